@@ -1,0 +1,103 @@
+// The contract between the pass and the runtime: the data that instrumented code reads inline and
+// the calls that it makes. It is private to ViewSanitizer. Any change raises `kVersion`.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace viewsan::contract {
+
+inline constexpr std::uint32_t kVersion = 1;
+
+// Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
+//
+//     __viewsan_shadow + (address & kGranuleAddressMask) * kShadowScale
+//
+// A cell is | time: 38 | site: 18 | bytes of the granule NOT covered: 8 |.
+inline constexpr unsigned kAddressBits = 44;
+inline constexpr std::uint64_t kGranuleSize = 8;
+inline constexpr std::uint64_t kGranuleAddressMask = (1ULL << kAddressBits) - kGranuleSize;
+inline constexpr std::uint64_t kShadowScale = 2;
+inline constexpr std::uint64_t kWriteCellOffset = 0;
+inline constexpr std::uint64_t kReadCellOffset = 8;
+
+inline constexpr unsigned kSiteShift = 8;
+inline constexpr unsigned kTimeShift = 26;
+inline constexpr std::uint64_t kTimeMask = ~0ULL << kTimeShift;
+inline constexpr std::uint64_t kSiteMask = ~kTimeMask & (~0ULL << kSiteShift);
+
+// An access needs no call when `((cell ^ __viewsan_thread.tag) & hit_mask(address % 8, size)) == 0`:
+// the thread has made one like it since its last release. A tag has all its site bits set and no
+// cell has, so an access that crosses into the next granule never hits.
+constexpr std::uint64_t hit_mask(std::uint64_t offset, std::uint64_t size) {
+  return offset + size > kGranuleSize ? ~0ULL : kTimeMask | (((1ULL << size) - 1) << offset);
+}
+
+// The call stack. A function that makes calls loads `d = depth & kDepthMask` once. Before each call
+// it sets `depth = d + 1` and then `frames[d]` to a code address just past an instruction that has
+// the call's source location. After the call, and in each landing pad, it sets `depth = d`. So the
+// stack is right again after an exception or a `longjmp`. `frames` is loaded anew for each call,
+// because a fiber may resume on another thread.
+inline constexpr std::uint32_t kDepthMask = (1U << 18) - 1;
+
+struct ThreadState {
+  std::uint64_t tag;
+  std::uint64_t* frames;
+  std::uint32_t depth;
+};
+
+// The values of the C ABI's `__ATOMIC_*` constants, which calls into libatomic pass at run time.
+enum class Order : std::uint32_t { relaxed, consume, acquire, release, acq_rel, seq_cst };
+
+// Computes a read-modify-write's new value. The three buffers have the size of the atomic.
+using Update = void (*)(void* result, const void* old, const void* operand);
+
+}  // namespace viewsan::contract
+
+#ifdef VIEWSAN_RUNTIME
+// Unless it takes a `site`, a call is identified by its return address: it is never a tail call,
+// never merged with another, and has no entry in the call stack.
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+#pragma GCC visibility push(default)
+extern "C" {
+
+[[gnu::tls_model("initial-exec")]] extern constinit thread_local viewsan::contract::ThreadState
+    __viewsan_thread;
+extern std::uintptr_t __viewsan_shadow;
+
+// Called by each module's first constructor.
+void __viewsan_init(std::uint32_t contract_version);
+
+// Plain accesses at any alignment. A range may be empty.
+[[clang::preserve_most]] void __viewsan_read1(const void* address);
+[[clang::preserve_most]] void __viewsan_read2(const void* address);
+[[clang::preserve_most]] void __viewsan_read4(const void* address);
+[[clang::preserve_most]] void __viewsan_read8(const void* address);
+[[clang::preserve_most]] void __viewsan_write1(const void* address);
+[[clang::preserve_most]] void __viewsan_write2(const void* address);
+[[clang::preserve_most]] void __viewsan_write4(const void* address);
+[[clang::preserve_most]] void __viewsan_write8(const void* address);
+[[clang::preserve_most]] void __viewsan_read_range(const void* address, std::size_t size);
+[[clang::preserve_most]] void __viewsan_write_range(const void* address, std::size_t size);
+
+// Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
+// and any alignment. A failed compare-and-swap stores the value that it found in `expected`.
+void __viewsan_atomic_load(const void* address, std::size_t size, void* result,
+                           viewsan::contract::Order order);
+void __viewsan_atomic_store(void* address, std::size_t size, const void* value,
+                            viewsan::contract::Order order);
+void __viewsan_atomic_rmw(void* address, std::size_t size, void* old, const void* operand,
+                          viewsan::contract::Update update, viewsan::contract::Order order);
+std::uint32_t __viewsan_atomic_cas(void* address, std::size_t size, void* expected,
+                                   const void* desired, viewsan::contract::Order success,
+                                   viewsan::contract::Order failure, std::uint32_t weak);
+void __viewsan_atomic_fence(viewsan::contract::Order order);
+
+// `pthread_create` and `thrd_create`, with the code address of the call.
+int __viewsan_pthread_create(const void* site, void* thread, const void* attributes,
+                             void* (*body)(void*), void* argument);
+int __viewsan_thrd_create(const void* site, void* thread, int (*body)(void*), void* argument);
+}
+#pragma GCC visibility pop
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+#endif
