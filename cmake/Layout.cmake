@@ -1,0 +1,9 @@
+# The build folder is laid out like an installation, because the tools find the plugins, the
+# runtime and the headers relative to themselves.
+
+set(VIEWSAN_BIN_DIR "${PROJECT_BINARY_DIR}/bin")
+set(VIEWSAN_LIB_DIR "${PROJECT_BINARY_DIR}/lib/viewsan")
+
+file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/include")
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/include/viewsan" "${PROJECT_BINARY_DIR}/include/viewsan"
+     SYMBOLIC)

@@ -1,0 +1,6 @@
+find_package(GTest REQUIRED)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+include(GoogleTest)
+
+add_subdirectory(unit)
+add_subdirectory(pass)

@@ -1,0 +1,72 @@
+#include "tools/driver/command.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "tools/driver/request.hpp"
+#include "tools/driver/response_files.hpp"
+
+namespace viewsan::tools {
+namespace {
+
+void refuse_conflicts(const Request& request) {
+  for (const std::string sanitizer : {"address", "hwaddress", "leak", "memory"}) {
+    if (request.sanitizers.contains(sanitizer)) {
+      throw std::runtime_error("-fsanitize=" + sanitizer +
+                               " cannot be combined with ViewSanitizer: both replace malloc");
+    }
+  }
+  if (request.links && !request.static_flag.empty()) {
+    throw std::runtime_error(request.static_flag +
+                             " is not supported: ViewSanitizer's runtime is a shared library that "
+                             "interposes on libc");
+  }
+}
+
+// These come first so that the user's -g overrides ours, and so that the runtime stands ahead of
+// the user's libraries.
+Arguments leading_flags(const Request& request, const Clang& clang,
+                        const Installation& installation) {
+  Arguments flags = compile_flags(installation, installation.plugin(clang.version));
+  flags.emplace_back("-gline-tables-only");
+  // A plain -mllvm would also reach the assembler and the linker, which do not load the plugin.
+  for (const std::string& file : request.ignorelists) {
+    append(flags, {"-Xclang", "-mllvm", "-Xclang", "-viewsan-ignorelist=" + file});
+  }
+  if (request.links) append(flags, link_flags(installation));
+  return allowing_unused(flags);
+}
+
+// Clang's driver forgets -fsanitize=thread, and so links no TSan runtime, but the front end still
+// sees it. Unlike -fno-sanitize-link-runtime, this leaves UBSan's runtime in place.
+Arguments trailing_flags(const Request& request) {
+  if (!request.sanitizers.contains("thread")) return {};
+  return allowing_unused({"-fno-sanitize=thread", "-Xclang", "-fsanitize=thread"});
+}
+
+// `-cc1` and `-cc1as` start one of clang's inner tools, and only as the first argument.
+bool starts_inner_tool(const Arguments& arguments) {
+  return !arguments.empty() && arguments.front().starts_with("-cc1");
+}
+
+}  // namespace
+
+Arguments clang_arguments(const Arguments& user_arguments, const Clang& clang,
+                          const Installation& installation) {
+  if (starts_inner_tool(user_arguments)) return user_arguments;
+  Arguments arguments = clang.mode_flags;
+  const Request request = read_request(expand_response_files(user_arguments));
+  if (!request.builds) {
+    append(arguments, user_arguments);
+    return arguments;
+  }
+  refuse_conflicts(request);
+  const auto end_of_options = std::ranges::find(user_arguments, "--");
+  append(arguments, leading_flags(request, clang, installation));
+  append(arguments, Arguments(user_arguments.begin(), end_of_options));
+  append(arguments, trailing_flags(request));
+  append(arguments, Arguments(end_of_options, user_arguments.end()));
+  return arguments;
+}
+
+}  // namespace viewsan::tools

@@ -1,0 +1,25 @@
+// What a clang command line asks for, as far as the drivers need to know.
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "tools/toolchain/flags.hpp"
+
+namespace viewsan::tools {
+
+struct Request {
+  // False for a query such as `--version`, and when there is no input.
+  bool builds = false;
+  // Whether the result is an executable or a shared library.
+  bool links = false;
+  // The flag that asks for a static executable, or empty.
+  std::string static_flag;
+  std::set<std::string> sanitizers;
+  Arguments ignorelists;
+};
+
+// `arguments` has its response files expanded.
+Request read_request(const Arguments& arguments);
+
+}  // namespace viewsan::tools
