@@ -37,6 +37,19 @@ Arguments leading_flags(const Request& request, const Clang& clang,
   return allowing_unused(flags);
 }
 
+// Projects give their sanitizer options to every step, and the assembler has no use for them.
+Arguments excusing_sanitizer_options(const Arguments& options) {
+  Arguments result;
+  bool is_value = false;
+  for (const std::string& option : options) {
+    const bool is_excused =
+        !is_value && (option.starts_with("-fsanitize") || option.starts_with("-fno-sanitize"));
+    append(result, is_excused ? allowing_unused({option}) : Arguments{option});
+    is_value = option.starts_with("-X");
+  }
+  return result;
+}
+
 // Clang's driver forgets -fsanitize=thread, and so links no TSan runtime, but the front end still
 // sees it. Unlike -fno-sanitize-link-runtime, this leaves UBSan's runtime in place.
 Arguments trailing_flags(const Request& request) {
@@ -63,7 +76,7 @@ Arguments clang_arguments(const Arguments& user_arguments, const Clang& clang,
   refuse_conflicts(request);
   const auto end_of_options = std::ranges::find(user_arguments, "--");
   append(arguments, leading_flags(request, clang, installation));
-  append(arguments, Arguments(user_arguments.begin(), end_of_options));
+  append(arguments, excusing_sanitizer_options(Arguments(user_arguments.begin(), end_of_options)));
   append(arguments, trailing_flags(request));
   append(arguments, Arguments(end_of_options, user_arguments.end()));
   return arguments;

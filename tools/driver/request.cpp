@@ -73,7 +73,7 @@ class Reader {
   }
 
   Request finish() {
-    request_.builds = (has_header_ || has_linked_input_) && !is_query_;
+    request_.builds = (has_header_ || has_linked_input_) && !is_query_ && pending_option_.empty();
     request_.links = request_.builds && has_linked_input_ && !stops_before_linking_;
     return request_;
   }

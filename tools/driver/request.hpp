@@ -9,7 +9,7 @@
 namespace viewsan::tools {
 
 struct Request {
-  // False for a query such as `--version`, and when there is no input.
+  // False for a query such as `--version`, and when an input or the last value is missing.
   bool builds = false;
   // Whether the result is an executable or a shared library.
   bool links = false;

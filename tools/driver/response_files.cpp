@@ -19,11 +19,11 @@ Arguments read_words(const fs::path& path) {
   std::string word;
   char open_quote = 0;
   for (char c = 0; file.get(c);) {
-    if (c == '\\' && file.get(c)) {
-      word += c;
-    } else if (open_quote == 0 ? c == '"' || c == '\'' : c == open_quote) {
+    const bool is_escaped = c == '\\' && file.get(c);
+    const bool is_quote = open_quote == 0 ? c == '"' || c == '\'' : c == open_quote;
+    if (is_quote && !is_escaped) {
       open_quote = open_quote == 0 ? c : '\0';
-    } else if (open_quote != 0 || std::isspace(static_cast<unsigned char>(c)) == 0) {
+    } else if (is_escaped || open_quote != 0 || std::isspace(static_cast<unsigned char>(c)) == 0) {
       word += c;
     } else if (!word.empty()) {
       words.push_back(std::exchange(word, {}));

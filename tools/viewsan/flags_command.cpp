@@ -27,7 +27,7 @@ Arguments requested_flags(const FlagsOptions& options, const Installation& insta
                                              ? installation.plugin(*options.llvm_version)
                                              : installation.plugin_loader();
     append(flags, compile_flags(installation, plugin));
-    flags.push_back("--config=" + installation.line_tables_config().string());
+    append(flags, {"--config", installation.line_tables_config()});
   }
   if (options.link) append(flags, link_flags(installation));
   // Link flags alone stay bare, for build systems that hand them to another compiler driver.
