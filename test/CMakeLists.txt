@@ -4,3 +4,5 @@ include(GoogleTest)
 
 add_subdirectory(unit)
 add_subdirectory(pass)
+add_subdirectory(programs)
+add_subdirectory(tools)

@@ -1,0 +1,20 @@
+# Each program is two tests: its quick cases, and under the label `full` all its other runs.
+
+function(viewsan_add_program_test name source)
+  add_test(NAME "${name}"
+    COMMAND Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/verdicts.py"
+            --bin "${VIEWSAN_BIN_DIR}" "${source}" ${ARGN})
+  set_tests_properties("${name}" PROPERTIES SKIP_RETURN_CODE 77)
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
+  *.c *.cpp "${PROJECT_SOURCE_DIR}/examples/*.c" "${PROJECT_SOURCE_DIR}/examples/*.cpp")
+list(FILTER sources EXCLUDE REGEX "/support/")
+
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE "^test/" "" name "${source}")
+  viewsan_add_program_test("${name}" "${PROJECT_SOURCE_DIR}/${source}")
+  viewsan_add_program_test("full/${name}" "${PROJECT_SOURCE_DIR}/${source}"
+    --suite rest --llvm ${VIEWSAN_LLVM_VERSIONS})
+  set_tests_properties("full/${name}" PROPERTIES LABELS full)
+endforeach()
