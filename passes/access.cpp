@@ -1,0 +1,61 @@
+#include "access.hpp"
+
+#include <llvm/Analysis/ValueTracking.h>
+#include <llvm/IR/Constants.h>
+#include <llvm/IR/IntrinsicInst.h>
+
+namespace viewsan::pass {
+
+using namespace llvm;
+
+namespace {
+
+// Offsets and sizes below this cannot overflow when they are added.
+constexpr std::int64_t kMaxExtent = std::int64_t{1} << 48;
+
+std::optional<Extent> extent_of(const Access& access) {
+  const std::optional<std::uint64_t> size = access.constant_size();
+  if (access.lanes != nullptr || !size || *size > kMaxExtent) return std::nullopt;
+  std::int64_t offset = 0;
+  const Value* base =
+      GetPointerBaseWithConstantOffset(access.address, offset, access.before->getDataLayout());
+  if (offset < -kMaxExtent || offset > kMaxExtent) return std::nullopt;
+  return Extent{.base = base, .begin = offset, .end = offset + static_cast<std::int64_t>(*size)};
+}
+
+}  // namespace
+
+std::optional<std::uint64_t> Access::constant_size() const {
+  if (const auto* constant = dyn_cast<ConstantInt>(size)) return constant->getZExtValue();
+  return std::nullopt;
+}
+
+void erase_dropped(Accesses& accesses) {
+  std::erase_if(accesses, [](const Access& access) { return access.dropped; });
+}
+
+bool is_barrier(const Instruction& instruction) {
+  if (isa<IntrinsicInst>(instruction)) return !instruction.willReturn();
+  return isa<CallBase>(instruction) || instruction.isAtomic();
+}
+
+RunFinder::RunFinder(Accesses& accesses) {
+  for (Access& access : accesses) {
+    if (const std::optional<Extent> extent = extent_of(access)) {
+      placed_[access.before].push_back({.access = &access, .extent = *extent});
+    }
+  }
+}
+
+std::vector<Run> RunFinder::runs_in(const BasicBlock& block) const {
+  std::vector<Run> runs(1);
+  for (const Instruction& instruction : block) {
+    if (const auto found = placed_.find(&instruction); found != placed_.end()) {
+      runs.back().append(found->second);
+    }
+    if (is_barrier(instruction)) runs.emplace_back();
+  }
+  return runs;
+}
+
+}  // namespace viewsan::pass

@@ -1,0 +1,85 @@
+// A plain access that is waiting for its check: what `select` finds, `prune`, `hoist` and `merge`
+// thin out, and `checks` turns into code.
+#pragma once
+
+#include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/SmallVector.h>
+#include <llvm/IR/DebugLoc.h>
+#include <llvm/Support/Alignment.h>
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace llvm {
+class BasicBlock;
+class Instruction;
+class Value;
+}  // namespace llvm
+
+namespace viewsan::pass {
+
+enum class Kind : std::uint8_t { read, write };
+
+// The widest access that gets an inline hit test.
+inline constexpr std::uint64_t kMaxInlineSize = 64;
+
+struct Access {
+  llvm::Instruction* before;  // where the check goes
+  llvm::DebugLoc location;
+  Kind kind;
+  llvm::Value* address;
+  llvm::Value* size;  // an i64
+  llvm::Align align;
+  // When set, an integer with a bit for each lane that is accessed. Lane i has `size` bytes, at
+  // `address[i]` if that is a vector and at `address + i * size` otherwise.
+  llvm::Value* lanes = nullptr;
+  bool dropped = false;
+
+  [[nodiscard]] std::optional<std::uint64_t> constant_size() const;
+};
+
+using Accesses = std::vector<Access>;
+
+void erase_dropped(Accesses& accesses);
+
+// The bytes of an access, as constant offsets from a pointer.
+struct Extent {
+  const llvm::Value* base;
+  std::int64_t begin;
+  std::int64_t end;
+
+  [[nodiscard]] bool contains(const Extent& other) const {
+    return base == other.base && begin <= other.begin && other.end <= end;
+  }
+  [[nodiscard]] bool touches(const Extent& other) const {
+    return base == other.base && begin <= other.end && other.begin <= end;
+  }
+};
+
+// Whether the instruction may synchronise, free memory or not return. No check moves across one.
+bool is_barrier(const llvm::Instruction& instruction);
+
+struct PlacedAccess {
+  Access* access;
+  Extent extent;
+};
+
+// Unconditional accesses of constant size that follow each other with no barrier between them.
+using Run = llvm::SmallVector<PlacedAccess, 4>;
+
+// How many other accesses each one is compared with, which keeps huge blocks linear.
+inline constexpr std::size_t kSearchWindow = 48;
+
+class RunFinder {
+ public:
+  explicit RunFinder(Accesses& accesses);
+
+  // One run more than the block has barriers. Runs may be empty.
+  [[nodiscard]] std::vector<Run> runs_in(const llvm::BasicBlock& block) const;
+
+ private:
+  llvm::DenseMap<const llvm::Instruction*, llvm::SmallVector<PlacedAccess, 1>> placed_;
+};
+
+}  // namespace viewsan::pass

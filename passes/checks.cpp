@@ -1,0 +1,185 @@
+#include "checks.hpp"
+
+#include <llvm/Analysis/ValueTracking.h>
+#include <llvm/IR/MDBuilder.h>
+#include <llvm/IR/Module.h>
+#include <llvm/Support/KnownBits.h>
+#include <llvm/Transforms/Utils/BasicBlockUtils.h>
+
+#include <algorithm>
+#include <viewsan/contract.hpp>
+
+namespace viewsan::pass {
+
+using namespace llvm;
+
+namespace {
+
+using contract::kGranuleSize;
+
+// Each hit test adds two blocks, and parts of the back end are quadratic in their number.
+constexpr std::size_t kMaxInlineChecks = 2000;
+
+// Which bytes of which granules an access can touch, given what is known of its address.
+class Footprint {
+ public:
+  Footprint(const Access& access, std::uint64_t size) : size_(size) {
+    const KnownBits known = computeKnownBits(access.address, access.before->getDataLayout());
+    const std::uint64_t ones = known.One.getZExtValue() % kGranuleSize;
+    const std::uint64_t zeros = (known.Zero.getZExtValue() | (access.align.value() - 1)) & ~ones;
+    for (std::uint64_t offset = 0; offset < kGranuleSize; ++offset) {
+      if ((offset & zeros) == 0 && (offset & ones) == ones) offsets_.push_back(offset);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t granules() const {
+    return divideCeil(offsets_.back() + size_, kGranuleSize);
+  }
+
+  // The hit mask for a granule, if all possible offsets agree on it.
+  [[nodiscard]] std::optional<std::uint64_t> constant_mask(std::uint64_t granule) const {
+    const std::uint64_t first = mask(granule, offsets_.front());
+    const auto agrees = [&](std::uint64_t offset) { return mask(granule, offset) == first; };
+    return all_of(offsets_, agrees) ? std::optional(first) : std::nullopt;
+  }
+
+  // The hit masks by granule, then by offset. The linker keeps one copy of each table.
+  GlobalVariable* mask_table(Module& module) const {
+    const std::string name = ("__viewsan_masks." + Twine(size_) + "." + Twine(granules())).str();
+    if (GlobalVariable* table = module.getNamedGlobal(name)) return table;
+    SmallVector<std::uint64_t> masks;
+    for (std::uint64_t i = 0; i < granules() * kGranuleSize; ++i) {
+      masks.push_back(mask(i / kGranuleSize, i % kGranuleSize));
+    }
+    Constant* contents = ConstantDataArray::get(module.getContext(), masks);
+    auto* table = cast<GlobalVariable>(module.getOrInsertGlobal(name, contents->getType()));
+    table->setInitializer(contents);
+    table->setConstant(true);
+    table->setLinkage(GlobalValue::LinkOnceODRLinkage);
+    table->setVisibility(GlobalValue::HiddenVisibility);
+    table->setComdat(module.getOrInsertComdat(name));
+    return table;
+  }
+
+ private:
+  // Zero for a granule that is not reached. An access that runs past the last granule has broken
+  // its promise of alignment, and never hits.
+  [[nodiscard]] std::uint64_t mask(std::uint64_t granule, std::uint64_t offset) const {
+    const std::uint64_t start = granule * kGranuleSize;
+    const std::uint64_t begin = std::max(start, offset);
+    const std::uint64_t end =
+        granule + 1 == granules() ? offset + size_ : std::min(start + kGranuleSize, offset + size_);
+    return begin < end ? contract::hit_mask(begin - start, end - begin) : 0;
+  }
+
+  std::uint64_t size_;
+  SmallVector<std::uint64_t, kGranuleSize> offsets_;  // never empty, ascending
+};
+
+class CheckEmitter {
+ public:
+  CheckEmitter(RuntimeState& state, bool test_inline) : state_(state), test_inline_(test_inline) {}
+
+  void emit(const Access& access) {
+    if (access.lanes == nullptr) {
+      emit_unconditional(access);
+    } else {
+      emit_unconditional(enter_live_lanes(access));
+    }
+  }
+
+ private:
+  // Builds a loop over the live lanes, and returns the access that its body makes.
+  static Access enter_live_lanes(const Access& access) {
+    Builder head(access.before, access.location);
+    BasicBlock* entry = head.GetInsertBlock();
+    Instruction* leave = SplitBlockAndInsertIfThen(head.CreateIsNotNull(access.lanes),
+                                                   access.before, /*Unreachable=*/false);
+    Access lane = access;
+    lane.before = leave;
+    if (access.lanes->getType()->isIntegerTy(1) && !access.address->getType()->isVectorTy()) {
+      return lane;
+    }
+
+    Builder body(leave, access.location);
+    PHINode* live = body.CreatePHI(access.lanes->getType(), 2, "lanes");
+    Value* index = body.CreateZExtOrTrunc(
+        body.CreateBinaryIntrinsic(Intrinsic::cttz, live, body.getTrue()), body.getInt64Ty());
+    lane.address = access.address->getType()->isVectorTy()
+                       ? body.CreateExtractElement(access.address, index)
+                       : body.CreatePtrAdd(access.address, body.CreateMul(index, access.size));
+    lane.align = commonAlignment(access.align, access.constant_size().value_or(1));
+    Value* rest = body.CreateAnd(live, body.CreateSub(live, ConstantInt::get(live->getType(), 1)));
+    live->addIncoming(access.lanes, entry);
+    live->addIncoming(rest, leave->getParent());
+    lane.before =
+        body.CreateCondBr(body.CreateIsNotNull(rest), leave->getParent(), leave->getSuccessor(0));
+    leave->eraseFromParent();
+    return lane;
+  }
+
+  void emit_unconditional(const Access& access) {
+    Builder builder(access.before, access.location);
+    const std::uint64_t size = access.constant_size().value_or(0);
+    if (!test_inline_ || size == 0 || size > kMaxInlineSize) {
+      call_check(builder, access.kind, access.address, access.size);
+      return;
+    }
+    Value* missed = builder.CreateIsNotNull(mismatch(builder, access, Footprint(access, size)));
+    Builder miss(
+        SplitBlockAndInsertIfThen(missed, access.before, /*Unreachable=*/false,
+                                  MDBuilder(builder.getContext()).createUnlikelyBranchWeights()),
+        access.location);
+    call_check(miss, access.kind, access.address, access.size)->addFnAttr(Attribute::Cold);
+  }
+
+  // Zero when every granule hits.
+  Value* mismatch(Builder& builder, const Access& access, const Footprint& footprint) {
+    Type* word = builder.getInt64Ty();
+    Value* address = builder.CreatePtrToInt(access.address, word);
+    Value* cells = builder.CreateGEP(ArrayType::get(builder.getInt8Ty(), contract::kShadowScale),
+                                     state_.shadow_base(),
+                                     builder.CreateAnd(address, contract::kGranuleAddressMask));
+    Value* tag = builder.CreateLoad(
+        word, state_.thread_field(builder, offsetof(contract::ThreadState, tag)), "tag");
+    Value* result = nullptr;
+    for (std::uint64_t granule = 0; granule < footprint.granules(); ++granule) {
+      Value* cell = builder.CreateLoad(
+          word, builder.offset(cells, cell_offset(access.kind, granule)), "cell");
+      Value* difference = builder.CreateXor(cell, tag);
+      Value* bits = builder.CreateAnd(difference, hit_mask(builder, footprint, granule, address));
+      result = result == nullptr ? bits : builder.CreateOr(result, bits);
+    }
+    return result;
+  }
+
+  static std::int64_t cell_offset(Kind kind, std::uint64_t granule) {
+    return static_cast<std::int64_t>(
+        (granule * kGranuleSize * contract::kShadowScale) +
+        (kind == Kind::read ? contract::kReadCellOffset : contract::kWriteCellOffset));
+  }
+
+  static Value* hit_mask(Builder& builder, const Footprint& footprint, std::uint64_t granule,
+                         Value* address) {
+    if (const auto mask = footprint.constant_mask(granule)) return builder.getInt64(*mask);
+    Type* word = builder.getInt64Ty();
+    Value* column = builder.CreateGEP(word, footprint.mask_table(builder.module()),
+                                      builder.CreateAnd(address, kGranuleSize - 1));
+    const auto row = static_cast<std::int64_t>(granule * kGranuleSize * sizeof(std::uint64_t));
+    return builder.CreateLoad(word, builder.offset(column, row), "mask");
+  }
+
+  RuntimeState& state_;
+  bool test_inline_;
+};
+
+}  // namespace
+
+void emit_checks(Function& function, RuntimeState& state, const Accesses& accesses) {
+  // Unoptimised code spills every value at the end of a block, so a hit test costs more than a
+  // call.
+  CheckEmitter emitter(state, !function.hasOptNone() && accesses.size() <= kMaxInlineChecks);
+  for (const Access& access : accesses) emitter.emit(access);
+}
+
+}  // namespace viewsan::pass

@@ -1,0 +1,11 @@
+// Emits the checks of plain accesses: an inline hit test, and a call when that misses.
+#pragma once
+
+#include "access.hpp"
+#include "runtime_calls.hpp"
+
+namespace viewsan::pass {
+
+void emit_checks(llvm::Function& function, RuntimeState& state, const Accesses& accesses);
+
+}  // namespace viewsan::pass

@@ -1,0 +1,92 @@
+// A Clang plugin that carries `no_sanitize("thread")` into the IR, as an annotation that `prepare`
+// picks up. Without -fsanitize=thread, Clang itself leaves no trace of the attribute.
+#include <clang/AST/ASTConsumer.h>
+#include <clang/AST/ASTMutationListener.h>
+#include <clang/AST/Attr.h>
+#include <clang/AST/DeclFriend.h>
+#include <clang/AST/DeclTemplate.h>
+#include <clang/Frontend/FrontendPluginRegistry.h>
+
+#include "markers.hpp"
+
+// The build makes every reference to Clang weak, so that the plugin loads in opt and lld too. This
+// one tells whether Clang is there.
+namespace clang {
+[[gnu::weak]] std::string getClangFullVersion();  // NOLINT(readability-identifier-naming)
+}
+
+namespace viewsan::pass {
+namespace {
+
+bool opts_out(const clang::FunctionDecl& function) {
+  return llvm::any_of(function.specific_attrs<clang::NoSanitizeAttr>(), [](const auto* attribute) {
+    return static_cast<bool>(attribute->getMask() & clang::SanitizerKind::Thread);
+  });
+}
+
+bool is_annotated(const clang::FunctionDecl& function) {
+  return llvm::any_of(function.specific_attrs<clang::AnnotateAttr>(), [](const auto* attribute) {
+    return attribute->getAnnotation() == kUnchecked;
+  });
+}
+
+void annotate(clang::Decl* declaration);
+
+void annotate_members(const clang::DeclContext& scope) {
+  for (clang::Decl* member : scope.noload_decls()) annotate(member);
+}
+
+// The instances of a template inherit its annotation.
+void annotate(clang::Decl* declaration) {
+  if (declaration == nullptr) return;
+  if (clang::FunctionDecl* function = declaration->getAsFunction()) {
+    if (opts_out(*function) && !is_annotated(*function)) {
+      function->addAttr(
+          clang::AnnotateAttr::CreateImplicit(function->getASTContext(), kUnchecked, nullptr, 0));
+    }
+  } else if (const auto* befriended = llvm::dyn_cast<clang::FriendDecl>(declaration)) {
+    annotate(befriended->getFriendDecl());
+  } else if (llvm::isa<clang::NamespaceDecl, clang::LinkageSpecDecl, clang::ExportDecl>(
+                 declaration)) {
+    annotate_members(*llvm::cast<clang::DeclContext>(declaration));
+  }
+}
+
+// Sees each declaration just before the code generator does.
+class Annotator : public clang::ASTConsumer, public clang::ASTMutationListener {
+ public:
+  bool HandleTopLevelDecl(clang::DeclGroupRef group) override {
+    for (clang::Decl* declaration : group) annotate(declaration);
+    return true;
+  }
+
+  clang::ASTMutationListener* GetASTMutationListener() override { return this; }
+
+  // Every class comes this way, local ones and lambdas included.
+  void CompletedTagDefinition(const clang::TagDecl* tag) override { annotate_members(*tag); }
+};
+
+class AnnotateAction : public clang::PluginASTAction {
+ public:
+  bool ParseArgs(const clang::CompilerInstance& /*compiler*/,
+                 const std::vector<std::string>& /*arguments*/) override {
+    return true;
+  }
+
+  ActionType getActionType() override { return AddBeforeMainAction; }
+
+ protected:
+  std::unique_ptr<clang::ASTConsumer> CreateASTConsumer(clang::CompilerInstance& /*compiler*/,
+                                                        llvm::StringRef /*file*/) override {
+    return std::make_unique<Annotator>();
+  }
+};
+
+[[gnu::constructor]] void register_with_clang() {
+  if (&clang::getClangFullVersion == nullptr) return;
+  static const clang::FrontendPluginRegistry::Add<AnnotateAction> kRegistration(
+      "viewsan", "Tells ViewSanitizer which functions have opted out");
+}
+
+}  // namespace
+}  // namespace viewsan::pass

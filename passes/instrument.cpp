@@ -1,0 +1,156 @@
+#include "instrument.hpp"
+
+#include <llvm/ADT/SetVector.h>
+#include <llvm/Analysis/LoopInfo.h>
+#include <llvm/Analysis/ScalarEvolution.h>
+#include <llvm/Analysis/TargetLibraryInfo.h>
+#include <llvm/IR/AttributeMask.h>
+#include <llvm/IR/Dominators.h>
+#include <llvm/IR/InstIterator.h>
+#include <llvm/IR/Module.h>
+#include <llvm/Support/CommandLine.h>
+#include <llvm/Transforms/Utils/Local.h>
+#include <llvm/Transforms/Utils/ModuleUtils.h>
+
+#include <viewsan/contract.hpp>
+
+#include "atomics.hpp"
+#include "call_stack.hpp"
+#include "checks.hpp"
+#include "hoist.hpp"
+#include "markers.hpp"
+#include "merge.hpp"
+#include "prune.hpp"
+#include "select.hpp"
+#include "stack_slots.hpp"
+#include "threads.hpp"
+
+namespace viewsan::pass {
+
+using namespace llvm;
+
+namespace {
+
+cl::opt<bool> optimize_checks("viewsan-optimize", cl::init(true),
+                              cl::desc("Prune, hoist and merge ViewSanitizer's checks"));
+
+using FunctionSet = SmallSetVector<const Function*, 4>;
+
+// The loader runs ifunc resolvers, and so what they call, before the runtime exists.
+FunctionSet run_by_loader(const Module& module) {
+  FunctionSet found;
+  for (const GlobalIFunc& ifunc : module.ifuncs()) {
+    if (const Function* resolver = ifunc.getResolverFunction()) found.insert(resolver);
+  }
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    for (const Instruction& instruction : instructions(*found[i])) {
+      const auto* call = dyn_cast<CallBase>(&instruction);
+      if (call != nullptr && call->getCalledFunction() != nullptr) {
+        found.insert(call->getCalledFunction());
+      }
+    }
+  }
+  return found;
+}
+
+bool wants_instrumentation(const Function& function) {
+  return !function.isDeclaration() && !function.hasFnAttribute(Attribute::Naked) &&
+         !function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) &&
+         !function.getName().starts_with("__llvm_gcov_");
+}
+
+// Instrumented code writes the runtime's memory, takes its locks, and reads vtable pointers that
+// the program only writes.
+template <typename FunctionOrCall>
+void drop_broken_promises(FunctionOrCall& target) {
+  AttributeMask promises;
+  promises.addAttribute(Attribute::Memory)
+      .addAttribute(Attribute::NoSync)
+      .addAttribute(Attribute::Speculatable);
+  target.removeFnAttrs(promises);
+  for (unsigned i = 0; i < target.arg_size(); ++i) target.removeParamAttr(i, Attribute::WriteOnly);
+}
+
+SmallVector<CallBase*> program_calls(Function& function) {
+  SmallVector<CallBase*> calls;
+  for (Instruction& instruction : instructions(function)) {
+    if (is_program_call(instruction)) calls.push_back(cast<CallBase>(&instruction));
+  }
+  return calls;
+}
+
+void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& accesses) {
+  prune_unshared(accesses);
+  if (accesses.empty()) return;
+  LoopInfo& loops = analyses.getResult<LoopAnalysis>(function);
+  prune_repeats(function, loops, accesses);
+  if (!loops.empty() && !function.hasOptNone()) {
+    hoist_from_loops(loops, analyses.getResult<DominatorTreeAnalysis>(function),
+                     analyses.getResult<ScalarEvolutionAnalysis>(function), accesses);
+  }
+  merge_neighbours(function, accesses);
+}
+
+void instrument_function(Function& function, FunctionAnalysisManager& analyses) {
+  const bool checked = !function.hasFnAttribute(kUnchecked);
+  gather_static_slots(function);
+  lower_atomics(function, checked);
+  rewrite_thread_creation(function);
+  analyses.invalidate(function, PreservedAnalyses::none());
+
+  Accesses accesses = checked ? select_accesses(function) : Accesses();
+  if (optimize_checks) thin_out(function, analyses, accesses);
+
+  const SmallVector<CallBase*> calls = program_calls(function);
+  for (CallBase* call : calls) {
+    drop_broken_promises(*call);
+    if (auto* plain = dyn_cast<CallInst>(call)) {
+      // The back end would expand a short `memcmp` in place, where no wrapper sees it.
+      maybeMarkSanitizerLibraryCallNoBuiltin(plain,
+                                             &analyses.getResult<TargetLibraryAnalysis>(function));
+    }
+  }
+  if (!calls.empty()) clear_stack_slots(function);
+
+  RuntimeState state(function);
+  emit_checks(function, state, accesses);
+  record_calls(state, calls);
+  analyses.invalidate(function, PreservedAnalyses::none());
+}
+
+void add_constructor(Module& module) {
+  Function* constructor = createSanitizerCtor(module, "viewsan.module_ctor");
+  Builder builder(constructor->getEntryBlock().getTerminator(), {});
+  call_runtime(builder, "init", builder.getVoidTy(), {builder.getInt32(contract::kVersion)});
+  appendToGlobalCtors(module, constructor, /*Priority=*/0);
+}
+
+// Under -fsanitize=thread, ThreadSanitizer's passes run next. They skip functions with this
+// attribute, and add no constructor to a module that names one already.
+void shut_out_thread_sanitizer(Module& module) {
+  for (Function& function : module) {
+    if (function.isDeclaration()) continue;
+    function.removeFnAttr(Attribute::SanitizeThread);
+    function.addFnAttr(Attribute::DisableSanitizerInstrumentation);
+  }
+  module.getOrInsertFunction("tsan.module_ctor", Type::getVoidTy(module.getContext()));
+}
+
+}  // namespace
+
+void instrument_module(Module& module, FunctionAnalysisManager& analyses) {
+  const FunctionSet too_early = run_by_loader(module);
+  SmallVector<Function*> chosen;
+  for (Function& function : module) {
+    if (!function.isIntrinsic()) drop_broken_promises(function);
+    if (wants_instrumentation(function) && !too_early.contains(&function)) {
+      chosen.push_back(&function);
+    }
+  }
+  for (Function* function : chosen) instrument_function(*function, analyses);
+  add_constructor(module);
+  shut_out_thread_sanitizer(module);
+  module.addModuleFlag(Module::Max, kInstrumented, 1);
+}
+
+}  // namespace viewsan::pass
