@@ -37,8 +37,8 @@ class Flags(FlagsTest):
         self.succeed("sh", "-c", f"{CLANG} main.c {flags}")
         self.succeed("./a.out")
 
-    def test_llvm_option_names_one_plugin(self):
-        self.assertIn(f"plugin-{LLVM}.so", str(self.flags("--compile", "--llvm", LLVM)))
+    def test_llvm_option_checks_for_the_plugin(self):
+        self.assertEqual(self.flags("--compile", "--llvm", LLVM), self.flags("--compile"))
         result = self.attempt(VIEWSAN, "flags", "--compile", "--llvm", "7")
         self.assert_refused(result, "no plugin for LLVM 7")
 

@@ -21,12 +21,11 @@ struct FlagsOptions {
 };
 
 Arguments requested_flags(const FlagsOptions& options, const Installation& installation) {
+  // Only checked, never named: a plugin crashes a clang of another version, and the loader cannot.
+  if (options.llvm_version) installation.plugin(*options.llvm_version);
   Arguments flags;
   if (options.compile) {
-    const std::filesystem::path plugin = options.llvm_version
-                                             ? installation.plugin(*options.llvm_version)
-                                             : installation.plugin_loader();
-    append(flags, compile_flags(installation, plugin));
+    append(flags, compile_flags(installation, installation.plugin_loader()));
     append(flags, {"--config", installation.line_tables_config()});
   }
   if (options.link) append(flags, link_flags(installation));
@@ -62,7 +61,7 @@ void add_flags_command(CLI::App& app) {
   CLI::App* command = app.add_subcommand("flags", "Print the flags that a plain clang needs");
   command->add_flag("--compile", options->compile, "The flags for compiling");
   command->add_flag("--link", options->link, "The flags for linking; put them before libraries");
-  command->add_option("--llvm", options->llvm_version, "Name the plugin of this LLVM version only")
+  command->add_option("--llvm", options->llvm_version, "Fail unless there is a plugin for LLVM N")
       ->type_name("N");
   command->footer(
       "Example:\n"
