@@ -85,8 +85,8 @@ class LoopHoister {
   }
 
   [[nodiscard]] bool inner_loops_end() const {
-    return all_of(drop_begin(loop_.getLoopsInPreorder()), [&](const Loop* inner) {
-      return isMustProgress(inner) ||
+    return all_of(loop_.getLoopsInPreorder(), [&](const Loop* inner) {
+      return inner == &loop_ || isMustProgress(inner) ||
              !isa<SCEVCouldNotCompute>(evolution_.getSymbolicMaxBackedgeTakenCount(inner));
     });
   }
@@ -143,7 +143,7 @@ class LoopHoister {
   // Members that touch form a tile. A tile as long as the stride leaves no gaps as it advances.
   void hoist_stream(Stream& stream) {
     llvm::sort(stream.members,
-                [](const auto& left, const auto& right) { return left.begin < right.begin; });
+               [](const auto& left, const auto& right) { return left.begin < right.begin; });
     for (ArrayRef<Stream::Member> rest = stream.members; !rest.empty();) {
       std::int64_t end = rest.front().end;
       std::size_t count = 1;

@@ -1,6 +1,7 @@
 #include "select.hpp"
 
 #include <llvm/ADT/PostOrderIterator.h>
+#include <llvm/Analysis/Loads.h>
 #include <llvm/Analysis/ValueTracking.h>
 #include <llvm/IR/CFG.h>
 #include <llvm/IR/IntrinsicInst.h>
@@ -90,6 +91,20 @@ Spans loaded_spans(const LoadInst& load) {
   return spans;
 }
 
+// A masked load that cannot fault becomes a whole load and a select, `sanitize_thread` or not.
+SelectInst* select_that_masks(LoadInst& load) {
+  auto* select = load.hasOneUse() ? dyn_cast<SelectInst>(load.user_back()) : nullptr;
+  if (select == nullptr || select->getParent() != load.getParent() || load.isVolatile() ||
+      !select->getCondition()->getType()->isVectorTy() || load.getType()->isIntOrIntVectorTy(1) ||
+      !isDereferenceablePointer(load.getPointerOperand(), load.getType(), load.getDataLayout())) {
+    return nullptr;
+  }
+  const auto* mask = dyn_cast<Instruction>(select->getCondition());
+  const bool mask_is_ready =
+      mask == nullptr || mask->getParent() != load.getParent() || mask->comesBefore(&load);
+  return mask_is_ready ? select : nullptr;
+}
+
 // Collects the accesses of one instruction.
 class Selector {
  public:
@@ -100,7 +115,7 @@ class Selector {
 
   void run() {
     if (auto* load = dyn_cast<LoadInst>(&instruction_)) {
-      add_spans(Kind::read, load->getPointerOperand(), load->getAlign(), loaded_spans(*load));
+      add_load(*load);
     } else if (auto* store = dyn_cast<StoreInst>(&instruction_)) {
       add_store(*store);
     } else if (auto* bulk = dyn_cast<MemIntrinsic>(&instruction_)) {
@@ -131,6 +146,20 @@ class Selector {
       add(kind, builder_.offset(address, static_cast<std::int64_t>(span.offset)),
           builder_.getInt64(span.size), commonAlignment(align, span.offset));
     }
+  }
+
+  void add_load(LoadInst& load) {
+    SelectInst* select = select_that_masks(load);
+    if (select == nullptr) {
+      add_spans(Kind::read, load.getPointerOperand(), load.getAlign(), loaded_spans(load));
+      return;
+    }
+    const auto* type = cast<FixedVectorType>(load.getType());
+    Value* chosen = builder_.CreateBitCast(builder_.CreateFreeze(select->getCondition()),
+                                           builder_.getIntNTy(type->getNumElements()));
+    add(Kind::read, load.getPointerOperand(),
+        builder_.getInt64(load.getDataLayout().getTypeStoreSize(type->getElementType())),
+        load.getAlign(), select->getTrueValue() == &load ? chosen : builder_.CreateNot(chosen));
   }
 
   void add_store(StoreInst& store) {
