@@ -203,7 +203,8 @@ class LoopHoister {
 // Inner loops come first, so that their checks can move on outwards.
 SmallVector<Loop*> quiet_loops(LoopInfo& loops, DominatorTree& dominators) {
   SmallVector<Loop*> quiet;
-  for (Loop* loop : reverse(loops.getLoopsInPreorder())) {
+  const auto outer_first = loops.getLoopsInPreorder();
+  for (Loop* loop : reverse(outer_first)) {
     if (!is_quiet(*loop)) continue;
     if (loop->getLoopPreheader() != nullptr ||
         InsertPreheaderForLoop(loop, &dominators, &loops, nullptr, false) != nullptr) {
