@@ -1,0 +1,13 @@
+file(GLOB cases CONFIGURE_DEPENDS *.c *.cpp *.ll)
+
+foreach(major IN LISTS VIEWSAN_LLVM_VERSIONS)
+  viewsan_llvm_config(${major} --bindir tools_dir)
+  foreach(case IN LISTS cases)
+    cmake_path(GET case STEM behaviour)
+    set(name pass.llvm${major}.${behaviour})
+    add_test(NAME ${name}
+      COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/support/run" "${tools_dir}"
+              $<TARGET_FILE:viewsan-plugin-${major}> "${case}")
+    set_tests_properties(${name} PROPERTIES LABELS pass TIMEOUT 120)
+  endforeach()
+endforeach()
