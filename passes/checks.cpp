@@ -176,8 +176,7 @@ class CheckEmitter {
 }  // namespace
 
 void emit_checks(Function& function, RuntimeState& state, const Accesses& accesses) {
-  // Unoptimised code spills every value at the end of a block, so a hit test costs more than a
-  // call.
+  // Unoptimised code spills every live value around a hit test, which makes it much larger.
   CheckEmitter emitter(state, !function.hasOptNone() && accesses.size() <= kMaxInlineChecks);
   for (const Access& access : accesses) emitter.emit(access);
 }

@@ -84,7 +84,7 @@ class AnnotateAction : public clang::PluginASTAction {
 
 [[gnu::constructor]] void register_with_clang() {
   if (&clang::getClangFullVersion == nullptr) return;
-  static const clang::FrontendPluginRegistry::Add<AnnotateAction> kRegistration(
+  static clang::FrontendPluginRegistry::Add<AnnotateAction> registration(
       "viewsan", "Tells ViewSanitizer which functions have opted out");
 }
 
