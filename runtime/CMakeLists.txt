@@ -1,0 +1,39 @@
+find_package(spdlog CONFIG REQUIRED)
+find_package(nlohmann_json CONFIG REQUIRED)
+find_package(Boost REQUIRED)
+
+add_library(viewsan-runtime-settings INTERFACE)
+target_include_directories(viewsan-runtime-settings INTERFACE . "${PROJECT_SOURCE_DIR}/include")
+target_compile_definitions(viewsan-runtime-settings INTERFACE
+  VIEWSAN_RUNTIME VIEWSAN_DEFAULT_LLVM="${VIEWSAN_DEFAULT_LLVM}" FMT_HEADER_ONLY SPDLOG_NO_TLS)
+target_link_libraries(viewsan-runtime-settings INTERFACE
+  viewsan-warnings nlohmann_json::nlohmann_json Boost::headers atomic)
+
+# The runtime is called before its constructors could run and after its destructors would have.
+function(viewsan_runtime_part name)
+  list(TRANSFORM ARGN APPEND "/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  list(FILTER sources EXCLUDE REGEX "/private_new\\.cpp$")
+  add_library(${name} OBJECT ${sources})
+  target_link_libraries(${name} PUBLIC viewsan-runtime-settings)
+  target_compile_options(${name} PRIVATE
+    -fno-c++-static-destructors -fno-plt -U_FORTIFY_SOURCE)
+  set_target_properties(${name} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+# The layers, lowest first. Each includes only those before it. The unit tests link the core.
+viewsan_runtime_part(viewsan-core base model report threads races resources checks)
+viewsan_runtime_part(viewsan-surface intercept entry)
+target_sources(viewsan-surface PRIVATE base/private_new.cpp)
+target_compile_options(viewsan-core PRIVATE -Wglobal-constructors)
+
+include(PrivateCxxLibrary.cmake)
+
+add_library(viewsan-runtime SHARED)
+target_link_libraries(viewsan-runtime PRIVATE viewsan-core viewsan-surface)
+viewsan_link_private_cxx_library(viewsan-runtime)
+target_link_options(viewsan-runtime PRIVATE
+  LINKER:--exclude-libs,ALL LINKER:--gc-sections LINKER:-z,defs,-z,now,-z,nodelete)
+set_target_properties(viewsan-runtime PROPERTIES
+  OUTPUT_NAME viewsan LIBRARY_OUTPUT_DIRECTORY "${VIEWSAN_LIB_DIR}")

@@ -1,0 +1,28 @@
+# The runtime carries its own hidden copy of libstdc++. It also exports wrappers for a few of that
+# library's functions, so in the copy, and in the runtime's own calls, those go by other names.
+function(viewsan_link_private_cxx_library target)
+  set(table "${CMAKE_CURRENT_SOURCE_DIR}/intercept/hidden_references.def")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${table}")
+  file(STRINGS "${table}" wrapped REGEX "^VIEWSAN_HIDDEN_REFERENCE")
+  list(TRANSFORM wrapped REPLACE ".*\\((.*)\\)" "\\1")
+
+  # The wrappers with mangled names are the only such symbols that the runtime exports.
+  list(JOIN wrapped ";\n    " VIEWSAN_WRAPPED_CXX_FUNCTIONS)
+  configure_file(exports.map.in exports.map @ONLY)
+
+  list(APPEND wrapped __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort)
+  list(TRANSFORM wrapped REPLACE "(.+)" "--redefine-sym=\\1=__wrap_\\1" OUTPUT_VARIABLE renames)
+  list(TRANSFORM wrapped PREPEND "LINKER:--wrap=" OUTPUT_VARIABLE redirections)
+
+  execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=libstdc++.a
+    OUTPUT_VARIABLE original OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  set(copy "${CMAKE_CURRENT_BINARY_DIR}/libprivate-stdc++.a")
+  add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" "${table}" VERBATIM
+    COMMAND "${CMAKE_OBJCOPY}" ${renames} "${original}" "${copy}")
+
+  set(exports "${CMAKE_CURRENT_BINARY_DIR}/exports.map")
+  target_sources(${target} PRIVATE "${copy}")
+  target_link_libraries(${target} PRIVATE "${copy}")
+  target_link_options(${target} PRIVATE -nostdlib++ ${redirections} "LINKER:--version-script=${exports}")
+  set_property(TARGET ${target} APPEND PROPERTY LINK_DEPENDS "${exports}")
+endfunction()

@@ -1,0 +1,92 @@
+#include "base/kernel.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/mman.h>
+
+#include <array>
+#include <cstring>
+#include <ctime>
+
+#include "base/log.hpp"
+
+namespace viewsan::rt {
+
+u64 monotonic_ms() {
+  timespec now{};
+  kernel(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
+  return (now.tv_sec * 1000) + (now.tv_nsec / 1000000);
+}
+
+void sleep_us(long microseconds) {
+  const timespec duration{microseconds / 1000000, microseconds % 1000000 * 1000};
+  kernel(SYS_nanosleep, &duration, nullptr);
+}
+
+void exit_now(int status) {
+  for (;;) kernel(SYS_exit_group, status);
+}
+
+bool write_all(int descriptor, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const long written = kernel(SYS_write, descriptor, bytes.data(), bytes.size());
+    if (written == -EAGAIN) sleep_us(1000);
+    if (written == -EINTR || written == -EAGAIN) continue;
+    if (written <= 0) return false;
+    bytes.remove_prefix(written);
+  }
+  return true;
+}
+
+std::optional<std::string> read_file(const std::string& path) {
+  const long file = kernel(SYS_open, path.c_str(), O_RDONLY | O_CLOEXEC);
+  long count = file;
+  std::string text;
+  if (file >= 0) {
+    std::array<char, kPageSize> buffer{};
+    while ((count = kernel(SYS_read, file, buffer.data(), buffer.size())) > 0 || count == -EINTR) {
+      text.append(buffer.data(), std::max(count, 0L));
+    }
+    kernel(SYS_close, file);
+  }
+  if (count == 0) return text;
+  errno = static_cast<int>(-count);
+  return std::nullopt;
+}
+
+Address reserve(Size size, const char* purpose) {
+  const long start = kernel(SYS_mmap, nullptr, size, PROT_READ | PROT_WRITE,
+                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (start < 0) {
+    fatal(fmt::format(
+        "cannot reserve {} MiB of address space for {}: {}. ViewSanitizer needs 36 TiB of "
+        "addresses, though little of it is memory: run with `ulimit -v unlimited` and `ulimit -d "
+        "unlimited`, and with vm.overcommit_memory at 0 or 1",
+        size / kMiB, purpose, strerrordesc_np(static_cast<int>(-start))));
+  }
+  kernel(SYS_madvise, start, size, MADV_DONTDUMP);
+  // Where huge pages are the default, each scattered touch would cost 2 MiB.
+  kernel(SYS_madvise, start, size, MADV_NOHUGEPAGE);
+  return start;
+}
+
+void discard(Range pages) {
+  if (kernel(SYS_madvise, pages.begin, pages.size(), MADV_DONTNEED) == 0) return;
+  std::memset(pointer_to(pages.begin), 0, pages.size());  // The pages are locked in memory.
+}
+
+Range mapped_prefix(Range range) {
+  const Address start = round_down(range.begin, kPageSize);
+  const auto is_mapped = [&](Size pages) {
+    return kernel(SYS_msync, start, pages * kPageSize, MS_ASYNC) == 0;
+  };
+  if (range.begin < range.end && is_mapped(((range.end - 1 - start) / kPageSize) + 1)) return range;
+  Size pages = 0;
+  for (Size step = Size{1} << 34; step != 0; step /= 2) {
+    if (is_mapped(pages + step)) pages += step;
+  }
+  const Address end = start + (pages * kPageSize);
+  return {range.begin, range.end < range.begin ? end : std::min(end, range.end)};
+}
+
+}  // namespace viewsan::rt

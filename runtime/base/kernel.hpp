@@ -1,0 +1,64 @@
+// System calls made directly: they pass no wrapper, are no cancellation points and leave errno alone.
+#pragma once
+
+#include <sys/syscall.h>
+
+#include <cerrno>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/types.hpp"
+
+namespace viewsan::rt {
+
+// Returns the result, or the negated error number.
+template <class... Arguments>
+long kernel(long number, Arguments... arguments) {
+  const long words[6] = {(long)arguments...};
+  register long fourth asm("r10") = words[3];
+  register long fifth asm("r8") = words[4];
+  register long sixth asm("r9") = words[5];
+  long result = number;
+  asm volatile("syscall"
+               : "+a"(result)
+               : "D"(words[0]), "S"(words[1]), "d"(words[2]), "r"(fourth), "r"(fifth), "r"(sixth)
+               : "rcx", "r11", "memory");
+  return result;
+}
+
+inline int process_id() { return static_cast<int>(kernel(SYS_getpid)); }
+inline int kernel_thread_id() { return static_cast<int>(kernel(SYS_gettid)); }
+inline Address thread_pointer() { return address_of(__builtin_thread_pointer()); }
+
+u64 monotonic_ms();
+void sleep_us(long microseconds);
+[[noreturn]] void exit_now(int status);
+
+bool write_all(int descriptor, std::string_view bytes);
+// On failure errno holds the cause.
+std::optional<std::string> read_file(const std::string& path);
+
+// Zeroed memory that costs nothing until it is touched. Stops the run when there is no room.
+Address reserve(Size size, const char* purpose);
+// Zeroes whole pages and gives them back to the kernel.
+void discard(Range pages);
+// The part of `range` that comes before its first unmapped page.
+Range mapped_prefix(Range range);
+
+template <class T>
+T* reserve_array(Size count, const char* purpose) {
+  return pointer_to<T>(reserve(count * sizeof(T), purpose));
+}
+
+class KeepErrno {
+ public:
+  KeepErrno() = default;
+  KeepErrno(const KeepErrno&) = delete;
+  ~KeepErrno() { errno = saved_; }
+
+ private:
+  int saved_ = errno;
+};
+
+}  // namespace viewsan::rt

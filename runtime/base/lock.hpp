@@ -1,0 +1,45 @@
+// The runtime's own lock. No wrapper sees it, so it orders nothing between the program's threads.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "base/kernel.hpp"
+
+namespace viewsan::rt {
+
+// Waits a little longer each time. It sleeps in the end, so that a holder of lower priority runs.
+class Backoff {
+ public:
+  void wait() {
+    ++rounds_;
+    if (rounds_ < kSpins) {
+      __builtin_ia32_pause();
+    } else if (rounds_ < kSpins + kYields) {
+      kernel(SYS_sched_yield);
+    } else {
+      sleep_us(std::min(50L * (rounds_ - kSpins - kYields + 1), 5000L));
+    }
+  }
+
+ private:
+  static constexpr long kSpins = 64;
+  static constexpr long kYields = 16;
+  long rounds_ = 0;
+};
+
+class Lock {
+ public:
+  bool try_lock() { return !held_.exchange(true, std::memory_order_acquire); }
+  void lock() {
+    for (Backoff backoff; !try_lock();) {
+      while (held_.load(std::memory_order_relaxed)) backoff.wait();
+    }
+  }
+  void unlock() { held_.store(false, std::memory_order_release); }
+
+ private:
+  std::atomic<bool> held_ = false;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,88 @@
+#include "base/log.hpp"
+
+#include <fcntl.h>
+#include <spdlog/details/null_mutex.h>
+#include <spdlog/logger.h>
+#include <spdlog/pattern_formatter.h>
+#include <spdlog/sinks/base_sink.h>
+#include <spdlog/spdlog.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include <cstring>
+
+#include "base/lock.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// spdlog's own sinks use stdio, whose locks the program may hold when a report is due.
+class Sink final : public spdlog::sinks::base_sink<Lock> {
+ public:
+  std::string path = "stderr";
+
+  int descriptor() const {
+    if (path == "stderr") return STDERR_FILENO;
+    return path == "stdout" ? STDOUT_FILENO : -1;
+  }
+
+ private:
+  void sink_it_(const spdlog::details::log_msg& message) override {
+    spdlog::memory_buf_t buffer;
+    formatter_->format(message, buffer);
+    const std::string_view text(buffer.data(), buffer.size());
+    if (descriptor() >= 0) {
+      write_all(descriptor(), text);
+    } else if (!append_to_process_file(path, text)) {
+      write_all(STDERR_FILENO, fmt::format("ViewSanitizer: warning: cannot write {}.{}: {}\n{}",
+                                           path, process_id(), strerrordesc_np(errno), text));
+    }
+  }
+  void flush_() override {}
+};
+
+struct Log {
+  std::shared_ptr<Sink> sink = std::make_shared<Sink>();
+  spdlog::logger logger{"viewsan", sink};
+
+  Log() { logger.set_pattern("%v", spdlog::pattern_time_type::utc); }
+};
+
+Log& log() {
+  static Log instance;
+  return instance;
+}
+
+}  // namespace
+
+void set_log_destination(const std::string& path, int verbosity) {
+  log().sink->path = path;
+  log().logger.set_level(verbosity > 0 ? spdlog::level::debug : spdlog::level::info);
+}
+
+bool log_is_terminal() {
+  termios settings{};
+  return kernel(SYS_ioctl, log().sink->descriptor(), TCGETS, &settings) == 0;
+}
+
+void print(std::string_view text) { log().logger.info("{}", text); }
+void note(std::string_view message) { log().logger.debug("ViewSanitizer: {}", message); }
+void warn(std::string_view message) { log().logger.warn("ViewSanitizer: warning: {}", message); }
+
+void fatal(std::string_view message) {
+  log().logger.critical("ViewSanitizer: error: {}", message);
+  exit_now(1);
+}
+
+bool append_to_process_file(const std::string& prefix, std::string_view text) {
+  const std::string path = fmt::format("{}.{}", prefix, process_id());
+  const long file = kernel(SYS_open, path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  errno = file < 0 ? static_cast<int>(-file) : EIO;
+  if (file < 0) return false;
+  const bool written = write_all(static_cast<int>(file), text);
+  kernel(SYS_close, file);
+  return written;
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,32 @@
+// Which parts of the address space can be read, as of the moment when the map was made.
+#pragma once
+
+#include <vector>
+
+#include "base/types.hpp"
+
+namespace viewsan::rt {
+
+class MemoryMap {
+ public:
+  MemoryMap();
+  MemoryMap(const MemoryMap&) = delete;
+  ~MemoryMap();
+
+  // The parts of `range` that are safe to read and may hold something that the program wrote.
+  std::vector<Range> written_parts(Range range) const;
+
+ private:
+  struct Area {
+    Range extent;
+    bool readable;
+    bool file_backed;
+  };
+
+  void add_resident(Range range, std::vector<Range>& parts) const;
+
+  std::vector<Area> areas_;
+  long page_table_;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,128 @@
+#include "base/modules.hpp"
+
+#include <link.h>
+#include <sys/mman.h>
+
+#include <array>
+#include <climits>
+#include <span>
+
+#include "base/lock.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constexpr std::pair<std::string_view, ModuleRole> kSystemNames[] = {
+    {"libc.so", ModuleRole::c_library},        {"libm.so", ModuleRole::c_library},
+    {"libgcc_s.so", ModuleRole::c_library},    {"libunwind.so", ModuleRole::c_library},
+    {"libatomic.so", ModuleRole::c_library},   {"libnss_", ModuleRole::c_library},
+    {"libresolv.so", ModuleRole::c_library},   {"libstdc++.so", ModuleRole::cxx_library},
+    {"libc++.so", ModuleRole::cxx_library},    {"libc++abi.so", ModuleRole::cxx_library},
+    {"ld-linux-x86-64.so", ModuleRole::loader}, {"libviewsan.so", ModuleRole::runtime},
+};
+
+struct SystemModule {
+  Range extent;
+  ModuleRole role = ModuleRole::program;
+};
+
+constinit std::array<SystemModule, 32> system_modules;
+constinit std::atomic<Size> system_module_count;
+constinit Lock modules_lock;
+constinit std::vector<Module> unloaded;
+
+ModuleRole role_of(std::string_view path) {
+  const std::string_view name = path.substr(path.rfind('/') + 1);
+  for (const auto& [prefix, role] : kSystemNames) {
+    if (name.starts_with(prefix)) return role;
+  }
+  return ModuleRole::program;
+}
+
+std::string executable_path() {
+  std::array<char, PATH_MAX> path{};
+  kernel(SYS_readlink, "/proc/thread-self/exe", path.data(), path.size() - 1);
+  return path[0] != 0 ? path.data() : program_invocation_name;
+}
+
+Module describe(const dl_phdr_info& info) {
+  Module module;
+  module.path = info.dlpi_name[0] != 0 ? info.dlpi_name : executable_path();
+  module.role = role_of(module.path);
+  module.bias = info.dlpi_addr;
+  module.extent.begin = ~Address{0};
+  Address tables_end = 0;
+  for (const auto& header : std::span(info.dlpi_phdr, info.dlpi_phnum)) {
+    const Range segment = Range::of(pointer_to(module.bias + header.p_vaddr), header.p_memsz);
+    if (header.p_type == PT_LOAD) {
+      module.extent = {std::min(module.extent.begin, segment.begin), segment.end};
+      if ((header.p_flags & PF_W) != 0) module.data.push_back(segment);
+    } else if (header.p_type == PT_GNU_RELRO || header.p_type == PT_DYNAMIC) {
+      tables_end = std::max(tables_end, segment.end);
+    } else if (header.p_type == PT_TLS && info.dlpi_tls_data != nullptr) {
+      module.tls = Range::of(info.dlpi_tls_data, header.p_memsz);
+    }
+  }
+  // The loader's tables come first. They are full of small numbers that look like descriptors.
+  for (Range& data : module.data) data.begin = std::clamp(tables_end, data.begin, data.end);
+  return module;
+}
+
+std::optional<Module> find(const std::vector<Module>& modules, Address address) {
+  for (const Module& module : modules) {
+    if (module.extent.contains(address)) return module;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<Module> loaded_modules() {
+  std::vector<Module> modules;
+  dl_iterate_phdr(
+      [](dl_phdr_info* info, Size, void* list) {
+        static_cast<std::vector<Module>*>(list)->push_back(describe(*info));
+        return 0;
+      },
+      &modules);
+  return modules;
+}
+
+std::optional<Module> module_at(Address address) {
+  if (auto module = find(loaded_modules(), address)) return module;
+  const std::lock_guard guard(modules_lock);
+  return find(unloaded, address);
+}
+
+void keep_unloaded_modules(const std::vector<Module>& before) {
+  const std::vector<Module> now = loaded_modules();
+  const std::lock_guard guard(modules_lock);
+  for (const Module& module : before) {
+    if (find(now, module.extent.begin)) continue;
+    const Address start = round_down(module.extent.begin, kPageSize);
+    kernel(SYS_mmap, start, module.extent.end - start, PROT_NONE,
+           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0);
+    unloaded.push_back(module);
+  }
+}
+
+ModuleRole role_at(Address address) {
+  const Size count = system_module_count.load(std::memory_order_acquire);
+  for (const SystemModule& module : std::span(system_modules.data(), count)) {
+    if (module.extent.contains(address)) return module.role;
+  }
+  return ModuleRole::program;
+}
+
+void index_system_modules() {
+  const std::vector<Module> modules = loaded_modules();
+  const std::lock_guard guard(modules_lock);
+  for (const Module& module : modules) {
+    const Size count = system_module_count;
+    if (module.role == role_at(module.extent.begin) || count == system_modules.size()) continue;
+    system_modules[count] = {module.extent, module.role};
+    system_module_count = count + 1;
+  }
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,19 @@
+// The runtime's own objects come from glibc's allocator, which the program no longer uses. They are
+// never in the ledger and never roots of a leak scan. The version script hides these operators.
+#include <cstddef>
+#include <new>
+
+#include "base/kernel.hpp"
+
+extern "C" void* __libc_malloc(std::size_t size);
+extern "C" void __libc_free(void* block);
+
+void* operator new(std::size_t size) {
+  void* block = __libc_malloc(size);
+  if (block != nullptr) return block;
+  viewsan::rt::write_all(2, "ViewSanitizer: error: out of memory\n");
+  viewsan::rt::exit_now(1);
+}
+
+void operator delete(void* block) noexcept { __libc_free(block); }
+void operator delete(void* block, std::size_t /*size*/) noexcept { __libc_free(block); }

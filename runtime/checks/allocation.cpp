@@ -1,0 +1,127 @@
+#include "checks/allocation.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+#include "base/log.hpp"
+#include "base/options.hpp"
+#include "checks/locks.hpp"
+#include "checks/memory.hpp"
+#include "checks/place.hpp"
+#include "checks/pools.hpp"
+#include "report/reporter.hpp"
+#include "threads/registry.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// The runtime's own calls into libc allocate too, and so do threads that are not checked.
+std::unique_lock<Lock> lock_if_outsider() {
+  return current_thread == &outsider ? std::unique_lock(outsider_lock) : std::unique_lock<Lock>();
+}
+
+VIEWSAN_INLINE void* make_live(Chunk chunk, const Acquisition& acquisition) {
+  if (!chunk) [[unlikely]] {
+    errno = ENOMEM;
+    return nullptr;
+  }
+  reset_range(chunk.whole());
+  chunk.block->acquisition = acquisition;
+  chunk.block->state.store(BlockState::live, std::memory_order_release);
+  return pointer_to(chunk.begin);
+}
+
+VIEWSAN_INLINE Chunk block_at(const void* pointer) {
+  const Chunk chunk = spans.chunk_at(address_of(pointer));
+  return chunk.begin == address_of(pointer) ? chunk : Chunk();
+}
+
+VIEWSAN_INLINE bool end_life(Chunk chunk) {
+  BlockState live = BlockState::live;
+  return chunk && chunk.block->state.compare_exchange_strong(live, BlockState::freed);
+}
+
+[[gnu::cold]] void report_bad_free(Thread& thread, const void* pointer, Caller caller) {
+  const KeepErrno keep_errno;
+  const Chunk chunk = block_at(pointer);
+  const bool twice = chunk && chunk.block->state == BlockState::freed;
+  const Place place = describe_place(twice ? chunk.used() : Range::of(pointer, 1));
+  Finding finding{.kind = Kind::bad_free, .global = place.global, .sites = 2};
+  finding.headline = twice ? "second free of " + place.description
+                           : "free of an address that starts no heap block: " + place.description;
+  finding.steps = place.steps;
+  finding.steps.insert(finding.steps.begin(),
+                       describe_step("Free", thread.id, thread.calls.intern(caller.origin())));
+  report(finding);
+}
+
+}  // namespace
+
+void* allocate(const Request& request, Caller caller) {
+  const Section thread;
+  if (!thread) [[unlikely]] {
+    const auto guard = lock_if_outsider();
+    return make_live(take_chunk(nullptr, request), {.exempt = true});
+  }
+  void* block = make_live(take_chunk(&*thread, request), thread->acquisition(caller.origin()));
+  if (block == nullptr && !options().allocator_may_return_null) {
+    fatal(fmt::format("cannot allocate {} bytes, and allocator_may_return_null is 0", request.size));
+  }
+  return block;
+}
+
+void deallocate(void* pointer, Caller caller) {
+  if (pointer == nullptr) return;
+  const Section thread;
+  const Chunk chunk = block_at(pointer);
+  if (!thread) [[unlikely]] {
+    const auto guard = lock_if_outsider();
+    if (end_life(chunk)) quarantine(nullptr, chunk);
+    return;
+  }
+  if (!end_life(chunk)) return report_bad_free(*thread, pointer, caller);
+  chunk.block->freed_at = thread->calls.intern(caller.origin());
+  chunk.block->freed_by = thread->id;
+  if (!thread->held.empty()) check_no_lock_held_in(*thread, chunk.whole(), caller);
+  const Faults faults = free_range(*thread, chunk.whole());
+  if (faults && caller.is_checked() && !ignores(*thread, AccessKind::write)) {
+    report_faults(*thread, faults, {"Free", chunk.used(), caller.origin()});
+  }
+  forget_benign_races(chunk.whole());
+  forget_pool_blocks(chunk.whole());
+  quarantine(&*thread, chunk);
+}
+
+// Resizing in place counts as a write, since it might have moved the block.
+void* reallocate(void* pointer, Size size, Caller caller) {
+  if (pointer == nullptr) return allocate({size}, caller);
+  const Chunk chunk = block_at(pointer);
+  if (size == 0 || !chunk || chunk.block->state != BlockState::live) {
+    deallocate(pointer, caller);
+    return size == 0 ? nullptr : allocate({size}, caller);
+  }
+  const Size kept = std::min(size, chunk.size());
+  const bool fits = size <= chunk.span->chunk_size && size > chunk.span->chunk_size / 2;
+  void* result = fits ? pointer : allocate({.size = size, .growing = size > kept}, caller);
+  if (result == nullptr) return nullptr;
+  if (fits) chunk.set_size(size);
+  if (!fits) {
+    std::memcpy(result, pointer, kept);
+    deallocate(pointer, caller);
+  }
+  observe([&](Thread& thread) {
+    // A loop that grows a large block by a little each time must not pay for all of it each time.
+    const Range written = Range::of(result, fits ? std::min(kept, kLineSize) : kept);
+    if (caller.is_checked()) check_range(thread, written, AccessKind::write, caller.site());
+  });
+  return result;
+}
+
+Size usable_size(const void* pointer) {
+  const Chunk chunk = block_at(pointer);
+  return chunk && chunk.block->state == BlockState::live ? chunk.size() : 0;
+}
+
+}  // namespace viewsan::rt

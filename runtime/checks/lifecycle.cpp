@@ -1,0 +1,158 @@
+#include "checks/lifecycle.hpp"
+
+#include <sys/resource.h>
+
+#include <climits>
+#include <csignal>
+
+#include "checks/descriptors.hpp"
+#include "checks/locks.hpp"
+#include "report/reporter.hpp"
+#include "report/symbolizer.hpp"
+#include "threads/registry.hpp"
+#include "threads/section.hpp"
+
+extern "C" void* __libc_stack_end;
+
+namespace viewsan::rt {
+namespace {
+
+constexpr Size kSignalStackSize = 256 * kKiB;
+constexpr Size kLargestMainStack = 1024 * kMiB;
+
+constinit pthread_key_t exit_key;
+VIEWSAN_TLS Thread* host = nullptr;
+VIEWSAN_TLS bool is_forking = false;
+
+// glibc would read /proc for the main thread, which costs more than the rest of the start-up.
+Range own_stack() {
+  if (kernel_thread_id() == process_id() && fork_depth == 0) {
+    rlimit limit{};
+    kernel(SYS_getrlimit, RLIMIT_STACK, &limit);
+    const Address top = address_of(__libc_stack_end);
+    return {top - std::min<Size>(limit.rlim_cur, kLargestMainStack), top};
+  }
+  pthread_attr_t attributes;
+  void* base = nullptr;
+  Size size = 0;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return {};
+  pthread_attr_getstack(&attributes, &base, &size);
+  pthread_attr_destroy(&attributes);
+  return Range::of(base, size);
+}
+
+// A stack overflow can be reported only from another stack.
+void lend_signal_stack(Thread& thread) {
+  if (thread.signal_stack == 0) thread.signal_stack = reserve(kSignalStackSize, "a signal stack");
+  const stack_t stack{pointer_to(thread.signal_stack), 0, kSignalStackSize};
+  reset_range(Range::of(stack.ss_sp, stack.ss_size));
+  kernel(SYS_sigaltstack, &stack, nullptr);
+}
+
+void take_back_signal_stack() {
+  const stack_t none{nullptr, SS_DISABLE, 0};
+  kernel(SYS_sigaltstack, &none, nullptr);
+}
+
+// Runs in the last round of key destructors, after the program's own and its thread-locals'.
+void on_thread_exit(void* round) {
+  if (address_of(round) < PTHREAD_DESTRUCTOR_ITERATIONS) {
+    pthread_setspecific(exit_key, pointer_to(address_of(round) + 1));
+    return;
+  }
+  Thread& thread = *std::exchange(host, nullptr);
+  switch_to(thread);
+  take_back_signal_stack();
+  enter_section(thread);
+  abandon_locks(thread);
+  switch_to(outsider);
+  finish_thread(thread);
+  if (deferred_signals != 0) deliver_deferred_signals();
+}
+
+}  // namespace
+
+constinit Channel handed_to_libc;
+
+void init_lifecycle() {
+  pthread_key_create(&exit_key, on_thread_exit);
+  // Being the first to register, these run closest to the fork itself.
+  pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+// glibc reuses stacks, with the thread-local storage at their top.
+void start_thread(Thread& thread) {
+  host = &thread;
+  enter_section(thread);
+  switch_to(thread);
+  const KeepErrno keep_errno;
+  thread.kernel_id = kernel_thread_id();
+  thread.thread_pointer = thread_pointer();
+  thread.machine_stack = own_stack();
+  reset_range(thread.machine_stack);
+  lend_signal_stack(thread);
+  const pthread_t self = pthread_self();
+  register_handle(thread.handle, &self);
+  thread.handle->value = 0;
+  pthread_setspecific(exit_key, pointer_to(1));
+  leave_section(thread);
+}
+
+void cancel_start(Thread& thread) {
+  thread.handle->detached = true;
+  finish_thread(thread);
+}
+
+void note_thread_result(void* result) {
+  observe([&](Thread& thread) { thread.handle->value = address_of(result); });
+}
+
+Thread* host_thread() { return host; }
+
+Thread& create_fiber(Thread& creator, Caller caller) {
+  Thread& fiber = fork_thread(creator, caller.origin());
+  fiber.is_fiber = true;
+  return fiber;
+}
+
+void destroy_fiber(Thread& fiber) { cancel_start(fiber); }
+
+void switch_to_fiber(Thread& fiber, bool synchronise) {
+  Thread& previous = current_thread == nullptr ? attach_thread() : *current_thread;
+  if (previous.busy || &previous == &fiber) return;
+  enter_section(previous);
+  if (synchronise) fiber.views.acquire(previous.views.current());
+  previous.views.advance();
+  retag(previous);
+  fiber.busy = true;
+  switch_to(fiber);
+  previous.busy = false;
+  enter_section(fiber);  // A stop of the world may have looked at the fiber before it was busy.
+  leave_section(fiber);
+}
+
+void before_fork() {
+  Thread& thread = current_thread == nullptr ? attach_thread() : *current_thread;
+  is_forking = !thread.busy;
+  if (!is_forking) return;
+  enter_section(thread);
+  stop_world(thread);
+}
+
+void after_fork_in_parent() {
+  if (!is_forking) return;
+  resume_world();
+  leave_section(*current_thread);
+}
+
+void after_fork_in_child() {
+  if (!is_forking) return;
+  fork_depth = (fork_depth + 1) % 64;
+  forget_other_threads(*current_thread, *host);
+  forget_reports();
+  forget_suspected_closes();
+  stop_symbolizer();
+  after_fork_in_parent();
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,194 @@
+#include "checks/locks.hpp"
+
+#include <fmt/core.h>
+
+#include "checks/lock_order.hpp"
+#include "checks/place.hpp"
+#include "checks/primitive.hpp"
+#include "report/reporter.hpp"
+#include "resources/ledger.hpp"
+#include "threads/registry.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constinit std::atomic<LockId> next_identity = 1;
+
+// The sync object's own view is what writers released. Readers acquire only that one, so a
+// read-write lock does not order its readers.
+struct LockState final : SyncStateOf<LockState> {
+  LockId identity = next_identity++;
+  StoredView by_readers;
+
+  ~LockState() override { forget_lock_order(identity); }
+};
+
+auto find_held(Thread& thread, Address address) {
+  const auto found = std::ranges::find(thread.held.rbegin(), thread.held.rend(), address,
+                                       &HeldLock::address);
+  return found == thread.held.rend() ? thread.held.end() : std::prev(found.base());
+}
+
+void log_lock(Thread& thread, EventType type, const HeldLock& lock) {
+  thread.trace.append({lock.address, lock.acquisition.stack, 0, type, 0, thread.views.now().bits(),
+                       static_cast<u64>(lock.mode)});
+}
+
+// Takes the lock from whichever thread holds it, so that one misuse gives one report.
+std::optional<Acquisition> confiscate(Thread& thread, Address address) {
+  if (const auto abandoned = ledger().strike(ResourceType::lock, address)) {
+    return abandoned->acquisition;
+  }
+  const WorldStop stop(thread);
+  for (Thread* holder : live_threads()) {
+    const auto held = find_held(*holder, address);
+    if (held == holder->held.end()) continue;
+    const Acquisition acquisition = held->acquisition;
+    holder->held.erase(held);
+    return acquisition;
+  }
+  return std::nullopt;
+}
+
+[[gnu::cold]] bool report_misuse(Thread& thread, Address address, Caller caller, std::string action,
+                                 std::string_view fault, std::optional<Acquisition> taken) {
+  const KeepErrno keep_errno;
+  const Place place = describe_place({address, address + 1});
+  Finding finding{.kind = Kind::lock_misuse, .subject = Subject::lock, .global = place.global};
+  finding.headline = fmt::format(fmt::runtime(fault), name_of_object(address, "lock"));
+  finding.steps = {describe_step(std::move(action), thread.id, thread.calls.intern(caller.origin()))};
+  if (taken) finding.steps.push_back(describe_step("Locked", taken->thread, taken->stack));
+  for (const Step& step : place.steps) {
+    if (step.action != "Freed") finding.steps.push_back(step);
+  }
+  return report(finding);
+}
+
+void release_lock(Thread& thread, const LockUse& use, Caller caller) {
+  LockMode mode = LockMode::exclusive;
+  if (const auto held = find_held(thread, use.address); held != thread.held.end()) [[likely]] {
+    mode = held->mode;
+    log_lock(thread, EventType::unlock, *held);
+    thread.held.erase(held);
+  } else if (use.checks_owner) {
+    return;
+  } else {
+    const std::optional<Acquisition> taken = confiscate(thread, use.address);
+    report_misuse(thread, use.address, caller, "Unlock",
+                  taken ? "unlock of {}, which another thread holds" : "unlock of {}, which is not held",
+                  taken);
+  }
+  call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
+    release(thread, mode == LockMode::exclusive ? sync.stored : LockState::of(sync).by_readers);
+  });
+}
+
+void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
+  if (kind == SyncKind::primitive && caller.is_checked()) {
+    check_range(thread, {address, address + 1}, AccessKind::write, caller.site());
+  }
+  LockedLine line(address);
+  if (line->extras == nullptr) return;
+  std::erase_if(line->extras->syncs, [&](const SyncObject& sync) {
+    return sync.kind == kind && sync.overlaps({address, address + 1});
+  });
+}
+
+}  // namespace
+
+void lock_acquired(const LockUse& use, Caller caller) {
+  observe([&](Thread& thread) {
+    thread.wait = {};
+    HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
+    call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
+      const LockState& state = LockState::of(sync);
+      lock.identity = state.identity;
+      acquire(thread, sync.stored);
+      if (use.mode == LockMode::exclusive) acquire(thread, state.by_readers);
+    });
+    if (use.may_block && !thread.held.empty()) check_lock_order(thread, lock);
+    thread.held.push_back(lock);
+    log_lock(thread, EventType::lock, lock);
+  });
+}
+
+void lock_releasing(const LockUse& use, Caller caller) {
+  observe([&](Thread& thread) { release_lock(thread, use, caller); });
+}
+
+void begin_condition_wait(const LockUse& use, Caller caller) {
+  observe([&](Thread& thread) {
+    release_lock(thread, use, caller);
+    thread.wait = {Wait::For::lock, use.mode, use.address, thread.calls.intern(caller.origin())};
+  });
+}
+
+// The kernel passes on all that the holder did before it ended.
+void lock_recovered(Address address) {
+  observe([&](Thread& thread) {
+    ledger().strike(ResourceType::lock, address);
+    acquire_at(thread, address, SyncKind::primitive);
+  });
+}
+
+void lock_created(Address address, SyncKind kind, Caller caller) {
+  observe([&](Thread& thread) {
+    std::erase_if(thread.held, [&](const HeldLock& lock) { return lock.address == address; });
+    end_lock(thread, address, kind, caller);
+  });
+}
+
+void lock_destroying(Address address, SyncKind kind, bool is_held, Caller caller) {
+  observe([&](Thread& thread) {
+    if (is_held || find_held(thread, address) != thread.held.end()) {
+      // In a forked child, the holder may be a thread that is no longer there.
+      if (const std::optional<Acquisition> taken = confiscate(thread, address)) {
+        report_misuse(thread, address, caller, "Destruction", "destruction of {} while it is held", taken);
+      }
+    }
+    end_lock(thread, address, kind, caller);
+  });
+}
+
+bool check_before_blocking(const LockUse& use, Caller caller) {
+  const Section thread;
+  if (!thread) return false;
+  call_on(*thread, use.address, use.kind, caller, [](SyncObject&) {});
+  const auto held = find_held(*thread, use.address);
+  if (held == thread->held.end()) return true;
+  if (use.checks_owner || (use.mode == LockMode::shared && held->mode == LockMode::shared)) return false;
+  if (report_misuse(*thread, use.address, caller, "Lock",
+                    "second lock of {} by its holder, which would wait for ever", held->acquisition)) {
+    halt();
+  }
+  return false;
+}
+
+void check_no_lock_held_in(Thread& thread, Range freed, Caller caller) {
+  std::erase_if(thread.held, [&](const HeldLock& lock) {
+    if (!freed.contains(lock.address)) return false;
+    report_misuse(thread, lock.address, caller, "Free", "free of {} while it is held", lock.acquisition);
+    return true;
+  });
+}
+
+void abandon_locks(Thread& thread) {
+  for (const HeldLock& lock : thread.held) {
+    ledger().enter({ResourceType::lock, lock.address, lock.acquisition, "lock"});
+    release_at(thread, lock.address, SyncKind::primitive);
+  }
+  thread.held.clear();
+}
+
+void touch_primitive(const volatile void* object, Caller caller) {
+  observe([&](Thread& thread) {
+    call_on(thread, address_of(object), SyncKind::primitive, caller, [](SyncObject&) {});
+  });
+}
+
+void overwrite_primitive(const volatile void* object, Caller caller) {
+  observe([&](Thread& thread) { end_lock(thread, address_of(object), SyncKind::primitive, caller); });
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,14 @@
+// Mappings. Each call runs inside the section that enters it, so that no other thread is given the
+// addresses in between, and so that a leak scan never meets pages that have just gone.
+#pragma once
+
+#include "checks/caller.hpp"
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+void mapping_made(Thread& thread, Range range, Caller caller);
+void mapping_removed(Thread& thread, Range range, Caller caller);
+void mapping_moved(Thread& thread, Range from, Range to, Caller caller);
+
+}  // namespace viewsan::rt

@@ -1,0 +1,136 @@
+#include "checks/memory.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "checks/library_exceptions.hpp"
+#include "checks/missing_edge.hpp"
+#include "checks/place.hpp"
+#include "checks/watch.hpp"
+#include "report/reporter.hpp"
+#include "resources/spans.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// A wild length should crash the program as it would have, not fill the shadow first.
+constexpr Size kLargestTrustedRange = 16 * kMiB;
+
+constinit Lock memory_lock;
+constinit std::atomic<bool> has_benign_races = false;
+
+std::set<std::pair<Address, Address>>& benign_races() {
+  static std::set<std::pair<Address, Address>> ranges;
+  return ranges;
+}
+
+bool is_excused(const Thread& thread, Address byte) {
+  if (thread.dropping_hidden_reference > 0 && spans.chunk_at(byte)) return true;
+  if (!has_benign_races) return false;
+  const std::lock_guard guard(memory_lock);
+  return std::ranges::any_of(benign_races(), [&](const auto& range) {
+    return range.first <= byte && byte < range.second;
+  });
+}
+
+// A long range is described by the bytes at fault.
+Range part_at_fault(const Attempt& attempt, Address byte, Bytes bytes) {
+  if (attempt.range.size() <= 2 * kGranuleSize) return attempt.range;
+  return Range::of(pointer_to(byte), std::countr_one<Bytes>(bytes >> byte % kGranuleSize)) & attempt.range;
+}
+
+void describe_memory(Finding& finding, std::string_view headline, Range range) {
+  Place place = describe_place(range);
+  finding.headline = fmt::format("{} {}", headline, place.description);
+  finding.global = place.global;
+  finding.steps.insert(finding.steps.end(), place.steps.begin(), place.steps.end());
+}
+
+std::vector<HistoryEntry> history_at(const Thread& thread, const Conflict& conflict) {
+  if (conflict.earlier.kind != AccessKind::write) return {};
+  return history_of(conflict.byte, conflict.earlier, thread);
+}
+
+void report_race(Thread& thread, const Conflict& conflict, const Attempt& attempt) {
+  if (is_excused(thread, conflict.byte) ||
+      !is_first_meeting(Kind::data_race, thread.calls.intern(attempt.origin), conflict.earlier.site)) {
+    return;
+  }
+  Finding finding = describe_race(thread, conflict, attempt, name_of(conflict.earlier.kind));
+  describe_memory(finding, "data race on", part_at_fault(attempt, conflict.byte, conflict.earlier.bytes));
+  // A free that races has already marked its block.
+  if (finding.steps.size() > 2 && finding.steps[2].action == "Freed") {
+    finding.steps.erase(finding.steps.begin() + 2);
+  }
+  if (is_library_exception(finding)) return;
+  finding.history = history_at(thread, conflict);
+  report(finding);
+}
+
+void report_use_after_free(Thread& thread, Address byte, const Attempt& attempt) {
+  const StackId stack = thread.calls.intern(attempt.origin);
+  const Chunk chunk = spans.chunk_at(byte);
+  if (!is_first_meeting(Kind::use_after_free, stack, chunk ? chunk.block->freed_at : 0)) return;
+  Finding finding{.kind = Kind::use_after_free, .sites = 2};
+  finding.steps.push_back(describe_step(std::string(attempt.action), thread.id, stack));
+  describe_memory(finding, "use after free of", {byte, attempt.range.end});
+  if (finding.steps.size() == 1) {
+    finding.notes.emplace_back("It was freed too long ago for its free and allocation to be kept.");
+  }
+  report(finding);
+}
+
+}  // namespace
+
+bool is_first_meeting(Kind kind, StackId stack, u32 other_site) {
+  static std::set<std::tuple<u8, Kind, StackId, u32>> met;
+  const std::lock_guard guard(memory_lock);
+  return met.emplace(fork_depth, kind, stack, other_site).second;
+}
+
+Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& attempt,
+                      std::string_view earlier_action) {
+  const Recollection earlier(conflict.earlier, conflict.byte);
+  Finding finding{.sites = 2};
+  finding.steps = {
+      describe_step(std::string(attempt.action), thread.id, thread.calls.intern(attempt.origin)),
+      earlier.step(fmt::format("{} that it has not seen,", earlier_action))};
+  finding.hint = find_missing_edge(thread, earlier);
+  return finding;
+}
+
+void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt) {
+  const KeepErrno keep_errno;
+  for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
+  if (faults.freed != 0) report_use_after_free(thread, faults.freed, attempt);
+}
+
+void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range range, Origin origin) {
+  report_faults(thread, faults, {name_of(kind), range, origin});
+}
+
+void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (ignores(thread, kind)) return;
+  if (range.size() > kLargestTrustedRange) range = mapped_prefix(range);
+  if (range.empty()) return;
+  if (const Faults faults = access_range(thread, range, kind, origin)) {
+    report_faults(thread, faults, kind, range, origin);
+  }
+  if (writes(kind)) note_write(thread, range, origin);
+}
+
+void declare_benign_race(Range range) {
+  const std::lock_guard guard(memory_lock);
+  benign_races().emplace(range.begin, range.end);
+  has_benign_races = true;
+}
+
+void forget_benign_races(Range range) {
+  if (!has_benign_races.load(std::memory_order_relaxed)) return;
+  const std::lock_guard guard(memory_lock);
+  benign_races().erase(benign_races().lower_bound({range.begin, 0}),
+                       benign_races().lower_bound({range.end, 0}));
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,79 @@
+#include "checks/pools.hpp"
+
+#include "checks/memory.hpp"
+#include "checks/place.hpp"
+#include "report/reporter.hpp"
+#include "threads/registry.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constinit Lock pools_lock;
+constinit std::atomic<bool> has_pools = false;
+
+// By the address of their ends, and never overlapping.
+std::map<Address, FreedPoolBlock>& freed_blocks() {
+  static std::map<Address, FreedPoolBlock> blocks;
+  return blocks;
+}
+
+void forget_freed(Range range) {
+  const std::lock_guard guard(pools_lock);
+  auto entry = freed_blocks().upper_bound(range.begin);
+  while (entry != freed_blocks().end() && entry->second.block.handle < range.end) {
+    entry = freed_blocks().erase(entry);
+  }
+}
+
+void report_bad_free(Thread& thread, Address block, Caller caller) {
+  const KeepErrno keep_errno;
+  const std::optional<FreedPoolBlock> freed = freed_pool_block_at(block);
+  const bool twice = freed && freed->block.handle == block;
+  const Place place = describe_place(twice ? freed->block.memory() : Range{block, block + 1});
+  Finding finding{.kind = Kind::bad_free, .steps = place.steps, .sites = 2};
+  finding.headline = (twice ? "second free of " : "free of an address that starts no pool block: ") +
+                     place.description;
+  finding.steps.insert(finding.steps.begin(),
+                       describe_step("Free", thread.id, thread.calls.intern(caller.origin())));
+  report(finding);
+}
+
+}  // namespace
+
+void pool_block_allocated(Thread& thread, Range block, Caller caller) {
+  has_pools = true;
+  forget_freed(block);
+  reset_range(block);
+  ledger().enter({ResourceType::pool_block, block.begin, thread.acquisition(caller.origin()),
+                  "pool block", "", block.size()});
+}
+
+void pool_block_freed(Thread& thread, Address block, Caller caller) {
+  const std::optional<Resource> entry = ledger().strike(ResourceType::pool_block, block);
+  if (!entry) return report_bad_free(thread, block, caller);
+  {
+    const std::lock_guard guard(pools_lock);
+    freed_blocks()[entry->memory().end] = {*entry, thread.acquisition(caller.origin())};
+  }
+  // In halves of regions, because a region marked as freed cannot be partly allocated again.
+  for_each_piece(entry->memory(), kRegionSize / 2, [&](Range piece) {
+    if (const Faults faults = free_range(thread, piece)) {
+      report_faults(thread, faults, {"Free", entry->memory(), caller.origin()});
+    }
+  });
+}
+
+void forget_pool_blocks(Range range) {
+  if (!has_pools.load(std::memory_order_relaxed)) return;
+  ledger().strike_range(ResourceType::pool_block, range);
+  forget_freed(range);
+}
+
+std::optional<FreedPoolBlock> freed_pool_block_at(Address address) {
+  const std::lock_guard guard(pools_lock);
+  const auto entry = freed_blocks().upper_bound(address);
+  if (entry == freed_blocks().end() || entry->second.block.handle > address) return std::nullopt;
+  return entry->second;
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,21 @@
+// One call on a lock, a semaphore or a barrier.
+#pragma once
+
+#include "checks/memory.hpp"
+#include "races/sync.hpp"
+
+namespace viewsan::rt {
+
+// Runs `action` on the sync object, and checks the call as an access to it.
+template <class Action>
+VIEWSAN_INLINE void call_on(Thread& thread, Address address, SyncKind kind, Caller caller,
+                            Action action) {
+  if (kind != SyncKind::primitive || !caller.is_checked() || ignores(thread, AccessKind::read)) {
+    return with_sync(address, kind, action);
+  }
+  if (const Faults faults = use_primitive(thread, address, caller.site(), action)) {
+    report_faults(thread, faults, {"Synchronisation", {address, address + 1}, caller.origin()});
+  }
+}
+
+}  // namespace viewsan::rt

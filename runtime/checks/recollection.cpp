@@ -1,0 +1,73 @@
+#include "checks/recollection.hpp"
+
+#include "report/symbolizer.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constexpr Size kLongestHistory = 6;
+
+// The latest event before `end` that made the record.
+std::optional<Size> find_event(const Past& past, Size end, const Record& record, Address byte) {
+  while (end-- > 0) {
+    const Event& event = past.events[end];
+    if (event.touches(byte) && event.time() == record.time && event.site == record.site &&
+        event.type == static_cast<EventType>(record.kind)) {
+      return end;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Recollection::Recollection(const Record& record, Address byte) : record_(record) {
+  const Occupant occupant = occupant_at(record.time);
+  thread_ = occupant.id;
+  past_ = occupant.trace->snapshot();
+  index_ = find_event(past_, past_.events.size(), record, byte);
+}
+
+Step Recollection::step(std::string action) const {
+  std::vector<Address> addresses;
+  if (event() != nullptr) addresses = past_.callers(*event());
+  const bool dropped =
+      event() == nullptr || addresses.size() < std::min<Size>(event()->depth, kMostFrames);
+  addresses.insert(addresses.begin(), sites.code_address(record_.site));
+  return {std::move(action), describe_thread(thread_), symbolize(addresses), dropped};
+}
+
+Stack stack_at(Site site) { return symbolize(std::array{sites.code_address(site)}); }
+
+std::string_view name_of(AccessKind kind) {
+  constexpr std::string_view kNames[] = {"Write", "Read", "Atomic write", "Atomic read"};
+  return kNames[static_cast<Size>(kind)];
+}
+
+// Each write's event keeps the cell that it replaced, which links the writes back to the first.
+std::vector<HistoryEntry> history_of(Address byte, const Record& latest, const Thread& thread) {
+  std::vector<HistoryEntry> history;
+  HistoryEntry beginning{HistoryEntry::Type::forgotten_writes, kMainThread, {}, true};
+  for (Record write = latest;;) {
+    const Recollection recollection(write, byte);
+    history.push_back({HistoryEntry::Type::write, recollection.thread(), recollection.step("").stack,
+                       thread.views.has_seen(write.time)});
+    if (recollection.event() == nullptr || history.size() == kLongestHistory) break;
+    const Cell previous(recollection.event()->detail);
+    if (previous == kUnknownCell) break;
+    if (previous == Cell() || (previous.bytes() >> byte % kGranuleSize & 1) == 0) {
+      beginning.type = HistoryEntry::Type::initial_value;
+      break;
+    }
+    const Site site = sites.at_byte(previous.site(), byte);
+    if (site == kNoSite || (previous.time() == write.time && site == write.site)) break;
+    write = {previous.time(), site, 0, AccessKind::write};
+  }
+  // Of writes that are forgotten, it is known that they were seen only when a later one was.
+  beginning.seen = beginning.type == HistoryEntry::Type::initial_value || history.back().seen;
+  history.push_back(beginning);
+  std::ranges::reverse(history);
+  return history;
+}
+
+}  // namespace viewsan::rt

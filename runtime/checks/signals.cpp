@@ -1,0 +1,153 @@
+#include "checks/signals.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+#include "checks/descriptors.hpp"
+#include "checks/lifecycle.hpp"
+#include "report/reporter.hpp"
+#include "threads/registry.hpp"
+#include "threads/section.hpp"
+
+extern "C" int __sigaction(int signal, const struct sigaction* action, struct sigaction* old);
+
+namespace viewsan::rt {
+namespace {
+
+constexpr int kFatalSignals[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
+
+// A handler may run while another thread changes its entry, so what it needs is one word.
+struct Disposition {
+  static constexpr Address kOnce = Address{1} << 63;
+
+  std::atomic<Address> handler;
+  struct sigaction action;
+  Channel channel;
+};
+
+constinit Lock signals_lock;
+constinit std::array<Disposition, NSIG> dispositions{};
+constinit bool catches_crashes = false;
+
+bool is_valid(int signal) { return signal > 0 && signal < NSIG; }
+bool is_fatal(int signal) { return std::ranges::count(kFatalSignals, signal) != 0; }
+
+// The instruction would only fault again, and `abort` does not wait.
+bool must_run_now(int signal, const siginfo_t& info) {
+  return signal == SIGABRT || ((is_fatal(signal) || signal == SIGTRAP || signal == SIGSYS) && info.si_code > 0);
+}
+
+// The signal is sent again, and stays blocked until the section ends. So the kernel itself delivers
+// it then, with the stack, mask and context that the program asked for.
+void defer(int signal, siginfo_t* info, ucontext_t& context) {
+  const u64 bit = u64{1} << (signal - 1);
+  kernel(SYS_rt_sigprocmask, SIG_BLOCK, &bit, nullptr, sizeof bit);
+  sigaddset(&context.uc_sigmask, signal);
+  deferred_signals |= bit;
+  kernel(SYS_rt_tgsigqueueinfo, process_id(), kernel_thread_id(), signal, info);
+}
+
+void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucontext_t& context) {
+  report_suspected_closes();
+  Finding finding{.kind = Kind::crash, .subject = Subject::other};
+  finding.headline = fmt::format("crash: SIG{} ({})", sigabbrev_np(signal), sigdescr_np(signal));
+  if ((signal == SIGSEGV || signal == SIGBUS) && info.si_code > 0 && info.si_code != SI_KERNEL) {
+    finding.headline += fmt::format(" at address {:#x}", address_of(info.si_addr));
+  }
+  const Origin origin = CallStack::at(context.uc_mcontext.gregs[REG_RIP] + 1);
+  finding.steps = {describe_step("Received", thread.id, thread.calls.intern(origin))};
+  report(finding);
+}
+
+void on_crash(int signal, siginfo_t* info, void* context) {
+  observe([&](Thread& thread) { report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context)); });
+  die_of(signal);
+}
+
+int install(int signal, const struct sigaction& action);
+
+// Timers signal through the kernel or the C library, not through a call that names the signal.
+void receive(Thread& thread, int signal) {
+  dispositions[signal].channel.receive(thread);
+  if (signal == SIGALRM || signal == SIGVTALRM || signal == SIGPROF) handed_to_libc.receive(thread);
+}
+
+void on_signal(int signal, siginfo_t* info, void* context) {
+  const Thread* running = current_thread;
+  if (running != nullptr && running != &outsider && running->busy && !must_run_now(signal, *info)) {
+    return defer(signal, info, *static_cast<ucontext_t*>(context));
+  }
+  const Address handler = dispositions[signal].handler;
+  observe([&](Thread& thread) {
+    receive(thread, signal);
+    if (info->si_code == SI_TIMER) handed_to_libc.receive(thread);
+    if ((handler & Disposition::kOnce) != 0) install(signal, {});
+  });
+  // A handler of one parameter ignores the other two.
+  reinterpret_cast<decltype(&on_signal)>(handler & ~Disposition::kOnce)(signal, info, context);
+}
+
+int install(int signal, const struct sigaction& action) {
+  const std::lock_guard guard(signals_lock);
+  struct sigaction ours = action;
+  if (action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN) {
+    const bool once = (action.sa_flags & SA_RESETHAND) != 0;
+    dispositions[signal].handler = address_of(action.sa_handler) | (once ? Disposition::kOnce : 0);
+    ours.sa_sigaction = on_signal;
+    ours.sa_flags = static_cast<int>((action.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
+  } else if (action.sa_handler == SIG_DFL && catches_crashes && is_fatal(signal)) {
+    ours.sa_sigaction = on_crash;
+    ours.sa_flags = SA_SIGINFO | SA_ONSTACK;
+  }
+  const int result = __sigaction(signal, &ours, nullptr);
+  if (result == 0) dispositions[signal].action = action;
+  return result;
+}
+
+int query(int signal, struct sigaction& action) {
+  const std::lock_guard guard(signals_lock);
+  const int result = __sigaction(signal, nullptr, &action);
+  if (result == 0 && (action.sa_sigaction == on_signal || action.sa_sigaction == on_crash)) {
+    action = dispositions[signal].action;
+  }
+  return result;
+}
+
+}  // namespace
+
+constinit Channel any_signal;
+
+int change_signal_action(int signal, const struct sigaction* action, struct sigaction* old) {
+  const Section thread;
+  // A vfork child shares the table with its parent, but has dispositions of its own.
+  if (!thread || !is_valid(signal)) return __sigaction(signal, action, old);
+  struct sigaction previous{};
+  if (query(signal, previous) != 0) return -1;
+  if (action != nullptr) dispositions[signal].channel.send(*thread);
+  if (action != nullptr && install(signal, *action) != 0) return -1;
+  if (old != nullptr) *old = previous;
+  return 0;
+}
+
+void signal_sending(int signal) {
+  if (!is_valid(signal)) return;
+  observe([&](Thread& thread) {
+    dispositions[signal].channel.send(thread);
+    any_signal.send(thread);
+  });
+}
+
+void signal_accepted(int signal) {
+  if (is_valid(signal)) observe([&](Thread& thread) { receive(thread, signal); });
+}
+
+void catch_crashes() {
+  catches_crashes = true;
+  for (const int signal : kFatalSignals) {
+    struct sigaction action{};
+    if (query(signal, action) == 0 && action.sa_handler == SIG_DFL) install(signal, action);
+  }
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,61 @@
+// The calls that the pass emits for atomics.
+#include "races/atomics.hpp"
+
+#include "checks/memory.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+using Type = AtomicOperation::Type;
+
+// Calls into libatomic pass any number, and may add the bits of lock elision.
+Order valid(Order order) { return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst); }
+
+VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address) {
+  // A bad address should fault here, as the program's own crash, with no lock held.
+  (void)*pointer_to<const volatile u8>(operation.range.begin);
+  const Section thread;
+  if (!thread) {
+    execute(operation);
+    return operation.wrote;
+  }
+  const Origin origin = CallStack::at(address_of(code_address));
+  if (const Faults faults = execute(*thread, operation, origin)) [[unlikely]] {
+    const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+    if (!ignores(*thread, kind)) report_faults(*thread, faults, kind, operation.range, origin);
+  }
+  return operation.wrote;
+}
+
+}  // namespace
+}  // namespace viewsan::rt
+
+using namespace viewsan::rt;
+
+void __viewsan_atomic_load(const void* address, Size size, void* result, Order order) {
+  run({.type = Type::load, .range = Range::of(address, size), .order = valid(order), .old = result},
+      __builtin_return_address(0));
+}
+
+void __viewsan_atomic_store(void* address, Size size, const void* value, Order order) {
+  run({.type = Type::store, .range = Range::of(address, size), .order = valid(order), .operand = value},
+      __builtin_return_address(0));
+}
+
+void __viewsan_atomic_rmw(void* address, Size size, void* old, const void* operand,
+                          viewsan::contract::Update update, Order order) {
+  run({Type::rmw, Range::of(address, size), valid(order), Order::relaxed, old, operand, update},
+      __builtin_return_address(0));
+}
+
+u32 __viewsan_atomic_cas(void* address, Size size, void* expected, const void* desired,
+                         Order success, Order failure, u32 /*weak*/) {
+  return run({Type::cas, Range::of(address, size), valid(success), valid(failure), expected, desired},
+             __builtin_return_address(0));
+}
+
+void __viewsan_atomic_fence(Order order) {
+  if (valid(order) == Order::seq_cst) std::atomic_thread_fence(std::memory_order_seq_cst);
+  observe([&](Thread& thread) { fence(thread, valid(order)); });
+}

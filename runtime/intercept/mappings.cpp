@@ -1,0 +1,38 @@
+// mmap and its kin.
+#include "checks/mappings.hpp"
+
+#include <sys/mman.h>
+
+#include "intercept/wrap.hpp"
+
+namespace viewsan::rt {
+
+VIEWSAN_WRAP(void*, mmap, void* hint, Size size, int protection, int flags, int file, off_t offset) {
+  const Section thread;
+  void* start = real(hint, size, protection, flags, file, offset);
+  if (thread && start != MAP_FAILED) mapping_made(*thread, Range::of(start, size), Caller());
+  return start;
+}
+VIEWSAN_ALIAS(mmap64, mmap);
+
+VIEWSAN_WRAP(int, munmap, void* start, Size size) {
+  const Section thread;
+  const bool is_valid = size != 0 && size >> 47 == 0 && address_of(start) % kPageSize == 0;
+  if (thread && is_valid) mapping_removed(*thread, Range::of(start, size), Caller());
+  return real(start, size);
+}
+
+VIEWSAN_WRAP(void*, mremap, void* old, Size old_size, Size size, int flags, void* target) {
+  const Section thread;
+  void* start = real(old, old_size, size, flags, target);
+  const Range moved = Range::of(old, (flags & MREMAP_DONTUNMAP) != 0 ? 0 : old_size);
+  if (thread && start != MAP_FAILED) mapping_moved(*thread, moved, Range::of(start, size), Caller());
+  return start;
+}
+
+VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {
+  const Section not_during_a_leak_scan;
+  return real(start, size, protection);
+}
+
+}  // namespace viewsan::rt

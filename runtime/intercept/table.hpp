@@ -1,0 +1,81 @@
+// Table rows for libc functions that are only observed. Their arguments and results are all
+// integers or pointers, which x86-64 passes in the same registers whatever their types. So one
+// wrapper forwards them all, and a row names only the leading ones that it needs.
+#pragma once
+
+#include <cstring>
+#include <cwchar>
+
+#include "checks/memory.hpp"
+#include "intercept/wrap.hpp"
+
+namespace viewsan::rt {
+
+using Text = const char*;
+using Memory = const void*;
+
+// The memory that libc touches for the program in one call.
+class Call {
+ public:
+  explicit Call(Caller caller) : caller(caller) {}
+
+  // The runtime calls these functions too.
+  bool is_checked() const {
+    return (current_thread == nullptr || !current_thread->busy) && caller.is_checked();
+  }
+
+  void reads(Memory start, long size) const { check(start, size, AccessKind::read); }
+  void writes(Memory start, long size) const { check(start, size, AccessKind::write); }
+  template <class T>
+  void reads(const T* object) const { reads(object, sizeof(T)); }
+  template <class T>
+  void writes(const T* object) const { writes(object, sizeof(T)); }
+
+  // With the terminator, if it comes within `limit` characters.
+  void reads_text(Text text, Size limit = ~Size{0}) const { reads(text, text_size(text, limit)); }
+  void writes_text(Text text, Size limit = ~Size{0}) const { writes(text, text_size(text, limit)); }
+
+  Caller caller;
+
+ private:
+  long text_size(Text text, Size limit) const;
+  // Null and a failed call's negative count mean nothing was touched.
+  void check(Memory start, long size, AccessKind kind) const;
+};
+
+using Word = std::uintptr_t;
+
+template <class... Parameters, class... Words>
+VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Call& call, Words... words) {
+  const Word all[] = {words...};
+  [&]<Size... Index>(std::index_sequence<Index...>) {
+    row(call, (Parameters)all[Index]...);
+  }(std::index_sequence_for<Parameters...>());
+}
+
+}  // namespace viewsan::rt
+
+#define VIEWSAN_ROW(name, before, after, ...)                                      \
+  namespace wrap_##name {                                                          \
+  static void row([[maybe_unused]] const Call& call, __VA_ARGS__);                 \
+  }                                                                                \
+  VIEWSAN_WRAP(Word, name, Word a, Word b, Word c, Word d, Word e, Word f) {       \
+    const Call call{Caller()};                                                     \
+    before;                                                                        \
+    const Word result = real(a, b, c, d, e, f);                                    \
+    after;                                                                         \
+    return result;                                                                 \
+  }                                                                                \
+  static void wrap_##name::row([[maybe_unused]] const Call& call, __VA_ARGS__)
+
+// The row gets the arguments, before the call.
+#define VIEWSAN_BEFORE(name, ...) \
+  VIEWSAN_ROW(name, apply_row(row, call, a, b, c, d, e, f), , __VA_ARGS__)
+
+// The row gets the result and then the arguments, after the call.
+#define VIEWSAN_AFTER(name, ...) \
+  VIEWSAN_ROW(name, , apply_row(row, call, result, a, b, c, d, e, f), __VA_ARGS__)
+
+// Likewise, for a row that only checks memory: it is skipped for a caller that is not checked.
+#define VIEWSAN_ACCESSES(name, ...) \
+  VIEWSAN_ROW(name, , if (call.is_checked()) apply_row(row, call, result, a, b, c, d, e, f), __VA_ARGS__)

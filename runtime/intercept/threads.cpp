@@ -1,0 +1,185 @@
+// Starting, joining and naming threads, in POSIX and C11.
+#include <sys/prctl.h>
+#include <threads.h>
+
+#include <csignal>
+
+#include "checks/deadlock.hpp"
+#include "checks/lifecycle.hpp"
+#include "intercept/table.hpp"
+#include "threads/registry.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+using Body = void* (*)(void*);
+
+// A signal that came before the new thread had its state would make it look like a foreign one.
+struct Start {
+  Thread* thread;
+  Body body;
+  void* argument;
+  sigset_t mask;
+};
+
+namespace create {
+VIEWSAN_DECLARE_REAL(pthread_create, int(pthread_t*, const pthread_attr_t*, Body, void*));
+}
+namespace join {
+VIEWSAN_DECLARE_REAL(pthread_timedjoin_np, int(pthread_t, void**, const timespec*));
+}
+namespace detach {
+VIEWSAN_DECLARE_REAL(pthread_detach, int(pthread_t));
+}
+
+void* run_thread(void* argument) {
+  const Start start = *static_cast<Start*>(argument);
+  start_thread(*start.thread);
+  observe([&](Thread&) { delete static_cast<Start*>(argument); });
+  pthread_sigmask(SIG_SETMASK, &start.mask, nullptr);
+  void* result = start.body(start.argument);
+  note_thread_result(result);
+  return result;
+}
+
+bool is_detached(const pthread_attr_t* attributes) {
+  int state = PTHREAD_CREATE_JOINABLE;
+  if (attributes != nullptr) pthread_attr_getdetachstate(attributes, &state);
+  return state == PTHREAD_CREATE_DETACHED;
+}
+
+Start* prepare(const pthread_attr_t* attributes, Body body, void* argument, const sigset_t& mask,
+               Origin origin, std::shared_ptr<ThreadHandle>& handle) {
+  const Section parent;
+  if (!parent) return nullptr;
+  auto* start = new Start{&fork_thread(*parent, origin), body, argument, mask};
+  handle = start->thread->handle;
+  handle->value = address_of(argument);
+  handle->detached = is_detached(attributes);
+  sigset_t chosen;
+  if (attributes != nullptr && pthread_attr_getsigmask_np(attributes, &chosen) == 0) start->mask = chosen;
+  return start;
+}
+
+int create_thread(pthread_t* native, const pthread_attr_t* attributes, Body body, void* argument,
+                  Origin origin) {
+  sigset_t all;
+  sigset_t mask;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &mask);
+  std::shared_ptr<ThreadHandle> handle;
+  Start* start = prepare(attributes, body, argument, mask, origin, handle);
+  const int result = start == nullptr ? create::real(native, attributes, body, argument)
+                                      : create::real(native, attributes, run_thread, start);
+  observe([&](Thread&) {
+    if (result == 0) register_handle(handle, native);
+    if (result != 0) cancel_start(*std::unique_ptr<Start>(start)->thread);
+    handle.reset();
+  });
+  pthread_sigmask(SIG_SETMASK, &mask, nullptr);
+  return result;
+}
+
+// Looks the thread up first: once it is joined, its native handle may name a new one.
+template <class Join>
+int join_with(pthread_t native, Join attempt) {
+  std::shared_ptr<ThreadHandle> handle;
+  observe([&](Thread&) { handle = find_handle(native); });
+  const int result = attempt(handle == nullptr ? ~Address{0} : handle->id);
+  observe([&](Thread& joiner) {
+    if (result == 0 && handle != nullptr) join_thread(joiner, *handle);
+    handle.reset();
+  });
+  return result;
+}
+
+int join_for_good(pthread_t native, void** result, Caller caller) {
+  return join_with(native, [&](Address id) {
+    return wait_watching_for_deadlock({.what = Wait::For::thread, .target = id}, caller,
+                                      [&](const timespec* end) { return join::real(native, result, end); });
+  });
+}
+
+int detach_native(pthread_t native) {
+  observe([&](Thread&) {
+    if (const auto handle = find_handle(native)) detach_thread(*handle);
+  });
+  return detach::real(native);
+}
+
+// A C11 body returns its `int` in the register in which `thrd_join` finds it.
+int create_c11_thread(thrd_t* native, thrd_start_t body, void* argument, Origin origin) {
+  const int result = create_thread(native, nullptr, std::bit_cast<Body>(body), argument, origin);
+  if (result == 0) return thrd_success;
+  return result == ENOMEM ? thrd_nomem : thrd_error;
+}
+
+void name_native(pthread_t native, Text name) {
+  observe([&](Thread&) {
+    if (const auto handle = find_handle(native)) name_thread(handle->id, name);
+  });
+}
+
+}  // namespace
+
+VIEWSAN_REPLACE(int, pthread_create, pthread_t* native, const pthread_attr_t* attributes, Body body,
+             void* argument) {
+  return create_thread(native, attributes, body, argument, Caller().origin());
+}
+
+VIEWSAN_REPLACE(int, thrd_create, thrd_t* native, thrd_start_t body, void* argument) {
+  return create_c11_thread(native, body, argument, Caller().origin());
+}
+
+VIEWSAN_REPLACE(int, pthread_join, pthread_t native, void** result) {
+  return join_for_good(native, result, Caller());
+}
+
+VIEWSAN_WRAP(int, pthread_tryjoin_np, pthread_t native, void** result) {
+  return join_with(native, [&](Address) { return real(native, result); });
+}
+
+VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const timespec* end) {
+  return join_with(native, [&](Address) { return real(native, result, end); });
+}
+
+VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clock, const timespec* end) {
+  return join_with(native, [&](Address) { return real(native, result, clock, end); });
+}
+
+VIEWSAN_REPLACE(int, thrd_join, thrd_t native, int* status) {
+  void* result = nullptr;
+  if (join_for_good(native, &result, Caller()) != 0) return thrd_error;
+  if (status != nullptr) *status = static_cast<int>(address_of(result));
+  return thrd_success;
+}
+
+VIEWSAN_REPLACE(int, pthread_detach, pthread_t native) { return detach_native(native); }
+VIEWSAN_REPLACE(int, thrd_detach, thrd_t native) { return detach_native(native) == 0 ? thrd_success : thrd_error; }
+
+VIEWSAN_BEFORE(pthread_exit, void* result) { note_thread_result(result); }
+
+VIEWSAN_AFTER(pthread_setname_np, int error, pthread_t native, Text name) {
+  if (error == 0) name_native(native, name);
+}
+
+VIEWSAN_AFTER(prctl, int error, int option, Text name) {
+  constexpr Size kLongestName = 15;
+  if (error == 0 && option == PR_SET_NAME) {
+    observe([&](Thread& thread) { name_thread(thread.id, {name, strnlen(name, kLongestName)}); });
+  }
+}
+
+}  // namespace viewsan::rt
+
+using namespace viewsan::rt;
+
+int __viewsan_pthread_create(const void* site, void* thread, const void* attributes, Body body,
+                             void* argument) {
+  return create_thread(static_cast<pthread_t*>(thread), static_cast<const pthread_attr_t*>(attributes),
+                       body, argument, CallStack::at(address_of(site)));
+}
+
+int __viewsan_thrd_create(const void* site, void* thread, thrd_start_t body, void* argument) {
+  return create_c11_thread(static_cast<thrd_t*>(thread), body, argument, CallStack::at(address_of(site)));
+}

@@ -1,0 +1,84 @@
+// What one thread knows, and the ways in which knowledge moves. The memory models, locks and
+// threads are all written in these terms.
+#pragma once
+
+#include "model/timeline.hpp"
+
+namespace viewsan::rt {
+
+class ThreadViews {
+ public:
+  // A new thread inherits its parent's view, but none of its fences.
+  void begin(const Timeline& timeline, const View& inherited, Time first) {
+    timeline_ = &timeline;
+    current_ = inherited;
+    at_release_fence_.clear();
+    for_acquire_fence_.clear();
+    move_to(first);
+  }
+
+  void move_to(Time time) {
+    now_ = time;
+    current_.raise(time);
+  }
+
+  Time now() const { return now_; }
+  const View& current() const { return current_; }
+  const View& for_acquire_fence() const { return for_acquire_fence_; }
+  bool has_seen(Time time) const { return timeline_->holds(current_, time); }
+
+  void acquire(const View& view) { current_.join(view); }
+  void acquire(const StoredView& stored) {
+    if (!knows(stored)) current_.join(stored.view);
+  }
+
+  // The location now passes on this thread's knowledge, and nothing else.
+  void release_alone(StoredView& stored) {
+    stored.view = current_;
+    stored.origin = now_;
+    advance();
+  }
+
+  // The location passes on this thread's knowledge beside what it held.
+  void release_into(StoredView& stored) {
+    stored.origin = knows(stored) ? now_ : Time();
+    stored.view.join(current_);
+    advance();
+  }
+
+  // What the thread does from now on is not part of what it has released.
+  void advance() { move_to(now_.next()); }
+
+  void keep_for_acquire_fence(const StoredView& stored) {
+    if (!knows(stored)) for_acquire_fence_.join(stored.view);
+  }
+  void acquire_fence() {
+    current_.join(for_acquire_fence_);
+    for_acquire_fence_.clear();
+  }
+  void release_fence() { release_alone(at_release_fence_); }
+
+  void release_fenced_alone(StoredView& stored) const { stored = at_release_fence_; }
+  void release_fenced_into(StoredView& stored) const {
+    if (at_release_fence_.view.empty() || (stored.origin && same_origin(stored))) return;
+    stored.origin = stored.view.empty() ? at_release_fence_.origin : Time();
+    stored.view.join(at_release_fence_.view);
+  }
+
+ private:
+  bool knows(const StoredView& stored) const {
+    if (!stored.origin) return stored.view.empty();
+    return current_.covers(stored.origin) && timeline_->is_exact();
+  }
+  bool same_origin(const StoredView& stored) const {
+    return stored.origin == at_release_fence_.origin;
+  }
+
+  Time now_;
+  const Timeline* timeline_ = nullptr;
+  View current_;
+  StoredView at_release_fence_;
+  View for_acquire_fence_;
+};
+
+}  // namespace viewsan::rt

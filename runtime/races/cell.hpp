@@ -1,0 +1,108 @@
+// The unit of a location's history, and its packed form that instrumented code reads.
+#pragma once
+
+#include <bit>
+
+#include "model/access.hpp"
+#include "model/time.hpp"
+#include "races/sites.hpp"
+
+namespace viewsan::rt {
+
+using contract::kGranuleSize;
+using Granules = u32;  // A set of the granules of one line.
+
+inline constexpr Size kGranulesPerLine = 32;
+inline constexpr Size kLineSize = kGranulesPerLine * kGranuleSize;
+inline constexpr Bytes kAllBytes = 0xFF;
+inline constexpr Granules kAllGranules = ~Granules{0};
+
+// An access to some bytes of a granule.
+struct Record {
+  Time time;
+  Site site;
+  Bytes bytes;
+  AccessKind kind;
+};
+
+// The same bytes of several granules of a line.
+struct Patch {
+  Granules granules;
+  Bytes bytes;
+
+  Size first_offset() const {
+    return (std::countr_zero(granules) * kGranuleSize) + std::countr_zero(bytes);
+  }
+};
+
+// A cell without a site is a mere cover: it lets its thread hit, and the records are elsewhere.
+class Cell {
+ public:
+  constexpr Cell() = default;
+  constexpr explicit Cell(u64 bits) : bits_(bits) {}
+  constexpr Cell(Time time, Site site, Bytes bytes)
+      : bits_(time.bits() << contract::kTimeShift | u64{site} << contract::kSiteShift |
+              static_cast<Bytes>(~bytes)) {}
+
+  Time time() const { return Time::from_bits(bits_ >> contract::kTimeShift); }
+  Site site() const { return (bits_ & contract::kSiteMask) >> contract::kSiteShift; }
+  Bytes bytes() const { return ~bits_; }
+  bool is_record() const { return (bits_ & contract::kSiteMask) != 0; }
+  u64 bits() const { return bits_; }
+  Record record(AccessKind kind) const { return {time(), site(), bytes(), kind}; }
+
+  Cell without(Bytes gone) const { return (bytes() & ~gone) == 0 ? Cell() : Cell(bits_ | gone); }
+  bool hits(u64 tag, Bytes wanted) const {
+    return ((bits_ ^ tag) & (contract::kTimeMask | wanted)) == 0;
+  }
+  bool operator==(const Cell&) const = default;
+
+ private:
+  u64 bits_ = 0;
+};
+
+// A write lets its thread read as well, so the read cell also covers the bytes that the write cell
+// has at the same time. Those bytes of it are not reads.
+struct alignas(16) Cells {
+  Cell write;
+  Cell read;
+
+  Bytes written_at(Time time) const { return write.time() == time ? write.bytes() : 0; }
+  Cell real_read() const { return read.without(written_at(read.time())); }
+  const Cell& of(AccessKind kind) const { return writes(kind) ? write : read; }
+  bool operator==(const Cells&) const = default;
+};
+
+static_assert(offsetof(Cells, write) == contract::kWriteCellOffset);
+static_assert(offsetof(Cells, read) == contract::kReadCellOffset);
+static_assert(sizeof(Cells) == kGranuleSize * contract::kShadowScale);
+static_assert(kSlotBits + kEpochBits + contract::kTimeShift == 64);
+
+// The granules that a non-empty range within one line touches.
+inline Granules granules_of(Range piece) {
+  const Size first = piece.begin % kLineSize / kGranuleSize;
+  const Size last = (piece.end - 1) % kLineSize / kGranuleSize;
+  return kAllGranules << first & kAllGranules >> (kGranulesPerLine - 1 - last);
+}
+
+// Splits a non-empty range within one line into at most three patches.
+template <class Visit>
+VIEWSAN_INLINE void for_each_patch(Range piece, Visit visit) {
+  Granules granules = granules_of(piece);
+  const Bytes head = kAllBytes << piece.begin % kGranuleSize;
+  const Bytes tail = kAllBytes >> (kGranuleSize - 1 - (piece.end - 1) % kGranuleSize);
+  while (granules != 0) {
+    const Granules first = granules & -granules;
+    const Granules last = std::bit_floor(granules_of(piece));
+    Patch patch{granules, kAllBytes};
+    if (granules == granules_of(piece) && (head != kAllBytes || first == last)) {
+      patch = {first, first == last ? static_cast<Bytes>(head & tail) : head};
+    } else if (tail != kAllBytes) {
+      patch = granules == last ? Patch{last, tail} : Patch{granules & ~last, kAllBytes};
+    }
+    visit(patch);
+    granules &= ~patch.granules;
+  }
+}
+
+}  // namespace viewsan::rt

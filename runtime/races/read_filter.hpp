@@ -1,0 +1,52 @@
+// A granule has one read cell, and may have many readers. Those whose records were spilled remember
+// that here, in memory of their own, so that reading a shared table again writes nothing shared.
+#pragma once
+
+#include <array>
+
+#include "races/cell.hpp"
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+class ReadFilter {
+ public:
+  VIEWSAN_INLINE static bool holds(const Thread& thread, Address address, Bytes bytes) {
+    if (thread.read_filter == nullptr) return false;
+    const Entry& entry = thread.read_filter->entry_for(address);
+    return entry.line == address / kLineSize && entry.generation == generation(thread) &&
+           (bytes & ~entry.bytes[address % kLineSize / kGranuleSize]) == 0;
+  }
+
+  static void add(Thread& thread, Address address, Bytes bytes) {
+    if (thread.read_filter == nullptr) {
+      thread.read_filter = reserve_array<ReadFilter>(1, "a thread's read filter");
+    }
+    Entry& entry = thread.read_filter->entry_for(address);
+    const u64 now = generation(thread);
+    if (entry.line != address / kLineSize || entry.generation != now) {
+      entry = {address / kLineSize, now, {}};
+    }
+    entry.bytes[address % kLineSize / kGranuleSize] |= bytes;
+  }
+
+  // A write has raced with a read: that thread's next read races too, and has to be looked at.
+  static void invalidate_all() { races_with_reads_.fetch_add(1, std::memory_order_relaxed); }
+
+ private:
+  struct Entry {
+    Address line;
+    u64 generation;
+    std::array<Bytes, kGranulesPerLine> bytes;
+  };
+
+  static u64 generation(const Thread& thread) {
+    return thread.generation + races_with_reads_.load(std::memory_order_relaxed);
+  }
+  Entry& entry_for(Address address) { return entries_[address / kLineSize % entries_.size()]; }
+
+  static inline constinit std::atomic<u64> races_with_reads_ = 0;
+  std::array<Entry, 16384> entries_;
+};
+
+}  // namespace viewsan::rt

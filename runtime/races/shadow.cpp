@@ -1,0 +1,74 @@
+#include "races/shadow.hpp"
+
+#include <fmt/core.h>
+
+#include "base/log.hpp"
+
+std::uintptr_t __viewsan_shadow = 0;
+
+namespace viewsan::rt {
+namespace {
+
+constexpr Size kFoldedSize = Size{1} << contract::kAddressBits;
+constexpr unsigned kStateBits = 2;
+
+constinit std::atomic<u8>* regions = nullptr;
+
+std::atomic<u8>& region_at(Address address) { return regions[address % kFoldedSize / kRegionSize]; }
+
+u8 region_entry(Address address, RegionState state) {
+  if (state == RegionState::unused) return 0;
+  return address / kFoldedSize % 8 << kStateBits | static_cast<u8>(state);
+}
+
+// What a region says of an address that merely folds onto it is not about that address.
+RegionState state_in(u8 entry, Address address) {
+  const auto state = static_cast<RegionState>(entry % (1U << kStateBits));
+  return entry == region_entry(address, state) ? state : RegionState::unused;
+}
+
+[[noreturn]] void refuse_collision(Address address) {
+  fatal(fmt::format("the memory at {:#x} lies a multiple of 16 TiB from other memory in use, and "
+                    "the two cannot be told apart. Unless the program picks such addresses itself, "
+                    "run it again for another layout",
+                    address));
+}
+
+}  // namespace
+
+constinit Line* shadow_lines = nullptr;
+
+// The inline check of a wide access may read a few cells past the end.
+void init_shadow() {
+  __viewsan_shadow = reserve((kFoldedSize * contract::kShadowScale) + kPageSize, "shadow memory");
+  shadow_lines = reserve_array<Line>(kFoldedSize / kLineSize, "shadow memory");
+  regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
+}
+
+RegionState region_state(Address address) { return state_in(region_at(address), address); }
+
+RegionState exchange_region(Address address, RegionState state) {
+  const u8 found = region_at(address).exchange(region_entry(address, state));
+  if (found != 0 && state_in(found, address) == RegionState::unused) refuse_collision(address);
+  return state_in(found, address);
+}
+
+u32 LockedLine::wait_for(Line& line) {
+  for (Backoff backoff;; backoff.wait()) {
+    if (line.word.load(std::memory_order_relaxed) == Line::kLocked) continue;
+    const u32 word = line.word.exchange(Line::kLocked, std::memory_order_acquire);
+    if (word != Line::kLocked) return word;
+  }
+}
+
+bool LockedLine::claim_region(Address address) {
+  std::atomic<u8>& region = region_at(address);
+  u8 found = region.load(std::memory_order_relaxed);
+  if (found == 0 && region.compare_exchange_strong(found, region_entry(address, RegionState::used))) {
+    return true;
+  }
+  if (state_in(found, address) == RegionState::unused) refuse_collision(address);
+  return state_in(found, address) == RegionState::used;
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,118 @@
+#include "report/reporter.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+#include <climits>
+#include <csignal>
+#include <cstring>
+#include <set>
+
+#include "base/lock.hpp"
+#include "base/log.hpp"
+#include "base/options.hpp"
+#include "report/json.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constinit Lock reporter_lock;
+constinit std::atomic<Size> count;
+
+std::set<std::string>& shown() {
+  static std::set<std::string> identities;
+  return identities;
+}
+
+// Source lines, not code addresses: inlining and unrolling make many addresses of one line.
+std::string identity(const Finding& finding) {
+  std::vector<std::string> sites;
+  for (Size i = 0; i < std::min(finding.sites, finding.steps.size()); ++i) {
+    sites.push_back(place_of(finding.steps[i].stack, {}));
+  }
+  std::ranges::sort(sites);
+  // Leaks come grouped already, and one line may lose different things for different callers.
+  if (finding.kind == Kind::leak) sites = {render_text(finding, {})};
+  return fmt::format("{} {}", name_of(finding.kind), fmt::join(sites, "\n"));
+}
+
+void show(const Finding& finding) {
+  std::string text = render_text(finding, text_style());
+  if (options().gen_suppressions) {
+    const std::string line = suppression_for(finding);
+    if (!line.empty()) text += "# To suppress this report:\n" + line + '\n';
+  }
+  print(text);
+  const std::string& path = options().json_path;
+  if (!path.empty() && !append_to_process_file(path, render_json(finding))) {
+    warn(fmt::format("cannot write {}.{}: {}", path, process_id(), strerrordesc_np(errno)));
+  }
+}
+
+void list_matched_suppressions() {
+  const std::lock_guard guard(reporter_lock);
+  for (const Suppressions::Rule& rule : suppressions().rules()) {
+    if (rule.matched == 0) continue;
+    print(fmt::format("ViewSanitizer: suppressed {} by {}", counted(rule.matched, "report"),
+                      printable(rule.line)));
+  }
+}
+
+}  // namespace
+
+Suppressions& suppressions() {
+  static Suppressions instance;
+  return instance;
+}
+
+TextStyle text_style() {
+  std::vector<char> directory(PATH_MAX);
+  kernel(SYS_getcwd, directory.data(), directory.size());
+  const ColorMode mode = options().color;
+  const bool suits_color = log_is_terminal() && std::getenv("NO_COLOR") == nullptr;
+  return {mode == ColorMode::always || (mode == ColorMode::automatic && suits_color),
+          directory.data(), options().strip_path_prefix};
+}
+
+bool report(const Finding& finding) {
+  {
+    const std::lock_guard guard(reporter_lock);
+    if (suppressions().suppress(finding)) return false;
+    // The first report ends the run, so a second thread's must not slip in before that.
+    if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
+    if (!shown().insert(identity(finding)).second) return true;
+    ++count;
+    show(finding);
+  }
+  if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
+  return true;
+}
+
+Size report_count() { return count; }
+
+void forget_reports() {
+  count = 0;
+  shown().clear();
+}
+
+int conclude(int status) {
+  if (options().print_suppressions) list_matched_suppressions();
+  if (count == 0) return status;
+  print("ViewSanitizer: " + counted(count, "report"));
+  if (options().abort_on_error) die_of(SIGABRT);
+  // `exitcode=0` asks that reports not fail the run, not that the program's own failure be hidden.
+  return options().exitcode == 0 ? status : options().exitcode;
+}
+
+void halt() { exit_now(conclude(0)); }
+
+void die_of(int signal) {
+  const std::array<u64, 4> default_action{};
+  const u64 mask = u64{1} << (signal - 1);
+  kernel(SYS_rt_sigaction, signal, default_action.data(), nullptr, sizeof mask);
+  kernel(SYS_rt_sigprocmask, SIG_UNBLOCK, &mask, nullptr, sizeof mask);
+  kernel(SYS_tgkill, process_id(), kernel_thread_id(), signal);
+  exit_now(128 + signal);
+}
+
+}  // namespace viewsan::rt

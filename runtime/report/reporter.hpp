@@ -1,0 +1,29 @@
+// Decides whether a finding is shown, shows it, and knows how the run must end.
+#pragma once
+
+#include "report/suppressions.hpp"
+#include "report/text.hpp"
+
+namespace viewsan::rt {
+
+// Filled before the program's own code runs.
+Suppressions& suppressions();
+
+TextStyle text_style();
+
+// Shows the finding, unless it is suppressed or one with the same sites was shown. Returns whether
+// it counts, that is, was not suppressed. Under `halt_on_error` it ends the run.
+bool report(const Finding& finding);
+
+Size report_count();
+void forget_reports();
+
+// Prints the closing lines, and returns the status with which a run that asked for `status` ends.
+int conclude(int status);
+// Ends a run that cannot go on after a report.
+[[noreturn]] void halt();
+
+// Ends the process by the signal's default action.
+[[noreturn]] void die_of(int signal);
+
+}  // namespace viewsan::rt

@@ -1,0 +1,187 @@
+#include "report/suppressions.hpp"
+
+#include <fmt/format.h>
+
+#include "base/text_file.hpp"
+#include "report/text.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+using Text = std::string_view;
+
+constexpr Text kCalledBy = " <- ";
+constexpr Text kAnyFrames = "...";
+constexpr Text kTypes[] = {"race",   "race_top",        "mutex", "deadlock", "thread",
+                           "signal", "called_from_lib", "leak",  "fd",       "permission"};
+
+// The type that selects this finding alone. Empty when it cannot be suppressed.
+Text own_type(const Finding& finding) {
+  switch (finding.kind) {
+    case Kind::data_race:
+    case Kind::use_after_free:
+    case Kind::bad_free:
+      return "race";
+    case Kind::leak:
+      return "leak";
+    case Kind::fd_misuse:
+      return "fd";
+    case Kind::lock_misuse:
+      return "mutex";
+    case Kind::lock_order:
+      return "deadlock";
+    case Kind::permission:
+      return "permission";
+    case Kind::deadlock:
+    case Kind::crash:
+      break;
+  }
+  return "";
+}
+
+bool selects(Text type, const Finding& finding) {
+  const Text own = own_type(finding);
+  if (type == "race" || type == "race_top") return own == "race" || own == "fd";
+  if (type == "called_from_lib") return !own.empty() && own != "leak";
+  if (own == "leak" && type == "thread") return finding.subject == Subject::thread;
+  if (own == "leak" && type == "mutex") return finding.subject == Subject::lock;
+  return type == own;
+}
+
+bool matches_frame(Text pattern, const Frame& frame) {
+  return matches_pattern(pattern, frame.function) || matches_pattern(pattern, frame.file) ||
+         matches_pattern(pattern, frame.module);
+}
+
+// Whether the patterns match a run of frames that starts among the first `starts`.
+bool matches_run(const std::vector<std::string>& patterns, const Stack& stack, Size starts) {
+  std::vector<bool> can_start(stack.size() + 1);
+  std::fill_n(can_start.begin(), std::min(starts, stack.size()), true);
+  for (const std::string& pattern : patterns) {
+    std::vector<bool> next(can_start.size());
+    for (Size i = 0; i < next.size(); ++i) {
+      next[i] = pattern == kAnyFrames
+                    ? can_start[i] || (i > 0 && next[i - 1])
+                    : i > 0 && can_start[i - 1] && matches_frame(pattern, stack[i - 1]);
+    }
+    can_start = next;
+  }
+  return std::ranges::count(can_start, true) != 0;
+}
+
+// The frames inlined at the innermost code address all count as the top.
+Size top_frames(const Stack& stack) {
+  return std::ranges::count_if(stack, [&](const Frame& frame) {
+    return frame.offset == stack[0].offset && frame.module == stack[0].module;
+  });
+}
+
+bool matches(const Suppressions::Rule& rule, const Finding& finding) {
+  const bool single = rule.frames.size() == 1;
+  if (single && matches_pattern(rule.frames[0], finding.global)) return true;
+  for (Size i = 0; i < finding.steps.size(); ++i) {
+    const Step& step = finding.steps[i];
+    if (rule.type == "leak") return matches_run(rule.frames, step.stack, step.stack.size());
+    if (rule.type == "race_top" || rule.type == "called_from_lib") {
+      if (i < finding.sites && matches_run(rule.frames, step.stack, top_frames(step.stack))) {
+        return true;
+      }
+    } else if (matches_run(rule.frames, step.stack, step.stack.size()) ||
+               matches_run(rule.frames, step.thread.started_at, step.thread.started_at.size())) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// `#` starts a comment at the start of a line or after a blank. `{lambda()#1}` is part of a name.
+Text without_comment(Text line) {
+  line = trim(line);
+  return line.starts_with('#') ? "" : trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
+}
+
+std::vector<std::string> split_frames(Text patterns) {
+  std::vector<std::string> frames;
+  for (Size end = 0; end != Text::npos; patterns.remove_prefix(end == Text::npos ? 0 : end + 3)) {
+    end = patterns.find(kCalledBy);
+    frames.emplace_back(trim(patterns.substr(0, end)));
+  }
+  return frames;
+}
+
+}  // namespace
+
+bool matches_pattern(Text pattern, Text text) {
+  if (text.empty()) return false;
+  bool anchored = pattern.starts_with('^');
+  if (anchored) pattern.remove_prefix(1);
+  const bool to_end = pattern.ends_with('$');
+  if (to_end) pattern.remove_suffix(1);
+  for (;; anchored = false) {
+    const Text part = pattern.substr(0, pattern.find('*'));
+    const bool last = part.size() == pattern.size();
+    if (last && to_end) return anchored ? text == part : text.ends_with(part);
+    const Size found = text.find(part);
+    if (found == Text::npos || (anchored && found != 0)) return false;
+    if (last) return true;
+    text.remove_prefix(found + part.size());
+    pattern.remove_prefix(part.size() + 1);
+  }
+}
+
+std::string suppression_for(const Finding& finding) {
+  constexpr Size kFramesNamed = 3;
+  if (own_type(finding).empty() || finding.steps.empty()) return "";
+  const Stack& stack = finding.steps[0].stack;
+  std::vector<std::string> frames;
+  for (const Frame* frame = user_frame(stack);
+       frame != stack.data() + stack.size() && frames.size() < kFramesNamed; ++frame) {
+    std::string name = frame->function.empty() ? frame->module : frame->function;
+    std::ranges::replace_if(name, [](char c) { return c == '#' || (c >= 0 && c < ' '); }, '*');
+    frames.push_back('^' + name + '$');
+  }
+  return frames.empty() ? "" : fmt::format("{}:{}", own_type(finding), fmt::join(frames, kCalledBy));
+}
+
+std::vector<std::string> Suppressions::add(Text bytes, Text source) {
+  const std::optional<std::string> text = decode_text(bytes);
+  if (!text) return {fmt::format("{} is not a text file in UTF-8, UTF-16 or UTF-32", source)};
+  std::vector<std::string> errors;
+  for (int number = 1; const Text line : split_lines(*text)) {
+    if (const auto error = add_line(without_comment(line))) {
+      errors.push_back(printable(fmt::format("{}:{}: {}", source, number, *error)));
+    }
+    ++number;
+  }
+  return errors;
+}
+
+std::optional<std::string> Suppressions::add_line(Text line) {
+  if (line.empty()) return std::nullopt;
+  const Size colon = line.find(':');
+  if (colon == Text::npos) return fmt::format("expected TYPE:PATTERN, found '{}'", line);
+  const Text type = trim(line.substr(0, colon));
+  const Text value = trim(line.substr(colon + 1));
+  if (type == "version") {
+    if (value == fmt::to_string(kSuppressionsVersion)) return std::nullopt;
+    return fmt::format("this release reads version {}, not '{}'", kSuppressionsVersion, value);
+  }
+  if (std::ranges::count(kTypes, type) == 0) {
+    return fmt::format("unknown type '{}'; the types are {}", type, fmt::join(kTypes, ", "));
+  }
+  Rule rule{std::string(type), std::string(line), split_frames(value)};
+  if (std::ranges::count(rule.frames, "") != 0) return fmt::format("'{}' lacks a pattern", line);
+  rules_.push_back(std::move(rule));
+  return std::nullopt;
+}
+
+bool Suppressions::suppress(const Finding& finding) {
+  for (Rule& rule : rules_) {
+    if (!selects(rule.type, finding) || !matches(rule, finding)) continue;
+    ++rule.matched;
+    return true;
+  }
+  return false;
+}
+
+}  // namespace viewsan::rt

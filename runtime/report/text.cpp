@@ -1,0 +1,136 @@
+#include "report/text.hpp"
+
+#include <fmt/color.h>
+
+namespace viewsan::rt {
+namespace {
+
+std::string shown_path(std::string_view path, const TextStyle& style) {
+  const Size stripped = style.strip_prefix.empty() ? path.npos : path.find(style.strip_prefix);
+  if (stripped != path.npos) {
+    path.remove_prefix(stripped + style.strip_prefix.size());
+  } else if (!style.directory.empty() && path.starts_with(style.directory + '/')) {
+    path.remove_prefix(style.directory.size() + 1);
+  }
+  return std::string(path);
+}
+
+std::string location(const Frame& frame, const TextStyle& style) {
+  if (frame.file.empty()) {
+    return fmt::format("({}+{:#x})", shown_path(frame.module, style), frame.offset);
+  }
+  const std::string file = shown_path(frame.file, style);
+  return frame.line == 0 ? file : fmt::format("{}:{}", file, frame.line);
+}
+
+std::string_view function_of(const Frame& frame) {
+  return frame.function.empty() ? "<unknown>" : std::string_view(frame.function);
+}
+
+class Writer {
+ public:
+  Writer(const Finding& finding, const TextStyle& style) : finding_(finding), style_(style) {}
+
+  std::string render() {
+    line("WARNING: ViewSanitizer: " + finding_.headline, kAlarm);
+    for (const Step& each : finding_.steps) step(each);
+    if (!finding_.history.empty()) history();
+    if (finding_.hint) {
+      line("  Missing edge: " + finding_.hint->observation, kAdvice);
+      line("    " + finding_.hint->advice, kAdvice);
+    }
+    for (const std::string& note : finding_.notes) line("  " + note);
+    summary();
+    return text_;
+  }
+
+ private:
+  static constexpr auto kAlarm = fmt::emphasis::bold | fg(fmt::terminal_color::red);
+  static constexpr auto kHeading = fmt::emphasis::bold | fg(fmt::terminal_color::blue);
+  static constexpr auto kAdvice = fg(fmt::terminal_color::green);
+
+  void line(std::string_view content, fmt::text_style look = {}) {
+    text_ += fmt::format(style_.color ? look : fmt::text_style(), "{}", printable(content)) + '\n';
+  }
+
+  std::string long_name(const ThreadDescription& thread) const {
+    std::string name = (thread.id == kMainThread ? "" : "thread ") + short_name(thread.id);
+    if (!thread.name.empty()) name += fmt::format(" '{}'", thread.name);
+    if (thread.started_at.empty()) return name;
+    return fmt::format("{} (started at {})", name, place_of(thread.started_at, style_));
+  }
+
+  void step(const Step& step) {
+    line(fmt::format("  {} by {}:", step.action, long_name(step.thread)), kHeading);
+    for (int number = 0; const Frame& frame : step.stack) {
+      const std::string column = frame.column == 0 ? "" : fmt::format(":{}", frame.column);
+      line(fmt::format("    #{} {} {}{}", number++, function_of(frame), location(frame, style_),
+                       column));
+    }
+    if (step.callers_dropped) line("    (further callers are no longer recorded)");
+  }
+
+  std::string history_entry(const HistoryEntry& entry) const {
+    if (entry.type == HistoryEntry::Type::initial_value) return "initial value";
+    if (entry.type == HistoryEntry::Type::forgotten_writes) return "(any earlier writes)";
+    return fmt::format("write by {}, {}", short_name(entry.thread), place_of(entry.site, style_));
+  }
+
+  void history() {
+    const std::string& name = finding_.global;
+    line(name.empty() ? "  History of the location:" : "  History of '" + name + "':", kHeading);
+    const HistoryEntry* last_seen = nullptr;
+    for (const HistoryEntry& entry : finding_.history) last_seen = entry.seen ? &entry : last_seen;
+    for (const HistoryEntry& entry : finding_.history) {
+      line(&entry != last_seen
+               ? "    " + history_entry(entry)
+               : fmt::format("    {:28} <- {}'s view ends here", history_entry(entry),
+                             short_name(finding_.steps.front().thread.id)));
+    }
+  }
+
+  void summary() {
+    const Frame* frame = nullptr;
+    for (const Step& each : finding_.steps) {
+      if (frame == nullptr) frame = user_frame(each.stack);
+    }
+    const std::string where = frame == nullptr ? "<unknown> in <unknown>"
+                                               : fmt::format("{} in {}", location(*frame, style_),
+                                                             function_of(*frame));
+    line(fmt::format("SUMMARY: ViewSanitizer: {} {}", name_of(finding_.kind), where));
+  }
+
+  const Finding& finding_;
+  const TextStyle& style_;
+  std::string text_;
+};
+
+}  // namespace
+
+std::string render_text(const Finding& finding, const TextStyle& style) {
+  return Writer(finding, style).render();
+}
+
+std::string place_of(const Stack& stack, const TextStyle& style) {
+  const Frame* frame = user_frame(stack);
+  return frame == nullptr ? "<unknown>" : location(*frame, style);
+}
+
+std::string short_name(ThreadId thread) {
+  return thread == kMainThread ? "the main thread" : fmt::format("T{}", thread);
+}
+
+std::string counted(Size count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string printable(std::string_view text) {
+  std::string shown;
+  for (const char letter : text) {
+    const auto code = static_cast<u8>(letter);
+    shown += code < ' ' || code == 0x7F ? fmt::format("\\x{:02x}", code) : std::string(1, letter);
+  }
+  return shown;
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,192 @@
+#include "resources/reachability.hpp"
+
+#include <cstdio>
+
+extern "C" FILE* _IO_list_all;
+
+namespace viewsan::rt {
+namespace {
+
+void mark(Chunk chunk, Reach reach) { chunk.block->mark = static_cast<u8>(reach); }
+
+ModuleRole allocator_of(Chunk chunk) {
+  const StackId stack = chunk.block->acquisition.stack;
+  return stack == kEmptyStack ? ModuleRole::runtime : role_at(innermost_address(stack));
+}
+
+const Resource* around(const std::vector<const Resource*>& sorted, Address pointer) {
+  const auto later = std::ranges::upper_bound(sorted, pointer, {}, &Resource::handle);
+  if (later == sorted.begin()) return nullptr;
+  const Resource* resource = *std::prev(later);
+  return resource->handle == pointer || resource->memory().contains(pointer) ? resource : nullptr;
+}
+
+}  // namespace
+
+Reachability::Reachability(const Roots& roots, const std::vector<Resource>& resources) {
+  index(resources);
+  std::vector<Range> c_library = roots.c_library;
+  spans.for_each_live_chunk([&](Chunk chunk) {
+    const ModuleRole allocator = allocator_of(chunk);
+    // The loader's blocks hang off the stacks of finished threads too, which glibc keeps unseen.
+    const bool is_system_root = allocator == ModuleRole::loader || allocator == ModuleRole::runtime;
+    mark(chunk, is_system_root ? Reach::given : Reach::lost);
+    if (is_system_root) c_library.push_back(chunk.used());
+    if (allocator == ModuleRole::loader) pending_.push_back({chunk.used(), true, false});
+    if (!is_system_root && !chunk.block->acquisition.is_owed()) reach(chunk.begin);
+  });
+  search_system(roots.cxx_library, true);
+  search_system(c_library, false);
+  search_program(roots);
+}
+
+void Reachability::index(const std::vector<Resource>& resources) {
+  for (const Resource& resource : resources) {
+    if (resource.type == ResourceType::descriptor) {
+      numbers_.resize(std::max(numbers_.size(), resource.handle + 1));
+    } else if (resource.type == ResourceType::pool_block) {
+      pool_blocks_.push_back(&resource);
+    } else if (resource.type == ResourceType::mapping) {
+      mappings_.push_back(&resource);
+      mappings_by_origin_.emplace(resource.origin.begin, &resource);
+    } else if (resource.type == ResourceType::stream) {
+      streams_.insert(resource.handle);
+      stream_links_.insert(resource.handle + offsetof(FILE, _chain));
+    }
+  }
+  stream_links_.insert(address_of(&_IO_list_all));
+}
+
+// A pointer just past the end counts: `new T[0]` gives one.
+Chunk Reachability::chunk_for(Address pointer) const {
+  const Chunk chunk = spans.chunk_at(pointer);
+  return chunk && chunk.block->state == BlockState::live && pointer <= chunk.used().end ? chunk : Chunk();
+}
+
+// libc's list of open streams would keep every stream reachable.
+template <class Visit>
+void Reachability::scan(const Pending& pending, Visit visit) {
+  const auto scan_part = [&](Range part) {
+    if (pending.holds_numbers && !numbers_.empty()) note_numbers(part);
+    for (Address word = round_up(part.begin, 8); word + 8 <= part.end; word += 8) {
+      const Address value = *pointer_to<const volatile Address>(word);
+      if (value < kPageSize) continue;
+      if (!pending.holds_numbers && streams_.contains(value) && stream_links_.contains(word)) continue;
+      visit(value);
+    }
+  };
+  if (pending.is_safe) return scan_part(pending.memory);
+  for (const Range part : map_.written_parts(pending.memory)) scan_part(part);
+}
+
+void Reachability::note_numbers(Range memory) {
+  for (Address word = round_up(memory.begin, 4); word + 4 <= memory.end; word += 4) {
+    const u32 number = *pointer_to<const volatile u32>(word);
+    if (number < numbers_.size()) numbers_[number] = true;
+  }
+}
+
+void Reachability::reach(Address pointer) {
+  if (!mappings_.empty() || !pool_blocks_.empty()) reach_region(pointer);
+  const Chunk chunk = chunk_for(pointer);
+  if (!chunk || reach_of(chunk) != Reach::lost) return;
+  mark(chunk, Reach::reached);
+  const bool is_programs =
+      (numbers_.empty() && streams_.empty()) || allocator_of(chunk) != ModuleRole::c_library;
+  pending_.push_back({chunk.used(), is_programs, chunk.size() < kPageSize});
+}
+
+// A pointer to any part of what one call mapped, or just past it, reaches all that is left of it.
+void Reachability::reach_region(Address pointer) {
+  if (const Resource* block = around(pool_blocks_, pointer)) reached_.insert(block);
+  const Resource* mapping = around(mappings_, pointer);
+  if (mapping == nullptr) {
+    const auto later = mappings_by_origin_.upper_bound(pointer);
+    if (later == mappings_by_origin_.begin()) return;
+    mapping = std::prev(later)->second;
+    if (pointer > mapping->origin.end) return;
+  }
+  if (reached_.contains(mapping)) return;
+  const auto [first, last] = mappings_by_origin_.equal_range(mapping->origin.begin);
+  for (const auto& [origin, part] : std::ranges::subrange(first, last)) {
+    if (reached_.insert(part).second) pending_.push_back({part->memory(), true, false});
+  }
+}
+
+// `operator new` makes the program's blocks look like the C++ library's, so those are the library's
+// only when its own data leads to them.
+void Reachability::search_system(const std::vector<Range>& roots, bool follows_cxx_library) {
+  for (std::vector<Range> pending = roots; !pending.empty();) {
+    const Range memory = pending.back();
+    pending.pop_back();
+    scan({memory, false, false}, [&](Address pointer) {
+      const Chunk chunk = chunk_for(pointer);
+      const ModuleRole allocator = chunk ? allocator_of(chunk) : ModuleRole::program;
+      const bool is_systems = allocator == ModuleRole::c_library ||
+                              (allocator == ModuleRole::cxx_library && follows_cxx_library);
+      if (!is_systems || reach_of(chunk) != Reach::lost) return reach(pointer);
+      mark(chunk, Reach::given);
+      pending.push_back(chunk.used());
+      if (allocator == ModuleRole::cxx_library) pending_.push_back({chunk.used(), true, false});
+    });
+  }
+}
+
+void Reachability::search_program(const Roots& roots) {
+  for (const Range root : roots.program) pending_.push_back({root, true, false});
+  for (const Resource* mapping : mappings_) {
+    if (!mapping->acquisition.is_owed()) reach(mapping->handle);
+  }
+  for (const Address value : roots.values) {
+    reach(value);
+    if (static_cast<u32>(value) < numbers_.size()) numbers_[static_cast<u32>(value)] = true;
+  }
+  while (!pending_.empty()) {
+    const Pending next = pending_.back();
+    pending_.pop_back();
+    scan(next, [&](Address pointer) { reach(pointer); });
+  }
+}
+
+bool Reachability::reaches(const Resource& resource) const {
+  return resource.type == ResourceType::descriptor ? numbers_[resource.handle]
+                                                   : reached_.contains(&resource);
+}
+
+// `claim` says whether to go on through a block.
+template <class Claim>
+void Reachability::flood(Chunk start, Claim claim) {
+  pending_.push_back({start.used(), false, start.size() < kPageSize});
+  while (!pending_.empty()) {
+    const Pending next = pending_.back();
+    pending_.pop_back();
+    scan(next, [&](Address pointer) {
+      const Chunk chunk = chunk_for(pointer);
+      if (!chunk || chunk.block == start.block || !claim(chunk)) return;
+      pending_.push_back({chunk.used(), false, chunk.size() < kPageSize});
+    });
+  }
+}
+
+void Reachability::find_lost_roots() {
+  spans.for_each_live_chunk([&](Chunk root) {
+    if (reach_of(root) != Reach::lost) return;
+    mark(root, Reach::lost_root);
+    flood(root, [](Chunk chunk) {
+      const Reach reach = reach_of(chunk);
+      if (reach == Reach::lost || reach == Reach::lost_root) mark(chunk, Reach::hanging);
+      return reach == Reach::lost;
+    });
+  });
+}
+
+void Reachability::for_each_hanging(Chunk root, const std::function<void(Chunk)>& visit) {
+  flood(root, [&](Chunk chunk) {
+    if (reach_of(chunk) != Reach::hanging) return false;
+    mark(chunk, Reach::attributed);
+    visit(chunk);
+    return true;
+  });
+}
+
+}  // namespace viewsan::rt

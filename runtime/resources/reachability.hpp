@@ -1,0 +1,66 @@
+// A conservative search from the roots through heap blocks and mappings, while the world is stopped.
+#pragma once
+
+#include <functional>
+#include <unordered_set>
+
+#include "base/memory_map.hpp"
+#include "resources/ledger.hpp"
+#include "resources/roots.hpp"
+#include "resources/spans.hpp"
+
+namespace viewsan::rt {
+
+enum class Reach : u8 {
+  lost,
+  given,    // Part of what the C and C++ libraries keep for themselves.
+  reached,  // By the program.
+  lost_root,
+  hanging,     // Lost, and pointed to by something else that is lost.
+  attributed,  // Likewise, and already counted with its root.
+};
+
+class Reachability {
+ public:
+  Reachability(const Roots& roots, const std::vector<Resource>& resources);
+
+  static Reach reach_of(Chunk chunk) { return static_cast<Reach>(chunk.block->mark); }
+  // For a descriptor, a mapping or a pool block among the resources that were given.
+  bool reaches(const Resource& resource) const;
+
+  // Divides the lost blocks into roots and what hangs off them. A lost cycle has one root.
+  void find_lost_roots();
+  // Visits the blocks that hang off a root, other than those visited for an earlier root.
+  void for_each_hanging(Chunk root, const std::function<void(Chunk)>& visit);
+
+ private:
+  struct Pending {
+    Range memory;
+    bool holds_numbers;
+    bool is_safe;  // To read without a look at the memory map.
+  };
+
+  void index(const std::vector<Resource>& resources);
+  void search_system(const std::vector<Range>& roots, bool follows_cxx_library);
+  void search_program(const Roots& roots);
+  void reach(Address pointer);
+  void reach_region(Address pointer);
+  void note_numbers(Range memory);
+  Chunk chunk_for(Address pointer) const;
+  template <class Visit>
+  void scan(const Pending& pending, Visit visit);
+  template <class Claim>
+  void flood(Chunk start, Claim claim);
+
+  MemoryMap map_;
+  std::vector<Pending> pending_;
+  std::vector<const Resource*> mappings_;
+  std::vector<const Resource*> pool_blocks_;
+  std::multimap<Address, const Resource*> mappings_by_origin_;
+  std::unordered_set<const Resource*> reached_;
+  std::unordered_set<Address> stream_links_;
+  std::unordered_set<Address> streams_;
+  std::vector<bool> numbers_;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,105 @@
+#include "resources/roots.hpp"
+
+#include <unistd.h>
+
+#include "base/lock.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// glibc's thread descriptor follows the thread pointer, and static TLS precedes it.
+constexpr Size kThreadDescriptorSize = 2304;
+constexpr Size kRedZone = 128;
+constexpr Size kLargestStaticTls = 64 * kMiB;
+
+constinit Lock roots_lock;
+constinit std::vector<Range> registered;
+constinit Address main_frame = 0;
+
+std::vector<Range>* list_for(Roots& roots, const Module& module) {
+  switch (module.role) {
+    case ModuleRole::program:
+      return &roots.program;
+    case ModuleRole::cxx_library:
+      return &roots.cxx_library;
+    case ModuleRole::c_library:
+    case ModuleRole::loader:
+      return &roots.c_library;
+    case ModuleRole::runtime:
+      break;
+  }
+  return nullptr;
+}
+
+Range environment_array() {
+  Size count = 0;
+  while (environ != nullptr && environ[count] != nullptr) ++count;
+  return Range::of(environ, count * sizeof *environ);
+}
+
+}  // namespace
+
+void Roots::add_modules(const std::vector<Module>& modules) {
+  for (const Module& module : modules) {
+    if (auto* list = list_for(*this, module)) {
+      list->insert(list->end(), module.data.begin(), module.data.end());
+    }
+  }
+  c_library.push_back(environment_array());
+}
+
+// Static TLS lies at the same distance from every thread's pointer. Dynamic TLS is on the heap.
+void Roots::add_thread(const Thread& thread, Address stack_pointer,
+                       const std::vector<Module>& modules) {
+  if (thread.thread_pointer == 0) return;
+  Range stack = thread.machine_stack;
+  for (const Module& module : modules) {
+    const Size distance = thread_pointer() - module.tls.begin;
+    if (module.tls.empty() || distance > kLargestStaticTls) continue;
+    const Range tls = Range::of(pointer_to(thread.thread_pointer - distance), module.tls.size());
+    if (auto* list = list_for(*this, module)) list->push_back(tls);
+    if (stack.contains(tls.begin)) stack.end = tls.begin;
+  }
+  c_library.push_back(Range::of(pointer_to(thread.thread_pointer), kThreadDescriptorSize));
+  if (stack.contains(main_frame)) stack.end = main_frame;
+  if (thread.machine_stack.contains(stack_pointer)) {
+    stack.begin = stack_pointer;
+  } else {
+    values.push_back(stack_pointer);
+  }
+  if (!stack.empty()) program.push_back(stack);
+}
+
+void Roots::add_registers(const ucontext_t& context) {
+  const mcontext_t& machine = context.uc_mcontext;
+  values.insert(values.end(), machine.gregs, machine.gregs + REG_RIP);
+  program.push_back(Range::of(pointer_to(machine.gregs[REG_RSP] - kRedZone), kRedZone));
+  if (machine.fpregs == nullptr) return;
+  // The kernel notes the size of the saved vector registers in the state's reserved words.
+  constexpr u32 kExtendedMagic = 0x46505853;
+  const u32* reserved = machine.fpregs->__glibc_reserved1 + 12;
+  const Size size = reserved[0] == kExtendedMagic ? reserved[1] : sizeof *machine.fpregs;
+  c_library.push_back(Range::of(machine.fpregs, size));
+}
+
+void Roots::add_registered() {
+  const std::lock_guard guard(roots_lock);
+  program.insert(program.end(), registered.begin(), registered.end());
+}
+
+void note_main_frame(Address frame) { main_frame = frame; }
+
+void register_root(Range range) {
+  const std::lock_guard guard(roots_lock);
+  registered.push_back(range);
+}
+
+bool unregister_root(Range range) {
+  const std::lock_guard guard(roots_lock);
+  const auto found = std::ranges::find(registered, range);
+  if (found == registered.end()) return false;
+  registered.erase(found);
+  return true;
+}
+
+}  // namespace viewsan::rt

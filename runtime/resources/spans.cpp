@@ -1,0 +1,69 @@
+#include "resources/spans.hpp"
+
+#include "races/accesses.hpp"
+#include "resources/page_allocator.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+constexpr Size kFewestChunksPerSpan = 4;
+
+constinit Lock spans_lock;
+constinit PageAllocator* pages = nullptr;
+// A report may still be looking at a span, so they are reused rather than deleted.
+constinit std::vector<Span*> spare_large_spans;
+
+Span* fresh_span(Size chunks, bool is_large) {
+  if (is_large && !spare_large_spans.empty()) {
+    Span* span = spare_large_spans.back();
+    spare_large_spans.pop_back();
+    return span;
+  }
+  return new Span{{}, 0, 0, {new Block[chunks], chunks}, is_large};
+}
+
+}  // namespace
+
+constinit Spans spans;
+
+void Spans::init() {
+  base_ = top_ = round_up(reserve(kArenaSize + kRegionSize, "the heap"), kRegionSize);
+  table_ = reserve_array<Span*>(kArenaSize / kRegionSize, "the heap");
+  pages = new PageAllocator({base_, base_ + kArenaSize});
+}
+
+Span* Spans::make_small(Size chunk_size) {
+  const Size size = round_up(chunk_size * kFewestChunksPerSpan, kRegionSize);
+  Span* span = make(size, kRegionSize, chunk_size, false);
+  if (span != nullptr) reset_range(span->extent);
+  return span;
+}
+
+Span* Spans::make_large(Size size, Size alignment) {
+  return make(size, std::max(alignment, kRegionSize), size, true);
+}
+
+Span* Spans::make(Size size, Size alignment, Size chunk_size, bool is_large) {
+  const std::lock_guard guard(spans_lock);
+  const std::optional<Range> extent = pages->take(size, alignment);
+  if (!extent) return nullptr;
+  Span* span = fresh_span(size / chunk_size, is_large);
+  span->extent = *extent;
+  span->chunk_size = chunk_size;
+  top_ = std::max(top_, extent->end);
+  enter(*extent, span);
+  return span;
+}
+
+void Spans::release_large(Span& span) {
+  const std::lock_guard guard(spans_lock);
+  enter(span.extent, nullptr);
+  pages->give_back(span.extent);
+  spare_large_spans.push_back(&span);
+}
+
+void Spans::enter(Range extent, Span* span) {
+  std::fill_n(table_ + ((extent.begin - base_) / kRegionSize), extent.size() / kRegionSize, span);
+}
+
+}  // namespace viewsan::rt

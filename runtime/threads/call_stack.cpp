@@ -1,0 +1,40 @@
+#include "threads/call_stack.hpp"
+
+#include "base/kernel.hpp"
+#include "report/symbolizer.hpp"
+
+namespace viewsan::rt {
+
+std::vector<Address> CallStack::save() {
+  std::vector<Address> frames(__viewsan_thread.frames,
+                              __viewsan_thread.frames + __viewsan_thread.depth);
+  for (Address& frame : frames) frame &= kAddressMask;
+  return frames;
+}
+
+void CallStack::restore(const std::vector<Address>& frames) {
+  std::ranges::copy(frames, __viewsan_thread.frames);
+  __viewsan_thread.depth = frames.size();
+}
+
+void CallStack::init() {
+  frames_ = reserve_array<u64>(kCapacity * 3 / 2, "a thread's call stack");
+  stacks_ = reinterpret_cast<StackId*>(frames_ + kCapacity);
+}
+
+void CallStack::intern_frames(u32 depth) {
+  u32 next = depth;
+  while (next != 0 && (frames_[next - 1] & kInterned) == 0) --next;
+  for (StackId stack = next == 0 ? kEmptyStack : stacks_[next - 1]; next < depth; ++next) {
+    stack = stacks_[next] = extend_stack(stack, frames_[next] & kAddressMask);
+    frames_[next] |= kInterned;
+  }
+}
+
+// Long-lived frames would drop off the end of the trace if they were logged only once.
+void CallStack::refresh(u32 depth, const Trace& trace) {
+  next_refresh_ = trace.position() + (Trace::kCapacity / 16);
+  for (u32 i = depth - std::min<u32>(depth, kMostFrames); i < depth; ++i) frames_[i] &= ~kLogged;
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,79 @@
+// The stack of calls that instrumented code keeps. The runtime marks each frame that it has logged
+// or interned, and a new call overwrites the marks, so only the frames that changed cost anything.
+#pragma once
+
+#include <viewsan/contract.hpp>
+
+#include "threads/stack_depot.hpp"
+#include "threads/trace.hpp"
+
+namespace viewsan::rt {
+
+// A point in the running thread: a code address on top of the `depth` outermost frames.
+struct Origin {
+  Address code_address;
+  u32 depth;
+};
+
+class CallStack {
+ public:
+  static constexpr Size kCapacity = Size{contract::kDepthMask} + 1;
+
+  // For a call that the pass emitted.
+  static Origin at(Address code_address) { return {code_address, __viewsan_thread.depth}; }
+
+  // For a wrapper: the last call that instrumented code made on the way to it.
+  static Origin last_call(Address return_address) {
+    const u32 depth = __viewsan_thread.depth;
+    if (depth == 0) return {return_address, 0};
+    return {__viewsan_thread.frames[depth - 1] & kAddressMask, depth - 1};
+  }
+
+  // Whether that last call is the one that returns to `return_address`.
+  static bool is_direct(Address return_address) {
+    const u32 depth = __viewsan_thread.depth;
+    return depth != 0 && return_address - last_call(0).code_address < kLongestCallSequence;
+  }
+
+  // For a wrapper: its caller, instrumented or not.
+  static Origin caller(Address return_address) {
+    return is_direct(return_address) ? last_call(return_address) : at(return_address);
+  }
+
+  // The running thread's frames without their marks, outermost first.
+  static std::vector<Address> save();
+  static void restore(const std::vector<Address>& frames);
+
+  void init();
+  u64* frames() const { return frames_; }
+
+  StackId intern(Origin origin) {
+    const u32 depth = origin.depth;
+    if (depth != 0 && (frames_[depth - 1] & kInterned) == 0) intern_frames(depth);
+    return extend_stack(depth == 0 ? kEmptyStack : stacks_[depth - 1], origin.code_address);
+  }
+
+  VIEWSAN_INLINE void log(u32 depth, Trace& trace) {
+    if (trace.position() >= next_refresh_) [[unlikely]] {
+      refresh(depth, trace);
+    }
+    for (; depth-- > 0 && (frames_[depth] & kLogged) == 0; frames_[depth] |= kLogged) {
+      trace.append({frames_[depth] & kAddressMask, 0, depth, EventType::frame, 0, 0, 0});
+    }
+  }
+
+ private:
+  static constexpr u64 kLogged = u64{1} << 63;
+  static constexpr u64 kInterned = u64{1} << 62;
+  static constexpr u64 kAddressMask = kInterned - 1;
+  static constexpr Address kLongestCallSequence = 1024;
+
+  void intern_frames(u32 depth);
+  void refresh(u32 depth, const Trace& trace);
+
+  u64* frames_ = nullptr;
+  StackId* stacks_ = nullptr;
+  u64 next_refresh_ = 0;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,236 @@
+#include "threads/registry.hpp"
+
+#include <fmt/core.h>
+
+#include <deque>
+#include <unordered_map>
+
+#include "base/lock.hpp"
+#include "base/log.hpp"
+#include "report/symbolizer.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+struct Tenancy {
+  Epoch first;
+  Occupant occupant;
+};
+
+// What reports need of a thread, however long ago it ended.
+struct Identity {
+  StackId started_at;
+  u32 name;
+};
+
+struct Registry {
+  std::vector<Thread*> live;
+  std::vector<Thread*> spare;
+  std::unordered_map<pthread_t, std::shared_ptr<ThreadHandle>> handles;
+  std::vector<std::vector<Tenancy>> tenancies;
+  std::deque<Identity> identities;
+  std::vector<std::string> names{""};
+  std::unordered_map<std::string, u32> name_numbers{{"", 0}};
+  bool exit_began = false;
+};
+
+constinit Lock registry_lock;
+
+Registry& registry() {
+  static Registry instance;
+  return instance;
+}
+
+Timeline& timeline() {
+  static Timeline instance;
+  return instance;
+}
+
+Time take_slot(Thread& thread, const View& known) {
+  const bool was_exact = timeline().is_exact();
+  const std::optional<Time> time = timeline().enter(known);
+  if (!time) {
+    fatal(fmt::format("the limit of {} threads and fibers alive at once is reached (every {} "
+                      "releases by one thread also take one of them for good)",
+                      kSlotCount, Timeline::kLastEpoch));
+  }
+  if (was_exact && !timeline().is_exact()) {
+    warn(fmt::format("{} threads are running, or ended unseen by the thread that starts new ones. "
+                     "From here on, races with those that ended longest ago may be missed",
+                     kSlotCount));
+  }
+  auto& tenancies = registry().tenancies;
+  if (tenancies.size() <= time->slot()) tenancies.resize(time->slot() + 1);
+  tenancies[time->slot()].push_back({time->epoch(), {thread.id, &thread.trace}});
+  return *time;
+}
+
+Thread& fresh_thread() {
+  std::vector<Thread*>& spare = registry().spare;
+  if (spare.empty()) {
+    spare.push_back(new Thread);
+    spare.back()->calls.init();
+    spare.back()->trace.init();
+  }
+  Thread& thread = *spare.back();
+  spare.pop_back();
+  static_cast<ThreadStatus&>(thread) = {};
+  return thread;
+}
+
+Thread& create(const View& inherited, Acquisition creation) {
+  const std::lock_guard guard(registry_lock);
+  Thread& thread = fresh_thread();
+  thread.id = registry().identities.size();
+  registry().identities.push_back({creation.stack, 0});
+  thread.scope = creation.scope;
+  thread.handle = std::make_shared<ThreadHandle>();
+  thread.handle->id = thread.id;
+  thread.handle->creation = creation;
+  thread.views.begin(timeline(), inherited, take_slot(thread, inherited));
+  registry().live.push_back(&thread);
+  return thread;
+}
+
+// The C library may already have given the native handle to a newer thread.
+void close_handle(const ThreadHandle& handle) {
+  const auto entry = registry().handles.find(handle.native);
+  if (entry != registry().handles.end() && entry->second.get() == &handle) {
+    registry().handles.erase(entry);
+  }
+}
+
+void retire(Thread& thread) {
+  timeline().leave(thread.views.now());
+  std::erase(registry().live, &thread);
+  registry().spare.push_back(&thread);
+  thread.busy = false;
+}
+
+void abandon(const ThreadHandle& handle) {
+  timeline().abandon(handle.last);
+  close_handle(handle);
+}
+
+}  // namespace
+
+Thread& fork_thread(Thread& parent, Origin origin) {
+  Thread& child = create(parent.views.current(), parent.acquisition(origin));
+  parent.views.advance();
+  return child;
+}
+
+Thread& adopt_thread(const View& inherited) {
+  Acquisition creation;
+  creation.exempt = true;
+  return create(inherited, creation);
+}
+
+void register_handle(const std::shared_ptr<ThreadHandle>& handle, const pthread_t* native) {
+  const std::lock_guard guard(registry_lock);
+  if (std::exchange(handle->registered, true)) return;
+  handle->native = *native;
+  registry().handles[*native] = handle;
+}
+
+std::shared_ptr<ThreadHandle> find_handle(pthread_t native) {
+  const std::lock_guard guard(registry_lock);
+  const auto entry = registry().handles.find(native);
+  return entry == registry().handles.end() ? nullptr : entry->second;
+}
+
+void finish_thread(Thread& thread) {
+  const std::lock_guard guard(registry_lock);
+  const std::shared_ptr<ThreadHandle> handle = std::move(thread.handle);
+  handle->finished = true;
+  handle->finished_before_exit = !registry().exit_began;
+  handle->last = thread.views.now();
+  if (!handle->detached) handle->final_view = thread.views.current();
+  retire(thread);
+  if (handle->detached) abandon(*handle);
+}
+
+void join_thread(Thread& joiner, ThreadHandle& handle) {
+  const std::lock_guard guard(registry_lock);
+  joiner.views.acquire(handle.final_view);
+  close_handle(handle);
+}
+
+void detach_thread(ThreadHandle& handle) {
+  const std::lock_guard guard(registry_lock);
+  handle.detached = true;
+  if (handle.finished) abandon(handle);
+}
+
+void move_to_fresh_slot(Thread& thread) {
+  const std::lock_guard guard(registry_lock);
+  thread.views.move_to(take_slot(thread, thread.views.current()));
+}
+
+void note_exit_began() {
+  const std::lock_guard guard(registry_lock);
+  registry().exit_began = true;
+}
+
+void forget_other_threads(Thread& survivor, Thread& host) {
+  std::erase_if(registry().handles, [&](const auto& entry) {
+    survivor.views.acquire(entry.second->final_view);
+    return entry.second != host.handle;
+  });
+  for (Thread* thread : live_threads()) {
+    if (thread == &survivor || thread == &host || thread->is_fiber) continue;
+    survivor.views.acquire(thread->views.current());
+    retire(*thread);
+  }
+  host.kernel_id = kernel_thread_id();
+}
+
+std::vector<Thread*> live_threads() {
+  const std::lock_guard guard(registry_lock);
+  return registry().live;
+}
+
+std::vector<ThreadHandle> open_handles() {
+  const std::lock_guard guard(registry_lock);
+  std::vector<ThreadHandle> handles;
+  const auto add = [&](const ThreadHandle& handle) {
+    handles.push_back(handle);
+    handles.back().final_view = {};
+  };
+  for (const Thread* thread : registry().live) {
+    if (!thread->is_fiber) add(*thread->handle);
+  }
+  for (const auto& [native, handle] : registry().handles) {
+    if (handle->finished) add(*handle);
+  }
+  std::ranges::sort(handles, {}, &ThreadHandle::id);
+  return handles;
+}
+
+Occupant occupant_at(Time time) {
+  const std::lock_guard guard(registry_lock);
+  const std::vector<Tenancy>& tenancies = registry().tenancies[time.slot()];
+  return std::prev(std::ranges::upper_bound(tenancies, time.epoch(), {}, &Tenancy::first))->occupant;
+}
+
+void name_thread(ThreadId id, std::string_view name) {
+  const std::lock_guard guard(registry_lock);
+  auto& names = registry().names;
+  const auto [entry, is_new] = registry().name_numbers.try_emplace(std::string(name), names.size());
+  if (is_new) names.emplace_back(name);
+  registry().identities[id].name = entry->second;
+}
+
+ThreadDescription describe_thread(ThreadId id) {
+  std::unique_lock guard(registry_lock);
+  const Identity identity = registry().identities[id];
+  std::string name = registry().names[identity.name];
+  guard.unlock();
+  return {id, std::move(name), symbolize(code_addresses(identity.started_at))};
+}
+
+Step describe_step(std::string action, ThreadId thread, StackId stack) {
+  return {std::move(action), describe_thread(thread), symbolize(code_addresses(stack))};
+}
+
+}  // namespace viewsan::rt

@@ -1,0 +1,57 @@
+#include "threads/section.hpp"
+
+#include <linux/membarrier.h>
+
+#include <csignal>
+
+#include "threads/registry.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// Makes every other thread's `busy` flag visible, which spares each section a fence of its own.
+void fence_all_threads() {
+  if (kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) return;
+  if (kernel(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0) == 0 &&
+      kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) {
+    return;
+  }
+  sleep_us(1000);  // A sandbox refuses the call; store buffers drain far sooner than this.
+}
+
+}  // namespace
+
+constinit std::atomic<bool> world_is_stopping = false;
+VIEWSAN_TLS std::atomic<u64> deferred_signals = 0;
+constinit Lock outsider_lock;
+
+// A handler that ran here would only wait in its turn, so `busy` may be false meanwhile.
+void wait_for_world(Thread& thread) {
+  for (Backoff backoff; world_is_stopping;) {
+    thread.busy = false;
+    while (world_is_stopping) backoff.wait();
+    thread.busy = true;
+  }
+}
+
+void deliver_deferred_signals() {
+  const u64 signals = deferred_signals.exchange(0);
+  kernel(SYS_rt_sigprocmask, SIG_UNBLOCK, &signals, nullptr, sizeof signals);
+}
+
+void stop_world(Thread& self) {
+  while (world_is_stopping.exchange(true)) wait_for_world(self);
+  outsider_lock.lock();
+  const std::vector<Thread*> threads = live_threads();
+  if (threads.size() > 1) fence_all_threads();
+  for (const Thread* thread : threads) {
+    for (Backoff backoff; thread != &self && thread->busy;) backoff.wait();
+  }
+}
+
+void resume_world() {
+  outsider_lock.unlock();
+  world_is_stopping = false;
+}
+
+}  // namespace viewsan::rt
