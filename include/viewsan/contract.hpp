@@ -26,9 +26,9 @@ inline constexpr unsigned kTimeShift = 26;
 inline constexpr std::uint64_t kTimeMask = ~0ULL << kTimeShift;
 inline constexpr std::uint64_t kSiteMask = ~kTimeMask & (~0ULL << kSiteShift);
 
-// An access needs no call when `((cell ^ __viewsan_thread.tag) & hit_mask(address % 8, size)) == 0`:
-// the thread has made one like it since its last release. A tag has all its site bits set and no
-// cell has, so an access that crosses into the next granule never hits.
+// An access needs no call when `((cell ^ __viewsan_thread.tag) & hit_mask(address % 8, size)) ==
+// 0`: the thread has made one like it since its last release. A tag has all its site bits set and
+// no cell has, so an access that crosses into the next granule never hits.
 constexpr std::uint64_t hit_mask(std::uint64_t offset, std::uint64_t size) {
   return offset + size > kGranuleSize ? ~0ULL : kTimeMask | (((1ULL << size) - 1) << offset);
 }
@@ -61,8 +61,8 @@ using Update = void (*)(void* result, const void* old, const void* operand);
 #pragma GCC visibility push(default)
 extern "C" {
 
-[[gnu::tls_model("initial-exec")]] extern constinit thread_local viewsan::contract::ThreadState
-    __viewsan_thread;
+[[gnu::tls_model(
+    "initial-exec")]] extern constinit thread_local viewsan::contract::ThreadState __viewsan_thread;
 extern std::uintptr_t __viewsan_shadow;
 
 // Called by each module's first constructor.

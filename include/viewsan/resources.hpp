@@ -107,7 +107,9 @@ class Invariant {
   Invariant() = default;
   explicit Invariant(Share<T> deposit) : object_(deposit.object_), share_(deposit.share_.give()) {}
 
-  Invariant add_holder() const { return Invariant(object_, viewsan_share_split(share_.get(), 1, 2)); }
+  Invariant add_holder() const {
+    return Invariant(object_, viewsan_share_split(share_.get(), 1, 2));
+  }
   void leave() { viewsan_share_leave(share_.give()); }
 
   // For any holder. The shared place's own lock keeps the holders apart.

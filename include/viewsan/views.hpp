@@ -40,7 +40,9 @@ class View {
   friend bool operator<=(const View& inner, const View& outer) {
     return viewsan_view_within(inner.get(), outer.get()) != 0;
   }
-  friend bool operator==(const View& one, const View& other) { return one <= other && other <= one; }
+  friend bool operator==(const View& one, const View& other) {
+    return one <= other && other <= one;
+  }
   friend bool operator!=(const View& one, const View& other) { return !(one == other); }
   friend View operator|(const View& one, const View& other) {
     return View(viewsan_view_join(one.get(), other.get()));
@@ -80,7 +82,8 @@ inline std::string to_string(const View& view) {
 }
 
 template <class Traits>
-std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out, const View& view) {
+std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out,
+                                             const View& view) {
   return out << to_string(view);
 }
 
@@ -94,7 +97,8 @@ class Watch {
     typename std::remove_cv<T>::type value;
   };
 
-  explicit Watch(const T& object) : watch_(viewsan_watch_begin(std::addressof(object), sizeof(T))) {}
+  explicit Watch(const T& object)
+      : watch_(viewsan_watch_begin(std::addressof(object), sizeof(T))) {}
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
   ~Watch() { viewsan_watch_end(watch_); }

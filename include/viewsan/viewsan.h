@@ -20,7 +20,10 @@ extern "C" {
 #else
 #define VIEWSAN_ENABLED 0
 #define VIEWSAN_API_ static __inline__ __attribute__((always_inline, unused))
-#define VIEWSAN_OR_(statement) { statement; }
+#define VIEWSAN_OR_(statement) \
+  {                            \
+    statement;                 \
+  }
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #endif

@@ -1,4 +1,5 @@
-// System calls made directly: they pass no wrapper, are no cancellation points and leave errno alone.
+// System calls made directly: they pass no wrapper, are no cancellation points and leave errno
+// alone.
 #pragma once
 
 #include <sys/syscall.h>

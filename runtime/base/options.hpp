@@ -36,7 +36,8 @@ struct Options {
   std::string external_symbolizer_path;
 };
 
-// Another sanitizer's options may be parted by commas too, and hold many keys that mean nothing here.
+// Another sanitizer's options may be parted by commas too, and hold many keys that mean nothing
+// here.
 enum class Dialect : u8 { viewsan, other_sanitizer };
 
 struct OptionProblems {

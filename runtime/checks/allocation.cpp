@@ -67,7 +67,8 @@ void* allocate(const Request& request, Caller caller) {
   }
   void* block = make_live(take_chunk(&*thread, request), thread->acquisition(caller.origin()));
   if (block == nullptr && !options().allocator_may_return_null) {
-    fatal(fmt::format("cannot allocate {} bytes, and allocator_may_return_null is 0", request.size));
+    fatal(
+        fmt::format("cannot allocate {} bytes, and allocator_may_return_null is 0", request.size));
   }
   return block;
 }

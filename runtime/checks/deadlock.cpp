@@ -47,9 +47,11 @@ std::vector<Waiter> find_cycle(Thread& self) {
   }
   std::vector<Waiter> cycle;
   if (!waited_for_by.contains(&self)) return cycle;
-  for (const Thread* thread = &self; cycle.empty() || thread != &self; thread = waited_for_by[thread]) {
+  for (const Thread* thread = &self; cycle.empty() || thread != &self;
+       thread = waited_for_by[thread]) {
     const HeldLock* lock = lock_in_the_way(waited_for_by[thread]->wait, *thread);
-    cycle.push_back({thread->id, thread->wait, lock == nullptr ? Acquisition() : lock->acquisition});
+    cycle.push_back(
+        {thread->id, thread->wait, lock == nullptr ? Acquisition() : lock->acquisition});
   }
   std::reverse(cycle.begin() + 1, cycle.end());
   return cycle;
@@ -62,16 +64,17 @@ Finding describe(const std::vector<Waiter>& cycle) {
     const Wait& wait = cycle[i].wait;
     const std::string next = short_name(cycle[(i + 1) % cycle.size()].id);
     finding.steps.push_back(describe_step(
-        wait.what == Wait::For::thread
-            ? fmt::format("Join of {}", next)
-            : fmt::format("Wait for {}, which {} holds,", name_of_object(wait.target, "lock"), next),
+        wait.what == Wait::For::thread ? fmt::format("Join of {}", next)
+                                       : fmt::format("Wait for {}, which {} holds,",
+                                                     name_of_object(wait.target, "lock"), next),
         cycle[i].id, wait.stack));
   }
   for (Size i = 0; i < cycle.size(); ++i) {
     const Acquisition& taken = cycle[(i + 1) % cycle.size()].blocking;
     if (cycle[i].wait.what != Wait::For::lock) continue;
-    finding.steps.push_back(describe_step(
-        fmt::format("Lock of {}", name_of_object(cycle[i].wait.target, "lock")), taken.thread, taken.stack));
+    finding.steps.push_back(
+        describe_step(fmt::format("Lock of {}", name_of_object(cycle[i].wait.target, "lock")),
+                      taken.thread, taken.stack));
   }
   return finding;
 }

@@ -1,7 +1,8 @@
 // Deadlocks that happen: cycles of threads that wait for each other's locks and ends.
 //
-// A thread first waits for a short while only. If that runs out it looks for a cycle, and then waits
-// for good. So a wait that ends soon costs nothing, and the last thread to join a cycle finds it.
+// A thread first waits for a short while only. If that runs out it looks for a cycle, and then
+// waits for good. So a wait that ends soon costs nothing, and the last thread to join a cycle finds
+// it.
 #pragma once
 
 #include <ctime>

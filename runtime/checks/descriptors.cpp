@@ -98,7 +98,8 @@ void close_entry(Thread& thread, int descriptor, Caller caller) {
   const Descriptor entry = adopted(descriptor);
   if (entry.state != State::open) return;
   // Closing a file tells no reader anything. A pipe or a socket reaches its end.
-  if (entry.outgoing != entry.incoming || entry.outgoing == shared_channel(0)) entry.outgoing->send(thread);
+  if (entry.outgoing != entry.incoming || entry.outgoing == shared_channel(0))
+    entry.outgoing->send(thread);
   const Faults faults = free_range(thread, shadow_word_of(descriptor));
   reset_range(shadow_word_of(descriptor));
   ledger().strike(ResourceType::descriptor, descriptor);
@@ -106,7 +107,8 @@ void close_entry(Thread& thread, int descriptor, Caller caller) {
     known = {State::closed, entry.opened, thread.acquisition(caller.origin())};
   });
   if (!caller.is_checked()) return;
-  for (const Conflict& each : faults.conflicts) report_close_race(thread, descriptor, entry, each, caller);
+  for (const Conflict& each : faults.conflicts)
+    report_close_race(thread, descriptor, entry, each, caller);
 }
 
 // A run of closes from one place through neighbouring numbers is a sweep once it reaches a number
@@ -157,7 +159,9 @@ constinit SweepDetector sweeps;
 
 }  // namespace
 
-void init_descriptors() { shadow_words = reserve(DescriptorTable::kSize * kGranuleSize, "descriptors"); }
+void init_descriptors() {
+  shadow_words = reserve(DescriptorTable::kSize * kGranuleSize, "descriptors");
+}
 
 Range shadow_word_of(int descriptor) {
   return Range::of(pointer_to(shadow_words + (descriptor * kGranuleSize)), kGranuleSize);
@@ -202,7 +206,8 @@ void descriptor_refused(int descriptor, Caller caller) {
   observe_descriptor(caller.is_checked() ? descriptor : -1, [&](Thread& thread) {
     const Descriptor entry = adopted(descriptor);
     if (entry.state != State::closed) return;
-    report_after_close("use after close", "Use", descriptor, entry, thread.acquisition(caller.origin()));
+    report_after_close("use after close", "Use", descriptor, entry,
+                       thread.acquisition(caller.origin()));
   });
 }
 
@@ -225,7 +230,8 @@ void descriptor_watched(int epoll, int descriptor, u64 key) {
       if (entry.watches == nullptr) entry.watches = std::make_shared<Descriptor::Watches>();
       // Keys are often addresses, so those of closed descriptors would pile up.
       if (std::has_single_bit(entry.watches->size())) {
-        std::erase_if(*entry.watches, [](const auto& each) { return each.second.use_count() == 1; });
+        std::erase_if(*entry.watches,
+                      [](const auto& each) { return each.second.use_count() == 1; });
       }
       (*entry.watches)[key] = channel;
     });

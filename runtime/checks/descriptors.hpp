@@ -8,9 +8,9 @@ namespace viewsan::rt {
 
 // What a write to a descriptor is ordered before.
 enum class Wiring : u8 {
-  file,    // Reads of the same file or FIFO.
-  itself,  // Reads of this descriptor and its duplicates.
-  socket,  // Reads of any socket: its peer is not known.
+  file,     // Reads of the same file or FIFO.
+  itself,   // Reads of this descriptor and its duplicates.
+  socket,   // Reads of any socket: its peer is not known.
   signals,  // Nothing; but sending a signal is ordered before reads of this.
 };
 

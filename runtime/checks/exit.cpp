@@ -70,8 +70,9 @@ bool give_verdict(Thread& thread, const LeakQuestion& question) {
                                   place_of(describe_thread(id).started_at, text_style())));
   }
   if (!running.empty()) {
-    notes.push_back(fmt::format("Detached and still running when the verdict was due (exit_wait_ms={}): {}.",
-                                options().exit_wait_ms, fmt::join(running, ", ")));
+    notes.push_back(
+        fmt::format("Detached and still running when the verdict was due (exit_wait_ms={}): {}.",
+                    options().exit_wait_ms, fmt::join(running, ", ")));
   }
   const bool any = report_leaks(leaks, question, notes);
   if (any && question.scope != kNoScope) write_off_scope(thread, question.scope);

@@ -30,7 +30,8 @@ const Wording& wording_for(ResourceType type) {
       {"Opened", "whose number the program has lost", "never closed", Subject::descriptor},
       {"Opened", "no longer reachable", "never closed", Subject::descriptor},
       {"Mapped", "no longer reachable", "never unmapped", Subject::memory},
-      {"Started", "finished, but never joined or detached", "never joined or detached", Subject::thread},
+      {"Started", "finished, but never joined or detached", "never joined or detached",
+       Subject::thread},
       {"Locked", "held by a thread that has finished", "still held", Subject::lock},
       {"Allocated", "no longer reachable", "never freed", Subject::memory},
       {"Acquired", "never released", "never released", Subject::other},
@@ -40,9 +41,10 @@ const Wording& wording_for(ResourceType type) {
 
 std::string amount(const Tally& tally) {
   const Resource& sample = tally.sample;
-  std::string text = sample.type == ResourceType::user
-                         ? fmt::format("{} of kind '{}'", counted(tally.count, "resource"), sample.kind)
-                         : counted(tally.count, sample.kind);
+  std::string text =
+      sample.type == ResourceType::user
+          ? fmt::format("{} of kind '{}'", counted(tally.count, "resource"), sample.kind)
+          : counted(tally.count, sample.kind);
   if (sample.size != 0 || sample.type == ResourceType::heap) {
     text = fmt::format("{} in {}", counted(tally.bytes, "byte"), text);
   }
@@ -72,8 +74,11 @@ std::optional<Step> last_use(const Resource& resource) {
   const Conflict latest =
       std::ranges::max(last, {}, [](const Conflict& each) { return each.earlier.time.epoch(); });
   const ThreadId user = occupant_at(latest.earlier.time).id;
-  const auto is_users = [&](const Conflict& each) { return occupant_at(each.earlier.time).id == user; };
-  if (user == resource.acquisition.thread || !std::ranges::all_of(last, is_users)) return std::nullopt;
+  const auto is_users = [&](const Conflict& each) {
+    return occupant_at(each.earlier.time).id == user;
+  };
+  if (user == resource.acquisition.thread || !std::ranges::all_of(last, is_users))
+    return std::nullopt;
   return Recollection(latest.earlier, latest.byte).step("Last used");
 }
 
@@ -89,15 +94,18 @@ Finding describe(const Leak& leak, const LeakQuestion& question) {
   const Resource& sample = leak.sample;
   const Wording& wording = wording_for(sample.type);
   Finding finding{.kind = Kind::leak, .subject = wording.subject};
-  finding.headline = fmt::format("leak of {}, {}{}", amount(leak), leak.reachable ? wording.kept : wording.lost,
-                                 question.scope == kNoScope ? "" : ", at the end of a leak scope");
-  finding.steps = {describe_step(wording.acquired, sample.acquisition.thread, sample.acquisition.stack)};
+  finding.headline =
+      fmt::format("leak of {}, {}{}", amount(leak), leak.reachable ? wording.kept : wording.lost,
+                  question.scope == kNoScope ? "" : ", at the end of a leak scope");
+  finding.steps = {
+      describe_step(wording.acquired, sample.acquisition.thread, sample.acquisition.stack)};
   if (std::optional<Step> step = last_use(sample)) finding.steps.push_back(*std::move(step));
   if (sample.type == ResourceType::user) describe_missing_shares(sample, finding);
   for (Size shown = 0; const auto& [stack, tally] : leak.hanging) {
     if (shown++ == kMostHangingSites) {
-      finding.notes.push_back(fmt::format("Blocks from {} more hang off it too.",
-                                          counted(leak.hanging.size() - kMostHangingSites, "site")));
+      finding.notes.push_back(
+          fmt::format("Blocks from {} more hang off it too.",
+                      counted(leak.hanging.size() - kMostHangingSites, "site")));
       break;
     }
     finding.steps.push_back(describe_step(fmt::format("Lost with it: {}, allocated", amount(tally)),
@@ -135,7 +143,8 @@ bool report_leaks(const std::vector<Leak>& leaks, const LeakQuestion& question,
   for (const Leak& leak : merge_equal_sites(leaks)) {
     if (leak.sample.type == ResourceType::thread && !options().report_thread_leaks) continue;
     Finding finding = describe(leak, question);
-    if (leak.reachable && question.scope == kNoScope && is_from_static_initialiser(finding.steps[0].stack)) {
+    if (leak.reachable && question.scope == kNoScope &&
+        is_from_static_initialiser(finding.steps[0].stack)) {
       continue;
     }
     finding.notes.insert(finding.notes.end(), notes.begin(), notes.end());

@@ -36,7 +36,8 @@ bool is_library_exception(const Finding& race) {
   const Step& later = race.steps[0];
   const Step& earlier = race.steps[1];
   return std::ranges::any_of(kExceptions, [&](const Exception& exception) {
-    const bool earlier_may = earlier.callers_dropped && library_frames(earlier.stack).size() == earlier.stack.size();
+    const bool earlier_may =
+        earlier.callers_dropped && library_frames(earlier.stack).size() == earlier.stack.size();
     return (exception.global == "*" || matches_pattern(exception.global, race.global)) &&
            lies_within(later, exception) && (lies_within(earlier, exception) || earlier_may);
   });

@@ -38,7 +38,8 @@ void for_each_representative(const std::vector<HeldLock>& held, Visit visit) {
 bool is_repeat(const Thread& thread, const HeldLock& lock) {
   u64 hash = 0;
   const auto mix = [&](const HeldLock& each) {
-    hash = (hash ^ hash >> 29 ^ ((each.identity * 2) + static_cast<u64>(each.mode))) * 0x9E3779B97F4A7C15;
+    hash = (hash ^ hash >> 29 ^ ((each.identity * 2) + static_cast<u64>(each.mode))) *
+           0x9E3779B97F4A7C15;
   };
   for_each_representative(thread.held, mix);
   mix(lock);
@@ -57,9 +58,9 @@ void report_cycle(const std::vector<LockEdge>& cycle) {
         edge.to.acquisition.thread, edge.to.acquisition.stack));
   }
   for (const LockEdge& edge : cycle) {
-    finding.steps.push_back(
-        describe_step(fmt::format("Before that, {} was taken", name_of_object(edge.from.address, "lock")),
-                      edge.from.acquisition.thread, edge.from.acquisition.stack));
+    finding.steps.push_back(describe_step(
+        fmt::format("Before that, {} was taken", name_of_object(edge.from.address, "lock")),
+        edge.from.acquisition.thread, edge.from.acquisition.stack));
   }
   report(finding);
 }
@@ -68,7 +69,8 @@ void report_cycle(const std::vector<LockEdge>& cycle) {
 
 void check_lock_order(Thread& thread, const HeldLock& lock) {
   if (lock.identity == 0 || !options().detect_deadlocks || is_repeat(thread, lock)) return;
-  if (std::ranges::count(thread.held, lock.identity, &HeldLock::identity) != 0) return;  // Recursive.
+  if (std::ranges::count(thread.held, lock.identity, &HeldLock::identity) != 0)
+    return;  // Recursive.
   LockEdge edge{{}, lock, {}};
   for_each_representative(thread.held, [&](const HeldLock& held) {
     if (held.mode == LockMode::exclusive) edge.guards.push_back(held.identity);

@@ -25,8 +25,8 @@ struct LockState final : SyncStateOf<LockState> {
 };
 
 auto find_held(Thread& thread, Address address) {
-  const auto found = std::ranges::find(thread.held.rbegin(), thread.held.rend(), address,
-                                       &HeldLock::address);
+  const auto found =
+      std::ranges::find(thread.held.rbegin(), thread.held.rend(), address, &HeldLock::address);
   return found == thread.held.rend() ? thread.held.end() : std::prev(found.base());
 }
 
@@ -57,7 +57,8 @@ std::optional<Acquisition> confiscate(Thread& thread, Address address) {
   const Place place = describe_place({address, address + 1});
   Finding finding{.kind = Kind::lock_misuse, .subject = Subject::lock, .global = place.global};
   finding.headline = fmt::format(fmt::runtime(fault), name_of_object(address, "lock"));
-  finding.steps = {describe_step(std::move(action), thread.id, thread.calls.intern(caller.origin()))};
+  finding.steps = {
+      describe_step(std::move(action), thread.id, thread.calls.intern(caller.origin()))};
   if (taken) finding.steps.push_back(describe_step("Locked", taken->thread, taken->stack));
   for (const Step& step : place.steps) {
     if (step.action != "Freed") finding.steps.push_back(step);
@@ -75,9 +76,10 @@ void release_lock(Thread& thread, const LockUse& use, Caller caller) {
     return;
   } else {
     const std::optional<Acquisition> taken = confiscate(thread, use.address);
-    report_misuse(thread, use.address, caller, "Unlock",
-                  taken ? "unlock of {}, which another thread holds" : "unlock of {}, which is not held",
-                  taken);
+    report_misuse(
+        thread, use.address, caller, "Unlock",
+        taken ? "unlock of {}, which another thread holds" : "unlock of {}, which is not held",
+        taken);
   }
   call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
     release(thread, mode == LockMode::exclusive ? sync.stored : LockState::of(sync).by_readers);
@@ -144,7 +146,8 @@ void lock_destroying(Address address, SyncKind kind, bool is_held, Caller caller
     if (is_held || find_held(thread, address) != thread.held.end()) {
       // In a forked child, the holder may be a thread that is no longer there.
       if (const std::optional<Acquisition> taken = confiscate(thread, address)) {
-        report_misuse(thread, address, caller, "Destruction", "destruction of {} while it is held", taken);
+        report_misuse(thread, address, caller, "Destruction", "destruction of {} while it is held",
+                      taken);
       }
     }
     end_lock(thread, address, kind, caller);
@@ -157,9 +160,11 @@ bool check_before_blocking(const LockUse& use, Caller caller) {
   call_on(*thread, use.address, use.kind, caller, [](SyncObject&) {});
   const auto held = find_held(*thread, use.address);
   if (held == thread->held.end()) return true;
-  if (use.checks_owner || (use.mode == LockMode::shared && held->mode == LockMode::shared)) return false;
+  if (use.checks_owner || (use.mode == LockMode::shared && held->mode == LockMode::shared))
+    return false;
   if (report_misuse(*thread, use.address, caller, "Lock",
-                    "second lock of {} by its holder, which would wait for ever", held->acquisition)) {
+                    "second lock of {} by its holder, which would wait for ever",
+                    held->acquisition)) {
     halt();
   }
   return false;
@@ -168,7 +173,8 @@ bool check_before_blocking(const LockUse& use, Caller caller) {
 void check_no_lock_held_in(Thread& thread, Range freed, Caller caller) {
   std::erase_if(thread.held, [&](const HeldLock& lock) {
     if (!freed.contains(lock.address)) return false;
-    report_misuse(thread, lock.address, caller, "Free", "free of {} while it is held", lock.acquisition);
+    report_misuse(thread, lock.address, caller, "Free", "free of {} while it is held",
+                  lock.acquisition);
     return true;
   });
 }
@@ -188,7 +194,8 @@ void touch_primitive(const volatile void* object, Caller caller) {
 }
 
 void overwrite_primitive(const volatile void* object, Caller caller) {
-  observe([&](Thread& thread) { end_lock(thread, address_of(object), SyncKind::primitive, caller); });
+  observe(
+      [&](Thread& thread) { end_lock(thread, address_of(object), SyncKind::primitive, caller); });
 }
 
 }  // namespace viewsan::rt

@@ -11,7 +11,8 @@ namespace {
 Range whole_pages(Range range) { return {range.begin, round_up(range.end, kPageSize)}; }
 
 void enter(Range range, const Acquisition& acquisition) {
-  ledger().enter({ResourceType::mapping, range.begin, acquisition, "mapping", "", range.size(), range});
+  ledger().enter(
+      {ResourceType::mapping, range.begin, acquisition, "mapping", "", range.size(), range});
 }
 
 void forget(Range range) {
@@ -28,7 +29,8 @@ void mapping_made(Thread& thread, Range range, Caller caller) {
   range = whole_pages(range);
   forget(range);
   const auto owner = ledger().around(ResourceType::mapping, range.begin);
-  if ((owner && range.end <= owner->memory().end && range != owner->memory()) || spans.chunk_at(range.begin)) {
+  if ((owner && range.end <= owner->memory().end && range != owner->memory()) ||
+      spans.chunk_at(range.begin)) {
     return;
   }
   ledger().strike_range(ResourceType::mapping, range);
@@ -40,7 +42,8 @@ void mapping_removed(Thread& thread, Range range, Caller caller) {
   range = whole_pages(range);
   Faults faults = free_range(thread, range);
   reset_range(range);
-  if (faults && caller.is_checked()) report_faults(thread, faults, {"Unmap", range, caller.origin()});
+  if (faults && caller.is_checked())
+    report_faults(thread, faults, {"Unmap", range, caller.origin()});
   ledger().strike_range(ResourceType::mapping, range);
   forget(range);
 }

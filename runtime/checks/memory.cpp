@@ -37,7 +37,8 @@ bool is_excused(const Thread& thread, Address byte) {
 // A long range is described by the bytes at fault.
 Range part_at_fault(const Attempt& attempt, Address byte, Bytes bytes) {
   if (attempt.range.size() <= 2 * kGranuleSize) return attempt.range;
-  return Range::of(pointer_to(byte), std::countr_one<Bytes>(bytes >> byte % kGranuleSize)) & attempt.range;
+  return Range::of(pointer_to(byte), std::countr_one<Bytes>(bytes >> byte % kGranuleSize)) &
+         attempt.range;
 }
 
 void describe_memory(Finding& finding, std::string_view headline, Range range) {
@@ -54,11 +55,13 @@ std::vector<HistoryEntry> history_at(const Thread& thread, const Conflict& confl
 
 void report_race(Thread& thread, const Conflict& conflict, const Attempt& attempt) {
   if (is_excused(thread, conflict.byte) ||
-      !is_first_meeting(Kind::data_race, thread.calls.intern(attempt.origin), conflict.earlier.site)) {
+      !is_first_meeting(Kind::data_race, thread.calls.intern(attempt.origin),
+                        conflict.earlier.site)) {
     return;
   }
   Finding finding = describe_race(thread, conflict, attempt, name_of(conflict.earlier.kind));
-  describe_memory(finding, "data race on", part_at_fault(attempt, conflict.byte, conflict.earlier.bytes));
+  describe_memory(finding, "data race on",
+                  part_at_fault(attempt, conflict.byte, conflict.earlier.bytes));
   // A free that races has already marked its block.
   if (finding.steps.size() > 2 && finding.steps[2].action == "Freed") {
     finding.steps.erase(finding.steps.begin() + 2);
@@ -106,7 +109,8 @@ void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt)
   if (faults.freed != 0) report_use_after_free(thread, faults.freed, attempt);
 }
 
-void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range range, Origin origin) {
+void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range range,
+                   Origin origin) {
   report_faults(thread, faults, {name_of(kind), range, origin});
 }
 

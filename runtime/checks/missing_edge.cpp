@@ -31,11 +31,12 @@ const Event* store_read_by(const Event& load, const Recollection& earlier) {
   const Time access = earlier.record().time;
   if (time.slot() != access.slot() || time.epoch() < access.epoch()) return nullptr;
   const Past& past = earlier.past();
-  const Size index = (detail_of(load).store_position - past.first_position) % AtomicDetail::kPositions;
+  const Size index =
+      (detail_of(load).store_position - past.first_position) % AtomicDetail::kPositions;
   if (index >= past.events.size()) return nullptr;
   const Event& store = past.events[index];
-  if (store.type != EventType::atomic_write || store.time() != time || store.address != load.address ||
-      occupant_at(time).id != earlier.thread()) {
+  if (store.type != EventType::atomic_write || store.time() != time ||
+      store.address != load.address || occupant_at(time).id != earlier.thread()) {
     return nullptr;
   }
   return earlier.event() == nullptr || earlier.event() < &store ? &store : nullptr;
@@ -47,16 +48,18 @@ std::optional<std::string> advice_for(const Thread& thread, const Recollection& 
   const bool load_is_strong = acquires(order_of(load));
   if (load_is_strong && releases(order_of(store))) return std::nullopt;
   const bool updates = load.type == EventType::atomic_write;
-  const std::string fix_load = fmt::format(
-      "the {} {}", updates ? "read-modify-write" : "load",
-      updates && releases(order_of(load)) ? "acq_rel" : "acquire");
-  const std::string fix_store = acquires(order_of(store)) ? "the store acq_rel" : "the store release";
+  const std::string fix_load =
+      fmt::format("the {} {}", updates ? "read-modify-write" : "load",
+                  updates && releases(order_of(load)) ? "acq_rel" : "acquire");
+  const std::string fix_store =
+      acquires(order_of(store)) ? "the store acq_rel" : "the store release";
   if (load_is_strong) return fmt::format("Make {}.", fix_store);
   if (releases(order_of(store))) {
     return fmt::format("Make {}, or follow it with an acquire fence.", fix_load);
   }
   if (thread.views.for_acquire_fence().covers(earlier.record().time)) {
-    return fmt::format("Put an acquire fence before the access, or make {} and {}.", fix_store, fix_load);
+    return fmt::format("Put an acquire fence before the access, or make {} and {}.", fix_store,
+                       fix_load);
   }
   return fmt::format("Make {} and {}.", fix_store, fix_load);
 }
@@ -114,9 +117,10 @@ std::optional<Hint> missing_lock(const Thread& thread, const Recollection& earli
   // Had the other thread held it too, the two accesses would be ordered.
   for (const HeldLock& lock : thread.held) {
     if (lock.mode != LockMode::exclusive || theirs.contains(lock.address)) continue;
-    return Hint{fmt::format("{} holds {} (taken at {}), and {} did not.", self,
-                            name_of_object(lock.address, "lock"), taken_at(lock.acquisition.stack), other),
-                "Hold it there too."};
+    return Hint{
+        fmt::format("{} holds {} (taken at {}), and {} did not.", self,
+                    name_of_object(lock.address, "lock"), taken_at(lock.acquisition.stack), other),
+        "Hold it there too."};
   }
   return std::nullopt;
 }

@@ -11,7 +11,8 @@ namespace viewsan::rt {
 View snapshot(Thread& thread) {
   if (thread.last_write == thread.views.now()) thread.views.advance();
   const Time now = thread.views.now();
-  std::vector<Epoch> epochs(thread.views.current().epochs().begin(), thread.views.current().epochs().end());
+  std::vector<Epoch> epochs(thread.views.current().epochs().begin(),
+                            thread.views.current().epochs().end());
   epochs[now.slot()] = now.epoch() - 1;
   return View(epochs);
 }
@@ -27,7 +28,8 @@ std::string format_view(const View& view) {
   for (Slot slot = 0; slot < view.epochs().size(); ++slot) {
     if (view[slot] == 0) continue;
     const ThreadId id = occupant_at({slot, view[slot]}).id;
-    parts.push_back(fmt::format("{}: {}", id == kMainThread ? "main" : fmt::format("T{}", id), view[slot]));
+    parts.push_back(
+        fmt::format("{}: {}", id == kMainThread ? "main" : fmt::format("T{}", id), view[slot]));
   }
   return fmt::format("{{{}}}", fmt::join(parts, ", "));
 }

@@ -25,12 +25,14 @@ Step step_of(std::string action, const Acquisition& acquisition) {
 
 std::optional<Place> in_pool(Range range) {
   if (const auto block = ledger().around(ResourceType::pool_block, range.begin)) {
-    return Place{part_of(range, block->memory(), block->kind), "",
+    return Place{part_of(range, block->memory(), block->kind),
+                 "",
                  {step_of("Allocated", block->acquisition)}};
   }
   const std::optional<FreedPoolBlock> freed = freed_pool_block_at(range.begin);
   if (!freed) return std::nullopt;
-  return Place{part_of(range, freed->block.memory(), freed->block.kind), "",
+  return Place{part_of(range, freed->block.memory(), freed->block.kind),
+               "",
                {step_of("Freed", freed->free), step_of("Allocated", freed->block.acquisition)}};
 }
 
@@ -71,8 +73,8 @@ std::optional<Place> on_stack(Range range) {
 std::optional<Place> in_mapping(Range range) {
   const auto mapping = ledger().around(ResourceType::mapping, range.begin);
   if (!mapping) return std::nullopt;
-  return Place{part_of(range, mapping->memory(), "mapping"), "",
-               {step_of("Mapped", mapping->acquisition)}};
+  return Place{
+      part_of(range, mapping->memory(), "mapping"), "", {step_of("Mapped", mapping->acquisition)}};
 }
 
 }  // namespace

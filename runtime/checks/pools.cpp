@@ -31,8 +31,9 @@ void report_bad_free(Thread& thread, Address block, Caller caller) {
   const bool twice = freed && freed->block.handle == block;
   const Place place = describe_place(twice ? freed->block.memory() : Range{block, block + 1});
   Finding finding{.kind = Kind::bad_free, .steps = place.steps, .sites = 2};
-  finding.headline = (twice ? "second free of " : "free of an address that starts no pool block: ") +
-                     place.description;
+  finding.headline =
+      (twice ? "second free of " : "free of an address that starts no pool block: ") +
+      place.description;
   finding.steps.insert(finding.steps.begin(),
                        describe_step("Free", thread.id, thread.calls.intern(caller.origin())));
   report(finding);

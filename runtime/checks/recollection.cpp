@@ -50,8 +50,8 @@ std::vector<HistoryEntry> history_of(Address byte, const Record& latest, const T
   HistoryEntry beginning{HistoryEntry::Type::forgotten_writes, kMainThread, {}, true};
   for (Record write = latest;;) {
     const Recollection recollection(write, byte);
-    history.push_back({HistoryEntry::Type::write, recollection.thread(), recollection.step("").stack,
-                       thread.views.has_seen(write.time)});
+    history.push_back({HistoryEntry::Type::write, recollection.thread(),
+                       recollection.step("").stack, thread.views.has_seen(write.time)});
     if (recollection.event() == nullptr || history.size() == kLongestHistory) break;
     const Cell previous(recollection.event()->detail);
     if (previous == kUnknownCell) break;

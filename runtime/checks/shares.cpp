@@ -54,15 +54,18 @@ void ShareCall::refuse(std::string_view action, const std::string& headline, con
   Finding finding{.kind = Kind::permission, .subject = Subject::other, .headline = headline};
   finding.steps = {step_of(std::string(action), call_)};
   const Share* mine = book().find(own);
-  for (const Share& share : resource == nullptr ? std::vector<Share>() : book().shares_of(*resource)) {
+  for (const Share& share :
+       resource == nullptr ? std::vector<Share>() : book().shares_of(*resource)) {
     const bool is_mine = mine != nullptr && share.holder.stack == call_.stack &&
                          share.holder.thread == call_.thread && share.fraction == mine->fraction;
-    if (!is_mine && finding.steps.size() <= kMostSharesShown) finding.steps.push_back(holder_of(share));
+    if (!is_mine && finding.steps.size() <= kMostSharesShown)
+      finding.steps.push_back(holder_of(share));
   }
   report(finding);
 }
 
-void ShareCall::report_leak(const Resource& resource, std::string_view action, std::string_view why) {
+void ShareCall::report_leak(const Resource& resource, std::string_view action,
+                            std::string_view why) {
   if (options().leaks == LeakMode::off || !resource.acquisition.is_owed()) return;
   Finding finding{.kind = Kind::leak, .subject = Subject::other};
   finding.headline = fmt::format("leak of 1 resource of kind '{}': {}", resource.kind, why);
@@ -79,19 +82,23 @@ void ShareCall::acquired(const Key& resource) {
 
 void ShareCall::released(const Key& resource) {
   if (book().shares_of(resource).size() > 1) {
-    refuse("Release", fmt::format("release of {} while it is split into shares", name_of(resource)), &resource);
+    refuse("Release", fmt::format("release of {} while it is split into shares", name_of(resource)),
+           &resource);
   }
   if (strike(resource)) return;
   Finding finding{.kind = Kind::bad_free, .subject = Subject::other};
-  finding.headline = fmt::format("release of {}, which is not held: it was released before, or never acquired",
-                                 name_of(resource));
+  finding.headline =
+      fmt::format("release of {}, which is not held: it was released before, or never acquired",
+                  name_of(resource));
   finding.steps = {step_of("Release", call_)};
   report(finding);
 }
 
 ShareId ShareCall::whole(const Key& resource) {
   if (!book().shares_of(resource).empty()) {
-    refuse("Claim", fmt::format("claim of the whole of {}, which is held already", name_of(resource)), &resource);
+    refuse("Claim",
+           fmt::format("claim of the whole of {}, which is held already", name_of(resource)),
+           &resource);
     return kNoShare;
   }
   if (const auto earlier = ledger().enter(entry_for(resource, call_))) ledger().enter(*earlier);
@@ -121,8 +128,12 @@ bool ShareCall::require(ShareId id, std::string_view action, bool needs_whole) {
 
 ShareId ShareCall::split(ShareId id, u64 numerator, u64 denominator) {
   if (use(id, "Split") == nullptr) return kNoShare;
-  if (0 < numerator && numerator < denominator) return book().split(id, {numerator, denominator}, call_);
-  refuse("Split", fmt::format("split of {}/{} of a share; a part lies between 0 and 1", numerator, denominator), nullptr);
+  if (0 < numerator && numerator < denominator)
+    return book().split(id, {numerator, denominator}, call_);
+  refuse(
+      "Split",
+      fmt::format("split of {}/{} of a share; a part lies between 0 and 1", numerator, denominator),
+      nullptr);
   return kNoShare;
 }
 
@@ -133,8 +144,8 @@ void ShareCall::join(ShareId into, ShareId from) {
   if (one != other && one->resource == other->resource) return book().join(into, from);
   refuse("Join",
          one == other ? "join of a share with itself"
-                      : fmt::format("join of shares of two resources, {} and {}", name_of(one->resource),
-                                    name_of(other->resource)),
+                      : fmt::format("join of shares of two resources, {} and {}",
+                                    name_of(one->resource), name_of(other->resource)),
          nullptr);
 }
 
@@ -156,7 +167,8 @@ void ShareCall::leave(ShareId id) {
   if (share == nullptr) return;
   if (const ShareId other = book().companion(id)) return book().join(other, id);
   if (const auto resource = strike(Key(share->resource))) {
-    report_leak(*resource, "Left last", "the last holder of its invariant left without taking it out");
+    report_leak(*resource, "Left last",
+                "the last holder of its invariant left without taking it out");
   }
 }
 
@@ -170,7 +182,8 @@ void describe_missing_shares(const Resource& resource, Finding& leak) {
     leak.steps.push_back(holder_of(shares[i]));
   }
   leak.notes.push_back(fmt::format("{} of it never came back to its owner, who holds {}.",
-                                   (Fraction(1) - shares[0].fraction).text(), shares[0].fraction.text()));
+                                   (Fraction(1) - shares[0].fraction).text(),
+                                   shares[0].fraction.text()));
 }
 
 }  // namespace viewsan::rt

@@ -35,7 +35,8 @@ bool is_fatal(int signal) { return std::ranges::count(kFatalSignals, signal) != 
 
 // The instruction would only fault again, and `abort` does not wait.
 bool must_run_now(int signal, const siginfo_t& info) {
-  return signal == SIGABRT || ((is_fatal(signal) || signal == SIGTRAP || signal == SIGSYS) && info.si_code > 0);
+  return signal == SIGABRT ||
+         ((is_fatal(signal) || signal == SIGTRAP || signal == SIGSYS) && info.si_code > 0);
 }
 
 // The signal is sent again, and stays blocked until the section ends. So the kernel itself delivers
@@ -61,7 +62,9 @@ void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucont
 }
 
 void on_crash(int signal, siginfo_t* info, void* context) {
-  observe([&](Thread& thread) { report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context)); });
+  observe([&](Thread& thread) {
+    report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context));
+  });
   die_of(signal);
 }
 

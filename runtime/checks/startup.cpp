@@ -42,7 +42,9 @@ void start_runtime() {
   index_system_modules();
 }
 
-const char* text_from(const char* (*function)()) { return function == nullptr ? nullptr : function(); }
+const char* text_from(const char* (*function)()) {
+  return function == nullptr ? nullptr : function();
+}
 
 // Later sources win.
 void read_options(std::vector<std::string>& warnings, std::vector<std::string>& errors) {
@@ -56,7 +58,8 @@ void read_options(std::vector<std::string>& warnings, std::vector<std::string>& 
   for (const auto& [name, text, dialect] : sources) {
     if (text == nullptr) continue;
     const OptionProblems problems = parse_options(text, dialect, options());
-    for (const auto& each : problems.warnings) warnings.push_back(fmt::format("{}: {}", name, each));
+    for (const auto& each : problems.warnings)
+      warnings.push_back(fmt::format("{}: {}", name, each));
     for (const auto& each : problems.errors) errors.push_back(fmt::format("{}: {}", name, each));
   }
 }
@@ -72,13 +75,16 @@ void read_suppressions(std::vector<std::string>& errors) {
   const auto add = [&](std::string_view bytes, std::string_view source) {
     std::ranges::move(suppressions().add(bytes, source), std::back_inserter(errors));
   };
-  if (const char* text = text_from(__tsan_default_suppressions)) add(text, "__tsan_default_suppressions");
-  if (const char* text = text_from(__lsan_default_suppressions)) add(text, "__lsan_default_suppressions");
+  if (const char* text = text_from(__tsan_default_suppressions))
+    add(text, "__tsan_default_suppressions");
+  if (const char* text = text_from(__lsan_default_suppressions))
+    add(text, "__lsan_default_suppressions");
   for (const std::string& path : options().suppressions) {
     if (const std::optional<std::string> bytes = read_suppression_file(path)) {
       add(*bytes, path);
     } else {
-      errors.push_back(fmt::format("cannot read the suppression file '{}': {}", path, strerrordesc_np(errno)));
+      errors.push_back(
+          fmt::format("cannot read the suppression file '{}': {}", path, strerrordesc_np(errno)));
     }
   }
 }

@@ -15,7 +15,8 @@ std::list<Watch>& watches() {
 // A write is checked before it happens, so its value is taken when the next one is, or on request.
 void take_latest_value(Watch& watch) {
   const auto* bytes = pointer_to<const u8>(watch.range.begin);
-  if (!mapped_prefix(watch.range).empty()) watch.history.back().value.assign(bytes, bytes + watch.range.size());
+  if (!mapped_prefix(watch.range).empty())
+    watch.history.back().value.assign(bytes, bytes + watch.range.size());
 }
 
 }  // namespace

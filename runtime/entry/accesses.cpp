@@ -36,18 +36,20 @@ VIEWSAN_INLINE void on_range(const void* address, Size size, const void* code_ad
 }  // namespace
 }  // namespace viewsan::rt
 
-#define VIEWSAN_WORD_ENTRY(kind, size)                                                         \
-  void __viewsan_##kind##size(const void* address) {                                           \
-    viewsan::rt::on_word<viewsan::rt::AccessKind::kind>(address, size, __builtin_return_address(0)); \
+#define VIEWSAN_WORD_ENTRY(kind, size)                                                \
+  void __viewsan_##kind##size(const void* address) {                                  \
+    viewsan::rt::on_word<viewsan::rt::AccessKind::kind>(address, size,                \
+                                                        __builtin_return_address(0)); \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                                                   \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                                                   \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                                                   \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                                                   \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                                                   \
-  void __viewsan_##kind##_range(const void* address, std::size_t size) {                        \
-    viewsan::rt::on_range<viewsan::rt::AccessKind::kind>(address, size, __builtin_return_address(0)); \
+#define VIEWSAN_ENTRIES(kind)                                                          \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                                          \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                                          \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                                          \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                                          \
+  void __viewsan_##kind##_range(const void* address, std::size_t size) {               \
+    viewsan::rt::on_range<viewsan::rt::AccessKind::kind>(address, size,                \
+                                                         __builtin_return_address(0)); \
   }
 
 VIEWSAN_ENTRIES(read)

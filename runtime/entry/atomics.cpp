@@ -10,7 +10,9 @@ namespace {
 using Type = AtomicOperation::Type;
 
 // Calls into libatomic pass any number, and may add the bits of lock elision.
-Order valid(Order order) { return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst); }
+Order valid(Order order) {
+  return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst);
+}
 
 VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address) {
   // A bad address should fault here, as the program's own crash, with no lock held.
@@ -39,7 +41,10 @@ void __viewsan_atomic_load(const void* address, Size size, void* result, Order o
 }
 
 void __viewsan_atomic_store(void* address, Size size, const void* value, Order order) {
-  run({.type = Type::store, .range = Range::of(address, size), .order = valid(order), .operand = value},
+  run({.type = Type::store,
+       .range = Range::of(address, size),
+       .order = valid(order),
+       .operand = value},
       __builtin_return_address(0));
 }
 
@@ -51,8 +56,9 @@ void __viewsan_atomic_rmw(void* address, Size size, void* old, const void* opera
 
 u32 __viewsan_atomic_cas(void* address, Size size, void* expected, const void* desired,
                          Order success, Order failure, u32 /*weak*/) {
-  return run({Type::cas, Range::of(address, size), valid(success), valid(failure), expected, desired},
-             __builtin_return_address(0));
+  return run(
+      {Type::cas, Range::of(address, size), valid(success), valid(failure), expected, desired},
+      __builtin_return_address(0));
 }
 
 void __viewsan_atomic_fence(Order order) {

@@ -14,10 +14,12 @@ namespace {
 
 // Otherwise no thread, lock or allocation would be seen, and every report would be false.
 void require_interposition() {
-  if (role_at(address_of(dlsym(RTLD_DEFAULT, "pthread_mutex_lock"))) != ModuleRole::c_library) return;
-  fatal(fmt::format("the runtime was loaded after the C library. Link the executable with viewsan-cc "
-                    "or viewsan-c++, or run it with LD_PRELOAD={}",
-                    module_at(address_of(&require_interposition)).value_or(Module()).path));
+  if (role_at(address_of(dlsym(RTLD_DEFAULT, "pthread_mutex_lock"))) != ModuleRole::c_library)
+    return;
+  fatal(
+      fmt::format("the runtime was loaded after the C library. Link the executable with viewsan-cc "
+                  "or viewsan-c++, or run it with LD_PRELOAD={}",
+                  module_at(address_of(&require_interposition)).value_or(Module()).path));
 }
 
 [[gnu::constructor]] void start() {
@@ -36,8 +38,9 @@ void __viewsan_init(std::uint32_t contract_version) {
   configure();
   observe([&](Thread&) {
     if (contract_version == viewsan::contract::kVersion) return;
-    fatal(fmt::format("an object file was built for version {} of the runtime, and this is version "
-                      "{}. Build it again",
-                      contract_version, viewsan::contract::kVersion));
+    fatal(
+        fmt::format("an object file was built for version {} of the runtime, and this is version "
+                    "{}. Build it again",
+                    contract_version, viewsan::contract::kVersion));
   });
 }

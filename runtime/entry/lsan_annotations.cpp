@@ -19,7 +19,8 @@ VIEWSAN_EXPORT void __lsan_disable() {
 
 VIEWSAN_EXPORT void __lsan_enable() {
   observe([](Thread& thread) {
-    if (--thread.ignoring_leaks < 0) fatal("__lsan_enable was called more often than __lsan_disable");
+    if (--thread.ignoring_leaks < 0)
+      fatal("__lsan_enable was called more often than __lsan_disable");
   });
 }
 
@@ -30,7 +31,8 @@ VIEWSAN_EXPORT void __lsan_register_root_region(const void* start, Size size) {
 VIEWSAN_EXPORT void __lsan_unregister_root_region(const void* start, Size size) {
   observe([&](Thread&) {
     if (unregister_root(Range::of(start, size))) return;
-    fatal(fmt::format("__lsan_unregister_root_region: {} bytes at {} are not registered", size, start));
+    fatal(fmt::format("__lsan_unregister_root_region: {} bytes at {} are not registered", size,
+                      start));
   });
 }
 

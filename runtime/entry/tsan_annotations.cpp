@@ -56,7 +56,9 @@ VIEWSAN_EXPORT void __tsan_release(Address address) {
 }
 VIEWSAN_EXPORT void AnnotateHappensBefore(File, int, Address address) { __tsan_release(address); }
 VIEWSAN_EXPORT void AnnotateHappensAfter(File, int, Address address) { __tsan_acquire(address); }
-VIEWSAN_EXPORT void WTFAnnotateHappensBefore(File, int, Address address) { __tsan_release(address); }
+VIEWSAN_EXPORT void WTFAnnotateHappensBefore(File, int, Address address) {
+  __tsan_release(address);
+}
 VIEWSAN_EXPORT void WTFAnnotateHappensAfter(File, int, Address address) { __tsan_acquire(address); }
 
 // A lock that the linker initialised may be in use before its constructor and after its destructor.
@@ -130,11 +132,14 @@ VIEWSAN_EXPORT void AnnotateIgnoreWritesEnd(File, int) { adjust(&Thread::ignorin
 VIEWSAN_EXPORT void AnnotateIgnoreSyncBegin(File, int) { adjust(&Thread::ignoring_sync, 1); }
 VIEWSAN_EXPORT void AnnotateIgnoreSyncEnd(File, int) { adjust(&Thread::ignoring_sync, -1); }
 
-VIEWSAN_EXPORT void AnnotateBenignRace(File, int, const void* start, const char*) { declare_benign(start, 1); }
+VIEWSAN_EXPORT void AnnotateBenignRace(File, int, const void* start, const char*) {
+  declare_benign(start, 1);
+}
 VIEWSAN_EXPORT void AnnotateBenignRaceSized(File, int, const void* start, Size size, const char*) {
   declare_benign(start, size);
 }
-VIEWSAN_EXPORT void WTFAnnotateBenignRaceSized(File, int, const void* start, Size size, const char*) {
+VIEWSAN_EXPORT void WTFAnnotateBenignRaceSized(File, int, const void* start, Size size,
+                                               const char*) {
   declare_benign(start, size);
 }
 

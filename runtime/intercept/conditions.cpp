@@ -39,12 +39,13 @@ VIEWSAN_WRAP(int, pthread_cond_wait, pthread_cond_t* condition, pthread_mutex_t*
   return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex));
 }
 
-VIEWSAN_WRAP(int, pthread_cond_timedwait, pthread_cond_t* condition, pthread_mutex_t* mutex, Deadline end) {
+VIEWSAN_WRAP(int, pthread_cond_timedwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
+             Deadline end) {
   return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex, end));
 }
 
-VIEWSAN_WRAP(int, pthread_cond_clockwait, pthread_cond_t* condition, pthread_mutex_t* mutex, int clock,
-             Deadline end) {
+VIEWSAN_WRAP(int, pthread_cond_clockwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
+             int clock, Deadline end) {
   return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex, clock, end));
 }
 
@@ -58,11 +59,13 @@ VIEWSAN_WRAP(int, cnd_timedwait, cnd_t* condition, mtx_t* mutex, Deadline end) {
   return real(condition, mutex, end);
 }
 
-#define VIEWSAN_TOUCHES(name) VIEWSAN_BEFORE(name, Memory object) { touch_primitive(object, call.caller); }
-#define VIEWSAN_OVERWRITES(name) VIEWSAN_BEFORE(name, Memory object) { overwrite_primitive(object, call.caller); }
-#define VIEWSAN_TAKES_SEMAPHORE(name)                         \
-  VIEWSAN_AFTER(name, int error, Memory semaphore) {          \
-    if (error == 0) semaphore_taken(semaphore, call.caller);  \
+#define VIEWSAN_TOUCHES(name) \
+  VIEWSAN_BEFORE(name, Memory object) { touch_primitive(object, call.caller); }
+#define VIEWSAN_OVERWRITES(name) \
+  VIEWSAN_BEFORE(name, Memory object) { overwrite_primitive(object, call.caller); }
+#define VIEWSAN_TAKES_SEMAPHORE(name)                        \
+  VIEWSAN_AFTER(name, int error, Memory semaphore) {         \
+    if (error == 0) semaphore_taken(semaphore, call.caller); \
   }
 
 VIEWSAN_TOUCHES(pthread_cond_signal)
@@ -85,7 +88,8 @@ VIEWSAN_BEFORE(sem_post, Memory semaphore) { semaphore_posting(semaphore, call.c
 
 VIEWSAN_OVERWRITES(pthread_barrier_destroy)
 
-VIEWSAN_AFTER(pthread_barrier_init, int error, Memory barrier, Memory /*attributes*/, unsigned parties) {
+VIEWSAN_AFTER(pthread_barrier_init, int error, Memory barrier, Memory /*attributes*/,
+              unsigned parties) {
   overwrite_primitive(barrier, call.caller);
   if (error == 0) barrier_created(barrier, parties);
 }

@@ -28,12 +28,14 @@ void opened_file(const Call& call, const FILE* stream, Text name, bool is_new = 
 }
 
 void opened_directory(const Call& call, DIR* stream, Text name, bool is_new) {
-  if (stream != nullptr) stream_opened(stream, StreamType::directory, dirfd(stream), is_new, name, call.caller);
+  if (stream != nullptr)
+    stream_opened(stream, StreamType::directory, dirfd(stream), is_new, name, call.caller);
 }
 
 // The program may put a descriptor wherever it likes; the symbolizer starts again when needed.
 void make_room_at(int descriptor) {
-  if (descriptor >= 0 && descriptor == symbolizer_descriptor()) observe([](Thread&) { stop_symbolizer(); });
+  if (descriptor >= 0 && descriptor == symbolizer_descriptor())
+    observe([](Thread&) { stop_symbolizer(); });
 }
 
 }  // namespace
@@ -88,7 +90,8 @@ VIEWSAN_AFTER(pipe, int error, const int* ends) {
   if (error == 0) descriptor_pair_opened(ends, "pipe", call.caller);
 }
 VIEWSAN_AFTER(pipe2, int error, const int* ends) { wrap_pipe::row(call, error, ends); }
-VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/, const int* ends) {
+VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/,
+              const int* ends) {
   if (error == 0) descriptor_pair_opened(ends, "socketpair", call.caller);
 }
 
@@ -116,7 +119,8 @@ VIEWSAN_WRAP(int, dup3, int original, int target, int flags) {
 
 // Its other commands serve as probes, so they are no uses.
 VIEWSAN_AFTER(fcntl, int result, int original, int command) {
-  if (command == F_DUPFD || command == F_DUPFD_CLOEXEC) descriptor_duplicated(result, original, call.caller);
+  if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
+    descriptor_duplicated(result, original, call.caller);
 }
 VIEWSAN_ALIAS(fcntl64, fcntl);
 

@@ -13,7 +13,8 @@ bool skip(Text& cursor, char letter) { return *cursor == letter && ++cursor != n
 
 long take_number(Text& cursor) {
   long number = 0;
-  while (*cursor >= '0' && *cursor <= '9') number = std::min((number * 10) + (*cursor++ - '0'), 1L << 40);
+  while (*cursor >= '0' && *cursor <= '9')
+    number = std::min((number * 10) + (*cursor++ - '0'), 1L << 40);
   return number;
 }
 
@@ -43,14 +44,16 @@ void check_printf_arguments(const Call& call, Text format, va_list arguments) {
     if (skip(cursor, '*')) va_arg(arguments, int);
     take_number(cursor);
     long precision = -1;
-    if (skip(cursor, '.')) precision = skip(cursor, '*') ? va_arg(arguments, int) : take_number(cursor);
+    if (skip(cursor, '.'))
+      precision = skip(cursor, '*') ? va_arg(arguments, int) : take_number(cursor);
     const long length = take_length(cursor);
     if (is_one_of(*cursor, "aAeEfFgG")) {
       length == 16 ? static_cast<void>(va_arg(arguments, long double))
                    : static_cast<void>(va_arg(arguments, double));
     } else if (is_one_of(*cursor, "diouxXbBcCpsSn")) {
       const auto* argument = va_arg(arguments, Text);
-      if (*cursor == 's' && length == 4) call.reads_text(argument, precision < 0 ? ~Size{0} : precision);
+      if (*cursor == 's' && length == 4)
+        call.reads_text(argument, precision < 0 ? ~Size{0} : precision);
       if (*cursor == 'n') call.writes(argument, std::min(length, 8L));
     } else if (*cursor != 'm') {
       return;
@@ -83,7 +86,8 @@ void check_scanf_arguments(const Call& call, Text format, va_list arguments, int
     } else if (conversion == 'c') {
       call.writes(argument, std::max(width, 1L));
     } else {
-      call.writes(argument, is_one_of(conversion, "diouxXn") ? std::min(length, 8L) : std::min(length, 10L));
+      call.writes(argument,
+                  is_one_of(conversion, "diouxXn") ? std::min(length, 8L) : std::min(length, 10L));
     }
   }
 }

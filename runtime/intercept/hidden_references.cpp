@@ -34,17 +34,18 @@ void* find_in_cxx_library(const char* name) {
 }
 
 void* drop(RealFunction& real, void* object, void* other) {
-  if (real.address == nullptr) observe([&](Thread&) { real.address = find_in_cxx_library(real.name); });
+  if (real.address == nullptr)
+    observe([&](Thread&) { real.address = find_in_cxx_library(real.name); });
   const HiddenDrop hidden;
   return reinterpret_cast<void* (*)(void*, void*)>(real.get())(object, other);
 }
 
 }  // namespace
 
-#define VIEWSAN_HIDDEN_REFERENCE(name)                       \
-  VIEWSAN_REPLACE(void*, name, void* object, void* other) {  \
-    static constinit RealFunction real{#name};               \
-    return drop(real, object, other);                        \
+#define VIEWSAN_HIDDEN_REFERENCE(name)                      \
+  VIEWSAN_REPLACE(void*, name, void* object, void* other) { \
+    static constinit RealFunction real{#name};              \
+    return drop(real, object, other);                       \
   }
 
 #include "intercept/hidden_references.def"

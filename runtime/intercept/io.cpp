@@ -18,17 +18,21 @@ namespace {
 // Functions that return `int` leave the upper half of the register undefined.
 bool failed(Word result) { return static_cast<int>(result) == -1; }
 
-void before_use(const Call& call, Word descriptor) { descriptor_using(static_cast<int>(descriptor), call.caller); }
+void before_use(const Call& call, Word descriptor) {
+  descriptor_using(static_cast<int>(descriptor), call.caller);
+}
 
 bool after_use(const Call& call, Word descriptor, Word result) {
-  if (failed(result) && errno == EBADF) descriptor_refused(static_cast<int>(descriptor), call.caller);
+  if (failed(result) && errno == EBADF)
+    descriptor_refused(static_cast<int>(descriptor), call.caller);
   return !failed(result);
 }
 
 void reads_vector(const Call& call, const iovec* parts, Size count) {
   if (parts == nullptr || count > IOV_MAX) return;
   call.reads(parts, static_cast<long>(count * sizeof *parts));
-  for (const iovec& part : std::span(parts, count)) call.reads(part.iov_base, static_cast<long>(part.iov_len));
+  for (const iovec& part : std::span(parts, count))
+    call.reads(part.iov_base, static_cast<long>(part.iov_len));
 }
 
 void writes_vector(const Call& call, const iovec* parts, Size count, long filled) {
@@ -42,8 +46,10 @@ void received_message(const Call& call, msghdr* message, long size) {
   writes_vector(call, message->msg_iov, message->msg_iovlen, size);
   for (cmsghdr* part = CMSG_FIRSTHDR(message); part != nullptr; part = CMSG_NXTHDR(message, part)) {
     if (part->cmsg_level != SOL_SOCKET || part->cmsg_type != SCM_RIGHTS) continue;
-    const std::span passed(reinterpret_cast<int*>(CMSG_DATA(part)), (part->cmsg_len - CMSG_LEN(0)) / sizeof(int));
-    for (const int descriptor : passed) descriptor_opened(descriptor, Wiring::file, "recvmsg", call.caller);
+    const std::span passed(reinterpret_cast<int*>(CMSG_DATA(part)),
+                           (part->cmsg_len - CMSG_LEN(0)) / sizeof(int));
+    for (const int descriptor : passed)
+      descriptor_opened(descriptor, Wiring::file, "recvmsg", call.caller);
   }
 }
 
@@ -62,16 +68,19 @@ void selected(int ready, int count, const fd_set* readable) {
 }  // namespace
 
 // The descriptor is the first argument. The rows get the arguments after it.
-#define VIEWSAN_SENDS(name, ...)                                                   \
-  VIEWSAN_ROW(name, before_use(call, a); apply_row(row, call, b, c, d, e, f);      \
+#define VIEWSAN_SENDS(name, ...)                                              \
+  VIEWSAN_ROW(name, before_use(call, a); apply_row(row, call, b, c, d, e, f); \
               descriptor_sending(static_cast<int>(a)), after_use(call, a, result), __VA_ARGS__)
 
 // Here the result comes first. The row is skipped when the call fails.
-#define VIEWSAN_RECEIVES(name, ...)                                                             \
-  VIEWSAN_ROW(name, before_use(call, a), if (after_use(call, a, result)) {                      \
-    descriptor_received(static_cast<int>(a));                                                   \
-    apply_row(row, call, result, b, c, d, e, f);                                                \
-  }, __VA_ARGS__)
+#define VIEWSAN_RECEIVES(name, ...)                  \
+  VIEWSAN_ROW(                                       \
+      name, before_use(call, a),                     \
+      if (after_use(call, a, result)) {              \
+        descriptor_received(static_cast<int>(a));    \
+        apply_row(row, call, result, b, c, d, e, f); \
+      },                                             \
+      __VA_ARGS__)
 
 #define VIEWSAN_USES(name)                                                   \
   VIEWSAN_WRAP(Word, name, Word a, Word b, Word c, Word d, Word e, Word f) { \
@@ -86,11 +95,16 @@ void selected(int ready, int count, const fd_set* readable) {
   VIEWSAN_SENDS(name, Memory buffer, long size) { call.reads(buffer, size); }
 #define VIEWSAN_SENDS_VECTOR(name) \
   VIEWSAN_SENDS(name, const iovec* parts, int count) { reads_vector(call, parts, count); }
-#define VIEWSAN_SENDS_NEWS(name) VIEWSAN_SENDS(name, Word /*second*/) {}
-#define VIEWSAN_RECEIVES_BUFFER(name) \
-  VIEWSAN_RECEIVES(name, long size, Memory buffer, long room) { call.writes(buffer, std::min(size, room)); }
-#define VIEWSAN_RECEIVES_VECTOR(name) \
-  VIEWSAN_RECEIVES(name, long size, const iovec* parts, int count) { writes_vector(call, parts, count, size); }
+#define VIEWSAN_SENDS_NEWS(name) \
+  VIEWSAN_SENDS(name, Word /*second*/) {}
+#define VIEWSAN_RECEIVES_BUFFER(name)                           \
+  VIEWSAN_RECEIVES(name, long size, Memory buffer, long room) { \
+    call.writes(buffer, std::min(size, room));                  \
+  }
+#define VIEWSAN_RECEIVES_VECTOR(name)                                \
+  VIEWSAN_RECEIVES(name, long size, const iovec* parts, int count) { \
+    writes_vector(call, parts, count, size);                         \
+  }
 
 VIEWSAN_SENDS_BUFFER(write)
 VIEWSAN_SENDS_BUFFER(pwrite)
@@ -147,20 +161,23 @@ VIEWSAN_ALIAS(preadv64v2, preadv2);
 VIEWSAN_RECEIVES(eventfd_read, int /*error*/, const u64* value) { call.writes(value); }
 VIEWSAN_RECEIVES(recvmsg, long size, msghdr* message) { received_message(call, message, size); }
 VIEWSAN_RECEIVES(recvmmsg, int count, mmsghdr* messages) {
-  for (mmsghdr& each : std::span(messages, count)) received_message(call, &each.msg_hdr, each.msg_len);
+  for (mmsghdr& each : std::span(messages, count))
+    received_message(call, &each.msg_hdr, each.msg_len);
 }
-VIEWSAN_RECEIVES(accept, int result) { descriptor_opened(result, Wiring::socket, "accept", call.caller); }
+VIEWSAN_RECEIVES(accept, int result) {
+  descriptor_opened(result, Wiring::socket, "accept", call.caller);
+}
 VIEWSAN_RECEIVES(accept4, int result) { wrap_accept::row(call, result); }
 
-#define VIEWSAN_WAITS_FOR_EVENTS(name)                                                   \
-  VIEWSAN_ROW(name, before_use(call, a),                                                 \
-              if (after_use(call, a, result)) apply_row(row, call, result, a, b),        \
-              int count, int epoll, const epoll_event* events) {                         \
-    if (count > 0) descriptor_received(epoll);                                           \
-    for (const epoll_event& event : std::span(events, count)) {                          \
-      if ((event.events & ~EPOLLOUT) != 0) watched_descriptor_ready(epoll, event.data.u64); \
-    }                                                                                    \
-    call.writes(events, count * static_cast<long>(sizeof *events));                      \
+#define VIEWSAN_WAITS_FOR_EVENTS(name)                                                       \
+  VIEWSAN_ROW(name, before_use(call, a),                                                     \
+              if (after_use(call, a, result)) apply_row(row, call, result, a, b), int count, \
+              int epoll, const epoll_event* events) {                                        \
+    if (count > 0) descriptor_received(epoll);                                               \
+    for (const epoll_event& event : std::span(events, count)) {                              \
+      if ((event.events & ~EPOLLOUT) != 0) watched_descriptor_ready(epoll, event.data.u64);  \
+    }                                                                                        \
+    call.writes(events, count * static_cast<long>(sizeof *events));                          \
   }
 
 VIEWSAN_WAITS_FOR_EVENTS(epoll_wait)
@@ -170,8 +187,12 @@ VIEWSAN_WAITS_FOR_EVENTS(epoll_pwait2)
 VIEWSAN_AFTER(poll, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
 VIEWSAN_AFTER(__poll_chk, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
 VIEWSAN_AFTER(ppoll, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
-VIEWSAN_AFTER(select, int ready, int count, const fd_set* readable) { selected(ready, count, readable); }
-VIEWSAN_AFTER(pselect, int ready, int count, const fd_set* readable) { selected(ready, count, readable); }
+VIEWSAN_AFTER(select, int ready, int count, const fd_set* readable) {
+  selected(ready, count, readable);
+}
+VIEWSAN_AFTER(pselect, int ready, int count, const fd_set* readable) {
+  selected(ready, count, readable);
+}
 
 // `fcntl`, `fstat`, `ioctl` and `isatty` are how programs probe a number, so they are not here.
 VIEWSAN_USES(lseek)

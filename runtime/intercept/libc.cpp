@@ -1,8 +1,8 @@
 // Other functions of libc that read or fill the program's memory, and the ordering of `atexit`.
 #include <sys/resource.h>
+#include <sys/single_threaded.h>
 #include <sys/stat.h>
 #include <sys/time.h>
-#include <sys/single_threaded.h>
 
 #include <cstdlib>
 #include <ctime>
@@ -28,23 +28,27 @@ void run_exit_handler(void* argument) {
 
 }  // namespace
 
-#define VIEWSAN_READS_PATH(name) \
-  VIEWSAN_ACCESSES(name, int error, Text path) { if (error == 0) call.reads_text(path); }
-#define VIEWSAN_FILLS_SECOND(name, Type) \
-  VIEWSAN_ACCESSES(name, int error, Word /*first*/, const Type* out) { if (error == 0) call.writes(out); }
-#define VIEWSAN_BREAKS_TIME_DOWN(name)                         \
-  VIEWSAN_ACCESSES(name, const tm* out, const time_t* time) {  \
-    call.reads(time);                                          \
-    call.writes(out);                                          \
+#define VIEWSAN_READS_PATH(name)                 \
+  VIEWSAN_ACCESSES(name, int error, Text path) { \
+    if (error == 0) call.reads_text(path);       \
   }
-#define VIEWSAN_PARSES_NUMBER(name)                                          \
-  VIEWSAN_ACCESSES(name, Word /*number*/, Text text, const Text* end) {      \
-    call.writes(end);                                                        \
-    call.reads(text, end == nullptr ? 1 : *end - text + 1);                  \
+#define VIEWSAN_FILLS_SECOND(name, Type)                               \
+  VIEWSAN_ACCESSES(name, int error, Word /*first*/, const Type* out) { \
+    if (error == 0) call.writes(out);                                  \
   }
-#define VIEWSAN_SORTS(name)                                                      \
+#define VIEWSAN_BREAKS_TIME_DOWN(name)                        \
+  VIEWSAN_ACCESSES(name, const tm* out, const time_t* time) { \
+    call.reads(time);                                         \
+    call.writes(out);                                         \
+  }
+#define VIEWSAN_PARSES_NUMBER(name)                                     \
+  VIEWSAN_ACCESSES(name, Word /*number*/, Text text, const Text* end) { \
+    call.writes(end);                                                   \
+    call.reads(text, end == nullptr ? 1 : *end - text + 1);             \
+  }
+#define VIEWSAN_SORTS(name)                                                       \
   VIEWSAN_ACCESSES(name, Word /*nothing*/, Memory start, long count, long size) { \
-    if (count > 1) call.writes(start, count * size);                             \
+    if (count > 1) call.writes(start, count * size);                              \
   }
 
 VIEWSAN_READS_PATH(access)
@@ -76,7 +80,9 @@ VIEWSAN_ACCESSES(stat, int error, Text path, const struct stat* out) {
   call.writes(out);
 }
 VIEWSAN_ALIAS(stat64, stat);
-VIEWSAN_ACCESSES(lstat, int error, Text path, const struct stat* out) { wrap_stat::row(call, error, path, out); }
+VIEWSAN_ACCESSES(lstat, int error, Text path, const struct stat* out) {
+  wrap_stat::row(call, error, path, out);
+}
 VIEWSAN_ALIAS(lstat64, lstat);
 
 VIEWSAN_ACCESSES(atoi, int /*number*/, Text text) { call.reads(text, 1); }
@@ -105,7 +111,8 @@ VIEWSAN_WRAP(int, __cxa_atexit, void (*function)(void*), void* argument, void* m
     handler = new (std::malloc(sizeof *handler)) ExitHandler{function, argument, {}};
     handler->registration.send(thread);
   });
-  return handler == nullptr ? real(function, argument, module) : real(run_exit_handler, handler, module);
+  return handler == nullptr ? real(function, argument, module)
+                            : real(run_exit_handler, handler, module);
 }
 
 }  // namespace viewsan::rt

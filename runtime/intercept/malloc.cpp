@@ -25,7 +25,9 @@ void* allocate_aligned(Size alignment, Size size, Caller caller) {
 VIEWSAN_REPLACE(void*, malloc, Size size) { return allocate({size}, Caller()); }
 VIEWSAN_REPLACE(void, free, void* block) { deallocate(block, Caller()); }
 VIEWSAN_REPLACE(Size, malloc_usable_size, void* block) { return usable_size(block); }
-VIEWSAN_REPLACE(void*, realloc, void* block, Size size) { return reallocate(block, size, Caller()); }
+VIEWSAN_REPLACE(void*, realloc, void* block, Size size) {
+  return reallocate(block, size, Caller());
+}
 VIEWSAN_REPLACE(void*, valloc, Size size) { return allocate({size, kPageSize}, Caller()); }
 
 VIEWSAN_REPLACE(void*, calloc, Size count, Size size) {

@@ -7,7 +7,8 @@
 
 namespace viewsan::rt {
 
-VIEWSAN_WRAP(void*, mmap, void* hint, Size size, int protection, int flags, int file, off_t offset) {
+VIEWSAN_WRAP(void*, mmap, void* hint, Size size, int protection, int flags, int file,
+             off_t offset) {
   const Section thread;
   void* start = real(hint, size, protection, flags, file, offset);
   if (thread && start != MAP_FAILED) mapping_made(*thread, Range::of(start, size), Caller());
@@ -26,7 +27,8 @@ VIEWSAN_WRAP(void*, mremap, void* old, Size old_size, Size size, int flags, void
   const Section thread;
   void* start = real(old, old_size, size, flags, target);
   const Range moved = Range::of(old, (flags & MREMAP_DONTUNMAP) != 0 ? 0 : old_size);
-  if (thread && start != MAP_FAILED) mapping_moved(*thread, moved, Range::of(start, size), Caller());
+  if (thread && start != MAP_FAILED)
+    mapping_moved(*thread, moved, Range::of(start, size), Caller());
   return start;
 }
 

@@ -26,7 +26,8 @@ template <class Waiting>
 int take(int first_try, const LockUse& use, Caller caller, Waiting wait) {
   if (first_try != EBUSY && first_try != EDEADLK) return took(first_try, use, caller);
   if (!check_before_blocking(use, caller)) return took(wait(nullptr), use, caller);
-  return took(wait_watching_for_deadlock({Wait::For::lock, use.mode, use.address}, caller, wait), use, caller);
+  return took(wait_watching_for_deadlock({Wait::For::lock, use.mode, use.address}, caller, wait),
+              use, caller);
 }
 
 LockUse use_of(const volatile void* lock, LockMode mode, bool may_block = true) {
@@ -59,12 +60,16 @@ int lock_mutex(Mutex mutex, Caller caller) {
 }
 
 VIEWSAN_BEFORE(pthread_mutex_unlock, Mutex mutex) { lock_releasing(use_of(mutex), call.caller); }
-VIEWSAN_BEFORE(pthread_mutex_init, Address mutex) { lock_created(mutex, SyncKind::primitive, call.caller); }
+VIEWSAN_BEFORE(pthread_mutex_init, Address mutex) {
+  lock_created(mutex, SyncKind::primitive, call.caller);
+}
 VIEWSAN_BEFORE(pthread_mutex_destroy, Mutex mutex) {
   lock_destroying(address_of(mutex), SyncKind::primitive, mutex->__data.__lock != 0, call.caller);
 }
 
-VIEWSAN_REPLACE(int, mtx_lock, mtx_t* mutex) { return c11_result(lock_mutex(as_posix(mutex), Caller())); }
+VIEWSAN_REPLACE(int, mtx_lock, mtx_t* mutex) {
+  return c11_result(lock_mutex(as_posix(mutex), Caller()));
+}
 VIEWSAN_AFTER(mtx_trylock, int result, Mutex mutex) {
   if (result == thrd_success) lock_acquired(use_of(mutex, false), call.caller);
 }
@@ -91,37 +96,42 @@ VIEWSAN_WRAP(int, pthread_spin_lock, pthread_spinlock_t* lock) {
 }
 
 VIEWSAN_BEFORE(pthread_spin_unlock, Address lock) { lock_releasing({lock}, call.caller); }
-VIEWSAN_BEFORE(pthread_spin_init, Address lock) { lock_created(lock, SyncKind::primitive, call.caller); }
+VIEWSAN_BEFORE(pthread_spin_init, Address lock) {
+  lock_created(lock, SyncKind::primitive, call.caller);
+}
 VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
   lock_destroying(address_of(lock), SyncKind::primitive, *lock != 1, call.caller);
 }
 
-#define VIEWSAN_WRAP_RWLOCK(side, mode)                                                      \
-  VIEWSAN_WRAP(int, pthread_rwlock_try##side, RwLock lock) {                                 \
-    return took(real(lock), use_of(lock, mode, false), Caller());                            \
-  }                                                                                          \
-  VIEWSAN_WRAP(int, pthread_rwlock_timed##side, RwLock lock, Deadline end) {                 \
-    return took(real(lock, end), use_of(lock, mode, false), Caller());                       \
-  }                                                                                          \
-  VIEWSAN_WRAP(int, pthread_rwlock_clock##side, RwLock lock, int clock, Deadline end) {      \
-    return took(real(lock, clock, end), use_of(lock, mode, false), Caller());                \
-  }                                                                                          \
-  VIEWSAN_WRAP(int, pthread_rwlock_##side, RwLock lock) {                                    \
-    LockUse use = use_of(lock, mode);                                                        \
-    use.checks_owner = lock->__data.__cur_writer != 0; /* A writer's second lock fails. */   \
+#define VIEWSAN_WRAP_RWLOCK(side, mode)                                                       \
+  VIEWSAN_WRAP(int, pthread_rwlock_try##side, RwLock lock) {                                  \
+    return took(real(lock), use_of(lock, mode, false), Caller());                             \
+  }                                                                                           \
+  VIEWSAN_WRAP(int, pthread_rwlock_timed##side, RwLock lock, Deadline end) {                  \
+    return took(real(lock, end), use_of(lock, mode, false), Caller());                        \
+  }                                                                                           \
+  VIEWSAN_WRAP(int, pthread_rwlock_clock##side, RwLock lock, int clock, Deadline end) {       \
+    return took(real(lock, clock, end), use_of(lock, mode, false), Caller());                 \
+  }                                                                                           \
+  VIEWSAN_WRAP(int, pthread_rwlock_##side, RwLock lock) {                                     \
+    LockUse use = use_of(lock, mode);                                                         \
+    use.checks_owner = lock->__data.__cur_writer != 0; /* A writer's second lock fails. */    \
     return take(wrap_pthread_rwlock_try##side::real(lock), use, Caller(), [&](Deadline end) { \
-      return end == nullptr ? real(lock) : wrap_pthread_rwlock_timed##side::real(lock, end); \
-    });                                                                                      \
+      return end == nullptr ? real(lock) : wrap_pthread_rwlock_timed##side::real(lock, end);  \
+    });                                                                                       \
   }
 
 VIEWSAN_WRAP_RWLOCK(rdlock, LockMode::shared)
 VIEWSAN_WRAP_RWLOCK(wrlock, LockMode::exclusive)
 
 VIEWSAN_BEFORE(pthread_rwlock_unlock, Address lock) { lock_releasing({lock}, call.caller); }
-VIEWSAN_BEFORE(pthread_rwlock_init, Address lock) { lock_created(lock, SyncKind::primitive, call.caller); }
+VIEWSAN_BEFORE(pthread_rwlock_init, Address lock) {
+  lock_created(lock, SyncKind::primitive, call.caller);
+}
 VIEWSAN_BEFORE(pthread_rwlock_destroy, RwLock lock) {
   constexpr unsigned kIdlePhase = 1;
-  lock_destroying(address_of(lock), SyncKind::primitive, lock->__data.__readers > kIdlePhase, call.caller);
+  lock_destroying(address_of(lock), SyncKind::primitive, lock->__data.__readers > kIdlePhase,
+                  call.caller);
 }
 
 }  // namespace viewsan::rt

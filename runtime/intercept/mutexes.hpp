@@ -17,7 +17,9 @@ inline LockUse use_of(const pthread_mutex_t* mutex, bool may_block = true) {
   const bool checks_owner = type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK ||
                             (kind & kRobustOrInheriting) != 0;
   // A destroyed mutex has -1 there.
-  return {.address = address_of(mutex), .may_block = may_block, .checks_owner = checks_owner && kind != -1};
+  return {.address = address_of(mutex),
+          .may_block = may_block,
+          .checks_owner = checks_owner && kind != -1};
 }
 
 // glibc builds C11's mutexes as POSIX's.

@@ -73,7 +73,8 @@ VIEWSAN_ALIAS(call_once, pthread_once);
 
 VIEWSAN_REPLACE(int, __cxa_guard_acquire, Guard* guard) {
   const bool initialises = guard->begin();
-  initialises ? static_cast<void>(initialiser_starting(guard, false, Caller())) : initialiser_seen(guard);
+  initialises ? static_cast<void>(initialiser_starting(guard, false, Caller()))
+              : initialiser_seen(guard);
   return initialises ? 1 : 0;
 }
 

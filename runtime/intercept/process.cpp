@@ -111,8 +111,8 @@ VIEWSAN_WRAP(int, _Fork, void) {
   return child;
 }
 
-VIEWSAN_WRAP(int, clone, int (*body)(void*), void* stack, int flags, void* argument, void* parent_id,
-             void* tls, void* child_id) {
+VIEWSAN_WRAP(int, clone, int (*body)(void*), void* stack, int flags, void* argument,
+             void* parent_id, void* tls, void* child_id) {
   if ((flags & CLONE_VM) == 0) {
     Clone clone{body, argument};
     before_fork();

@@ -49,7 +49,8 @@ VIEWSAN_AFTER(sigwait, int error, Memory /*set*/, const int* signal) {
   if (error == 0) signal_accepted(*signal);
 }
 
-#define VIEWSAN_ARMS(name) VIEWSAN_BEFORE(name, Word /*first*/) { hand_to_libc(); }
+#define VIEWSAN_ARMS(name) \
+  VIEWSAN_BEFORE(name, Word /*first*/) { hand_to_libc(); }
 
 VIEWSAN_ARMS(alarm)
 VIEWSAN_ARMS(ualarm)

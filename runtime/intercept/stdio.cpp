@@ -1,9 +1,9 @@
 // printf, scanf and the rest of <stdio.h>. A stream's own lock orders threads only where the
 // program takes it with `flockfile`: POSIX promises no more.
+#include <cstdio>
+
 #include "intercept/formats.hpp"
 #include "races/sync.hpp"
-
-#include <cstdio>
 
 namespace viewsan::rt {
 namespace {
@@ -37,29 +37,33 @@ void locked_stream(const FILE* stream) {
 #define VIEWSAN_LIST(...) __VA_ARGS__
 
 // Wraps a variadic function and its `va_list` twin. `parameters` and `names` end with `format`.
-#define VIEWSAN_FORMATS(name, twin, parameters, names, ...)                                  \
-  namespace wrap_##twin {                                                                    \
-  static int run(const Call& call, VIEWSAN_LIST parameters, va_list arguments);              \
-  }                                                                                          \
-  VIEWSAN_WRAP(int, twin, VIEWSAN_LIST parameters, va_list arguments) {                      \
-    return run(Call(Caller()), VIEWSAN_LIST names, arguments);                               \
-  }                                                                                          \
-  VIEWSAN_REPLACE(int, name, VIEWSAN_LIST parameters, ...) {                                 \
-    va_list arguments;                                                                       \
-    va_start(arguments, format);                                                             \
-    const int result = wrap_##twin::run(Call(Caller()), VIEWSAN_LIST names, arguments);      \
-    va_end(arguments);                                                                       \
-    return result;                                                                           \
-  }                                                                                          \
-  int wrap_##twin::run(const Call& call, VIEWSAN_LIST parameters, va_list arguments) {       \
-    return formatted(call, arguments, [&] { return real(VIEWSAN_LIST names, arguments); },   \
-                     [&]([[maybe_unused]] int result, va_list copy) { __VA_ARGS__; });       \
+#define VIEWSAN_FORMATS(name, twin, parameters, names, ...)                             \
+  namespace wrap_##twin {                                                               \
+    static int run(const Call& call, VIEWSAN_LIST parameters, va_list arguments);       \
+  }                                                                                     \
+  VIEWSAN_WRAP(int, twin, VIEWSAN_LIST parameters, va_list arguments) {                 \
+    return run(Call(Caller()), VIEWSAN_LIST names, arguments);                          \
+  }                                                                                     \
+  VIEWSAN_REPLACE(int, name, VIEWSAN_LIST parameters, ...) {                            \
+    va_list arguments;                                                                  \
+    va_start(arguments, format);                                                        \
+    const int result = wrap_##twin::run(Call(Caller()), VIEWSAN_LIST names, arguments); \
+    va_end(arguments);                                                                  \
+    return result;                                                                      \
+  }                                                                                     \
+  int wrap_##twin::run(const Call& call, VIEWSAN_LIST parameters, va_list arguments) {  \
+    return formatted(                                                                   \
+        call, arguments, [&] { return real(VIEWSAN_LIST names, arguments); },           \
+        [&]([[maybe_unused]] int result, va_list copy) { __VA_ARGS__; });               \
   }
 
-#define VIEWSAN_PRINTS(name, twin, parameters, names, ...) \
-  VIEWSAN_FORMATS(name, twin, parameters, names, check_printf_arguments(call, format, copy); __VA_ARGS__)
-#define VIEWSAN_SCANS(name, twin, parameters, names, ...) \
-  VIEWSAN_FORMATS(name, twin, parameters, names, check_scanf_arguments(call, format, copy, result); __VA_ARGS__)
+#define VIEWSAN_PRINTS(name, twin, parameters, names, ...)                                   \
+  VIEWSAN_FORMATS(name, twin, parameters, names, check_printf_arguments(call, format, copy); \
+                  __VA_ARGS__)
+#define VIEWSAN_SCANS(name, twin, parameters, names, ...)            \
+  VIEWSAN_FORMATS(name, twin, parameters, names,                     \
+                  check_scanf_arguments(call, format, copy, result); \
+                  __VA_ARGS__)
 
 // clang-format off
 VIEWSAN_PRINTS(printf, vprintf, (Text format), (format))
@@ -90,9 +94,13 @@ VIEWSAN_ACCESSES(fputs, int /*result*/, Text text) { call.reads_text(text); }
 VIEWSAN_ACCESSES(fputs_unlocked, int /*result*/, Text text) { call.reads_text(text); }
 VIEWSAN_ACCESSES(perror, Word /*nothing*/, Text text) { call.reads_text(text); }
 VIEWSAN_ACCESSES(fwrite, long count, Memory from, long size) { call.reads(from, count * size); }
-VIEWSAN_ACCESSES(fwrite_unlocked, long count, Memory from, long size) { call.reads(from, count * size); }
+VIEWSAN_ACCESSES(fwrite_unlocked, long count, Memory from, long size) {
+  call.reads(from, count * size);
+}
 VIEWSAN_ACCESSES(fread, long count, Memory to, long size) { call.writes(to, count * size); }
-VIEWSAN_ACCESSES(fread_unlocked, long count, Memory to, long size) { call.writes(to, count * size); }
+VIEWSAN_ACCESSES(fread_unlocked, long count, Memory to, long size) {
+  call.writes(to, count * size);
+}
 VIEWSAN_ACCESSES(fgets, Text line) { call.writes_text(line); }
 VIEWSAN_ACCESSES(getline, long length, const Text* line) {
   if (length >= 0) call.writes(*line, length + 1);

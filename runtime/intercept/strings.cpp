@@ -49,8 +49,10 @@ long wide_size(Wide text) { return static_cast<long>((wcslen(text) + 1) * sizeof
 
 // The pass checks the program's own block copies inline, and the back end may then call these.
 // Nothing is checked twice, because such a call has no entry in the call stack.
-#define VIEWSAN_COPIES(name) \
-  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, Memory from, long size) { copied(call, to, from, size); }
+#define VIEWSAN_COPIES(name)                                                     \
+  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, Memory from, long size) { \
+    copied(call, to, from, size);                                                \
+  }
 #define VIEWSAN_COPIES_TEXT(name) \
   VIEWSAN_ACCESSES(name, Text /*result*/, Text to, Text from) { copied_text(call, to, from); }
 #define VIEWSAN_COPIES_PADDED(name)                                        \
@@ -58,24 +60,26 @@ long wide_size(Wide text) { return static_cast<long>((wcslen(text) + 1) * sizeof
     call.reads_text(from, size);                                           \
     call.writes(to, size);                                                 \
   }
-#define VIEWSAN_FILLS(name) \
-  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, int /*value*/, long size) { call.writes(to, size); }
+#define VIEWSAN_FILLS(name)                                                        \
+  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, int /*value*/, long size) { \
+    call.writes(to, size);                                                         \
+  }
 #define VIEWSAN_ZEROES(name) \
   VIEWSAN_ACCESSES(name, Word /*nothing*/, Memory to, long size) { call.writes(to, size); }
-#define VIEWSAN_COMPARES(name)                                               \
+#define VIEWSAN_COMPARES(name)                                                  \
   VIEWSAN_ACCESSES(name, int /*result*/, Memory one, Memory other, long size) { \
-    call.reads(one, size);                                                   \
-    call.reads(other, size);                                                 \
+    call.reads(one, size);                                                      \
+    call.reads(other, size);                                                    \
   }
 #define VIEWSAN_SPANS(name)                                  \
   VIEWSAN_ACCESSES(name, long length, Text text, Text set) { \
     call.reads(text, length + 1);                            \
     call.reads_text(set);                                    \
   }
-#define VIEWSAN_FINDS_TEXT(name)                                       \
-  VIEWSAN_ACCESSES(name, Text found, Text text, Text wanted) {         \
+#define VIEWSAN_FINDS_TEXT(name)                                         \
+  VIEWSAN_ACCESSES(name, Text found, Text text, Text wanted) {           \
     searched_text(call, text, found, static_cast<long>(strlen(wanted))); \
-    call.reads_text(wanted);                                           \
+    call.reads_text(wanted);                                             \
   }
 
 VIEWSAN_COPIES(memcpy)
@@ -101,13 +105,19 @@ VIEWSAN_SPANS(strcspn)
 VIEWSAN_FINDS_TEXT(strstr)
 VIEWSAN_FINDS_TEXT(strcasestr)
 
-VIEWSAN_ACCESSES(bcopy, Word /*nothing*/, Memory from, Memory to, long size) { copied(call, to, from, size); }
+VIEWSAN_ACCESSES(bcopy, Word /*nothing*/, Memory from, Memory to, long size) {
+  copied(call, to, from, size);
+}
 VIEWSAN_ACCESSES(memccpy, Memory end, Memory to, Memory from, int /*stop*/, long size) {
   copied(call, to, from, end != nullptr ? distance(to, end) : size);
 }
 VIEWSAN_ACCESSES(strcat, Text to, Text /*to*/, Text from) { appended(call, to, from, kNoLimit); }
-VIEWSAN_ACCESSES(__strcat_chk, Text to, Text /*to*/, Text from) { appended(call, to, from, kNoLimit); }
-VIEWSAN_ACCESSES(strncat, Text to, Text /*to*/, Text from, Size limit) { appended(call, to, from, limit); }
+VIEWSAN_ACCESSES(__strcat_chk, Text to, Text /*to*/, Text from) {
+  appended(call, to, from, kNoLimit);
+}
+VIEWSAN_ACCESSES(strncat, Text to, Text /*to*/, Text from, Size limit) {
+  appended(call, to, from, limit);
+}
 VIEWSAN_ACCESSES(strdup, Text copy, Text text) { copied_text(call, copy, text); }
 VIEWSAN_ACCESSES(strndup, Text copy, Text text, Size limit) {
   call.reads_text(text, limit);
@@ -119,10 +129,18 @@ VIEWSAN_ACCESSES(strnlen, Size length, Text text, Size limit) {
   call.reads(text, static_cast<long>(std::min(length + 1, limit)));
 }
 
-VIEWSAN_ACCESSES(strcmp, int /*order*/, Text one, Text other) { compared(call, one, other, kNoLimit); }
-VIEWSAN_ACCESSES(strcoll, int /*order*/, Text one, Text other) { compared(call, one, other, kNoLimit); }
-VIEWSAN_ACCESSES(strncmp, int /*order*/, Text one, Text other, Size limit) { compared(call, one, other, limit); }
-VIEWSAN_ACCESSES(strcasecmp, int /*order*/, Text one, Text other) { compared(call, one, other, kNoLimit, true); }
+VIEWSAN_ACCESSES(strcmp, int /*order*/, Text one, Text other) {
+  compared(call, one, other, kNoLimit);
+}
+VIEWSAN_ACCESSES(strcoll, int /*order*/, Text one, Text other) {
+  compared(call, one, other, kNoLimit);
+}
+VIEWSAN_ACCESSES(strncmp, int /*order*/, Text one, Text other, Size limit) {
+  compared(call, one, other, limit);
+}
+VIEWSAN_ACCESSES(strcasecmp, int /*order*/, Text one, Text other) {
+  compared(call, one, other, kNoLimit, true);
+}
 VIEWSAN_ACCESSES(strncasecmp, int /*order*/, Text one, Text other, Size limit) {
   compared(call, one, other, limit, true);
 }
@@ -160,10 +178,18 @@ VIEWSAN_ACCESSES(strsep, Text token, const Text* rest) {
 }
 
 VIEWSAN_ACCESSES(wcslen, long length, Wide text) { call.reads(text, (length + 1) * 4); }
-VIEWSAN_ACCESSES(wcscpy, Wide to, Wide /*to*/, Wide from) { copied(call, to, from, wide_size(from)); }
-VIEWSAN_ACCESSES(wmemcpy, Wide to, Wide /*to*/, Wide from, long count) { copied(call, to, from, count * 4); }
-VIEWSAN_ACCESSES(wmemmove, Wide to, Wide /*to*/, Wide from, long count) { copied(call, to, from, count * 4); }
-VIEWSAN_ACCESSES(wmemset, Wide to, Wide /*to*/, int /*value*/, long count) { call.writes(to, count * 4); }
+VIEWSAN_ACCESSES(wcscpy, Wide to, Wide /*to*/, Wide from) {
+  copied(call, to, from, wide_size(from));
+}
+VIEWSAN_ACCESSES(wmemcpy, Wide to, Wide /*to*/, Wide from, long count) {
+  copied(call, to, from, count * 4);
+}
+VIEWSAN_ACCESSES(wmemmove, Wide to, Wide /*to*/, Wide from, long count) {
+  copied(call, to, from, count * 4);
+}
+VIEWSAN_ACCESSES(wmemset, Wide to, Wide /*to*/, int /*value*/, long count) {
+  call.writes(to, count * 4);
+}
 VIEWSAN_ACCESSES(wmemcmp, int /*order*/, Wide one, Wide other, long count) {
   call.reads(one, count * 4);
   call.reads(other, count * 4);

@@ -9,7 +9,8 @@ long Call::text_size(Text text, Size limit) const {
 
 void Call::check(Memory start, long size, AccessKind kind) const {
   if (start == nullptr || size <= 0 || !is_checked()) return;
-  observe([&](Thread& thread) { check_range(thread, Range::of(start, size), kind, caller.site()); });
+  observe(
+      [&](Thread& thread) { check_range(thread, Range::of(start, size), kind, caller.site()); });
 }
 
 }  // namespace viewsan::rt

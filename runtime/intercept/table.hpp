@@ -27,9 +27,13 @@ class Call {
   void reads(Memory start, long size) const { check(start, size, AccessKind::read); }
   void writes(Memory start, long size) const { check(start, size, AccessKind::write); }
   template <class T>
-  void reads(const T* object) const { reads(object, sizeof(T)); }
+  void reads(const T* object) const {
+    reads(object, sizeof(T));
+  }
   template <class T>
-  void writes(const T* object) const { writes(object, sizeof(T)); }
+  void writes(const T* object) const {
+    writes(object, sizeof(T));
+  }
 
   // With the terminator, if it comes within `limit` characters.
   void reads_text(Text text, Size limit = ~Size{0}) const { reads(text, text_size(text, limit)); }
@@ -46,7 +50,8 @@ class Call {
 using Word = std::uintptr_t;
 
 template <class... Parameters, class... Words>
-VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Call& call, Words... words) {
+VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Call& call,
+                              Words... words) {
   const Word all[] = {words...};
   [&]<Size... Index>(std::index_sequence<Index...>) {
     row(call, (Parameters)all[Index]...);
@@ -55,17 +60,17 @@ VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Cal
 
 }  // namespace viewsan::rt
 
-#define VIEWSAN_ROW(name, before, after, ...)                                      \
-  namespace wrap_##name {                                                          \
-  static void row([[maybe_unused]] const Call& call, __VA_ARGS__);                 \
-  }                                                                                \
-  VIEWSAN_WRAP(Word, name, Word a, Word b, Word c, Word d, Word e, Word f) {       \
-    const Call call{Caller()};                                                     \
-    before;                                                                        \
-    const Word result = real(a, b, c, d, e, f);                                    \
-    after;                                                                         \
-    return result;                                                                 \
-  }                                                                                \
+#define VIEWSAN_ROW(name, before, after, ...)                                \
+  namespace wrap_##name {                                                    \
+    static void row([[maybe_unused]] const Call& call, __VA_ARGS__);         \
+  }                                                                          \
+  VIEWSAN_WRAP(Word, name, Word a, Word b, Word c, Word d, Word e, Word f) { \
+    const Call call{Caller()};                                               \
+    before;                                                                  \
+    const Word result = real(a, b, c, d, e, f);                              \
+    after;                                                                   \
+    return result;                                                           \
+  }                                                                          \
   static void wrap_##name::row([[maybe_unused]] const Call& call, __VA_ARGS__)
 
 // The row gets the arguments, before the call.
@@ -77,5 +82,6 @@ VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Cal
   VIEWSAN_ROW(name, , apply_row(row, call, result, a, b, c, d, e, f), __VA_ARGS__)
 
 // Likewise, for a row that only checks memory: it is skipped for a caller that is not checked.
-#define VIEWSAN_ACCESSES(name, ...) \
-  VIEWSAN_ROW(name, , if (call.is_checked()) apply_row(row, call, result, a, b, c, d, e, f), __VA_ARGS__)
+#define VIEWSAN_ACCESSES(name, ...)                                                          \
+  VIEWSAN_ROW(name, , if (call.is_checked()) apply_row(row, call, result, a, b, c, d, e, f), \
+              __VA_ARGS__)

@@ -57,7 +57,8 @@ Start* prepare(const pthread_attr_t* attributes, Body body, void* argument, cons
   handle->value = address_of(argument);
   handle->detached = is_detached(attributes);
   sigset_t chosen;
-  if (attributes != nullptr && pthread_attr_getsigmask_np(attributes, &chosen) == 0) start->mask = chosen;
+  if (attributes != nullptr && pthread_attr_getsigmask_np(attributes, &chosen) == 0)
+    start->mask = chosen;
   return start;
 }
 
@@ -95,8 +96,9 @@ int join_with(pthread_t native, Join attempt) {
 
 int join_for_good(pthread_t native, void** result, Caller caller) {
   return join_with(native, [&](Address id) {
-    return wait_watching_for_deadlock({.what = Wait::For::thread, .target = id}, caller,
-                                      [&](const timespec* end) { return join::real(native, result, end); });
+    return wait_watching_for_deadlock(
+        {.what = Wait::For::thread, .target = id}, caller,
+        [&](const timespec* end) { return join::real(native, result, end); });
   });
 }
 
@@ -123,7 +125,7 @@ void name_native(pthread_t native, Text name) {
 }  // namespace
 
 VIEWSAN_REPLACE(int, pthread_create, pthread_t* native, const pthread_attr_t* attributes, Body body,
-             void* argument) {
+                void* argument) {
   return create_thread(native, attributes, body, argument, Caller().origin());
 }
 
@@ -143,7 +145,8 @@ VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const t
   return join_with(native, [&](Address) { return real(native, result, end); });
 }
 
-VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clock, const timespec* end) {
+VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clock,
+             const timespec* end) {
   return join_with(native, [&](Address) { return real(native, result, clock, end); });
 }
 
@@ -155,7 +158,9 @@ VIEWSAN_REPLACE(int, thrd_join, thrd_t native, int* status) {
 }
 
 VIEWSAN_REPLACE(int, pthread_detach, pthread_t native) { return detach_native(native); }
-VIEWSAN_REPLACE(int, thrd_detach, thrd_t native) { return detach_native(native) == 0 ? thrd_success : thrd_error; }
+VIEWSAN_REPLACE(int, thrd_detach, thrd_t native) {
+  return detach_native(native) == 0 ? thrd_success : thrd_error;
+}
 
 VIEWSAN_BEFORE(pthread_exit, void* result) { note_thread_result(result); }
 
@@ -176,10 +181,12 @@ using namespace viewsan::rt;
 
 int __viewsan_pthread_create(const void* site, void* thread, const void* attributes, Body body,
                              void* argument) {
-  return create_thread(static_cast<pthread_t*>(thread), static_cast<const pthread_attr_t*>(attributes),
-                       body, argument, CallStack::at(address_of(site)));
+  return create_thread(static_cast<pthread_t*>(thread),
+                       static_cast<const pthread_attr_t*>(attributes), body, argument,
+                       CallStack::at(address_of(site)));
 }
 
 int __viewsan_thrd_create(const void* site, void* thread, thrd_start_t body, void* argument) {
-  return create_c11_thread(static_cast<thrd_t*>(thread), body, argument, CallStack::at(address_of(site)));
+  return create_c11_thread(static_cast<thrd_t*>(thread), body, argument,
+                           CallStack::at(address_of(site)));
 }

@@ -20,7 +20,8 @@ bool starts_with(const volatile char* text, const char* prefix) {
 
 // glibc keeps an older, incompatible set of condition variable functions under the same names.
 void* look_up(const char* name) {
-  const bool is_versioned = starts_with(name, "pthread_cond_") && !starts_with(name, "pthread_cond_clock");
+  const bool is_versioned =
+      starts_with(name, "pthread_cond_") && !starts_with(name, "pthread_cond_clock");
   return is_versioned ? dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2") : dlsym(RTLD_NEXT, name);
 }
 

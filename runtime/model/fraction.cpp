@@ -42,7 +42,8 @@ bool Fraction::operator==(const Fraction& other) const {
 }
 
 std::string Fraction::text() const {
-  return value_->numerator.str() + (value_->denominator == 1 ? "" : "/" + value_->denominator.str());
+  return value_->numerator.str() +
+         (value_->denominator == 1 ? "" : "/" + value_->denominator.str());
 }
 
 }  // namespace viewsan::rt

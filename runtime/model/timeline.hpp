@@ -36,7 +36,8 @@ class Timeline {
   // A thread whose slot is worn out moves to another.
   bool is_worn_out(Time time) const { return time.epoch() >= last_epoch_; }
 
-  // False once a slot had to pass to a thread that had not seen its past, which then counts as seen.
+  // False once a slot had to pass to a thread that had not seen its past, which then counts as
+  // seen.
   bool is_exact() const { return exact_.load(std::memory_order_relaxed); }
 
  private:

@@ -1,5 +1,5 @@
-// Cosmo's views. A view maps each location to the latest write that is known. It is kept as a vector
-// clock, which holds a write when it covers the write's time.
+// Cosmo's views. A view maps each location to the latest write that is known. It is kept as a
+// vector clock, which holds a write when it covers the write's time.
 #pragma once
 
 #include <span>

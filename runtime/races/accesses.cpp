@@ -9,7 +9,8 @@ namespace {
 constexpr Size kDiscardThreshold = 4 * kMiB;
 
 bool is_used(Address address) {
-  return (line_at(address).word.load(std::memory_order_relaxed) & (Line::kUsed | Line::kLocked)) != 0;
+  return (line_at(address).word.load(std::memory_order_relaxed) & (Line::kUsed | Line::kLocked)) !=
+         0;
 }
 
 // Calls `erase(line, piece)` on the lines in use, and leaves every line of the region unused.

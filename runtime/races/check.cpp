@@ -56,8 +56,11 @@ void Check::note_conflict(const LockedLine& line, Record earlier, Patch patch) {
   for (Bytes bytes = earlier.bytes & patch.bytes; bytes != 0; bytes &= bytes - 1) {
     const Address byte = line.base() + Patch{patch.granules, bytes}.first_offset();
     earlier.site = sites.at_byte(mixed, byte);
-    const auto same_site = [&](const Conflict& known) { return known.earlier.site == earlier.site; };
-    if (std::ranges::none_of(faults_.conflicts, same_site)) faults_.conflicts.push_back({earlier, byte});
+    const auto same_site = [&](const Conflict& known) {
+      return known.earlier.site == earlier.site;
+    };
+    if (std::ranges::none_of(faults_.conflicts, same_site))
+      faults_.conflicts.push_back({earlier, byte});
   }
 }
 
@@ -134,22 +137,23 @@ VIEWSAN_INLINE void Check::enter_cells(LockedLine& line, Patch patch, Standing s
 
 VIEWSAN_INLINE Check::Standings Check::review_spill(LockedLine& line, Patch patch) {
   Standings found;
-  line->extras->spill.review(kind_, time_.slot(), patch, [&](const Spill::Entry& entry) -> Granules {
-    const Granules shared = entry.granules & patch.granules;
-    if (writes(entry.kind())) note_previous(kUnknownCell);
-    if (!views_.has_seen(entry.time())) {
-      if (!conflict(kind_, entry.kind())) return 0;
-      note_conflict(line, entry.record(), {shared, patch.bytes});
-      found.raced |= shared;
-      return 0;
-    }
-    if (entry.kind() == kind_ && kind_ != AccessKind::write && entry.time() == time_ &&
-        (patch.bytes & ~entry.bytes) == 0) {
-      found.spilled |= shared;
-      return 0;
-    }
-    return supersedes(kind_, entry.kind()) ? shared : 0;
-  });
+  line->extras->spill.review(kind_, time_.slot(), patch,
+                             [&](const Spill::Entry& entry) -> Granules {
+                               const Granules shared = entry.granules & patch.granules;
+                               if (writes(entry.kind())) note_previous(kUnknownCell);
+                               if (!views_.has_seen(entry.time())) {
+                                 if (!conflict(kind_, entry.kind())) return 0;
+                                 note_conflict(line, entry.record(), {shared, patch.bytes});
+                                 found.raced |= shared;
+                                 return 0;
+                               }
+                               if (entry.kind() == kind_ && kind_ != AccessKind::write &&
+                                   entry.time() == time_ && (patch.bytes & ~entry.bytes) == 0) {
+                                 found.spilled |= shared;
+                                 return 0;
+                               }
+                               return supersedes(kind_, entry.kind()) ? shared : 0;
+                             });
   return found;
 }
 
@@ -199,7 +203,8 @@ void Check::erase_as_write(LockedLine& line, Range piece) {
 }
 
 void Check::empty_cells(LockedLine& line, Range piece) {
-  line.change_cells(granules_of(piece), [&](Cells& cells, Granules run) { spill_both(line, cells, run); });
+  line.change_cells(granules_of(piece),
+                    [&](Cells& cells, Granules run) { spill_both(line, cells, run); });
 }
 
 void Check::erase(LockedLine& line, Range piece) {

@@ -61,7 +61,9 @@ class Check {
   Cell replace(LockedLine& line, Cell old, Patch patch, Bytes also_covered);
   void spill_own(LockedLine& line, Patch patch);
   void note_conflict(const LockedLine& line, Record earlier, Patch patch);
-  void note_previous(Cell cell) { previous_ = previous_.value_or(cell) == cell ? cell : kUnknownCell; }
+  void note_previous(Cell cell) {
+    previous_ = previous_.value_or(cell) == cell ? cell : kUnknownCell;
+  }
 
   const ThreadViews& views_;
   Time time_;

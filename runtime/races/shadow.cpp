@@ -28,10 +28,11 @@ RegionState state_in(u8 entry, Address address) {
 }
 
 [[noreturn]] void refuse_collision(Address address) {
-  fatal(fmt::format("the memory at {:#x} lies a multiple of 16 TiB from other memory in use, and "
-                    "the two cannot be told apart. Unless the program picks such addresses itself, "
-                    "run it again for another layout",
-                    address));
+  fatal(
+      fmt::format("the memory at {:#x} lies a multiple of 16 TiB from other memory in use, and "
+                  "the two cannot be told apart. Unless the program picks such addresses itself, "
+                  "run it again for another layout",
+                  address));
 }
 
 }  // namespace
@@ -64,7 +65,8 @@ u32 LockedLine::wait_for(Line& line) {
 bool LockedLine::claim_region(Address address) {
   std::atomic<u8>& region = region_at(address);
   u8 found = region.load(std::memory_order_relaxed);
-  if (found == 0 && region.compare_exchange_strong(found, region_entry(address, RegionState::used))) {
+  if (found == 0 &&
+      region.compare_exchange_strong(found, region_entry(address, RegionState::used))) {
     return true;
   }
   if (state_in(found, address) == RegionState::unused) refuse_collision(address);

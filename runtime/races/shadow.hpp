@@ -66,7 +66,8 @@ class LockedLine {
 
   Extras& extras() { return *(line_.extras != nullptr ? line_.extras : line_.extras = new Extras); }
   void drop_empty_extras() {
-    if (line_.extras != nullptr && line_.extras->empty()) delete std::exchange(line_.extras, nullptr);
+    if (line_.extras != nullptr && line_.extras->empty())
+      delete std::exchange(line_.extras, nullptr);
   }
 
   VIEWSAN_INLINE Cells* expand() {

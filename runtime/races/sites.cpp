@@ -54,7 +54,8 @@ Site Sites::find_or_add(Address code_address) {
 // The bucket and the stored part of the key together give the whole key.
 Site Sites::mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
   if (new_site >= kCellSiteCount) return kNoSite;
-  const u64 key = u64{old_bytes} << 44 | u64{new_bytes} << 36 | u64{old_site} << kSiteBits | new_site;
+  const u64 key =
+      u64{old_bytes} << 44 | u64{new_bytes} << 36 | u64{old_site} << kSiteBits | new_site;
   const u64 rest = key >> kMixCacheBits;
   const u64 hash = key ^ (rest * 0x9E3779B97F4A7C15 >> (64 - kMixCacheBits));
   std::atomic<u64>& cached = recent_mixes_[hash % (1U << kMixCacheBits)];

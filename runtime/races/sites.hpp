@@ -1,5 +1,5 @@
-// Small numbers for the code addresses of accesses, given out as they first run. Shadow memory keeps
-// one with each access, which is how a report names the line of an access of any age.
+// Small numbers for the code addresses of accesses, given out as they first run. Shadow memory
+// keeps one with each access, which is how a report names the line of an access of any age.
 #pragma once
 
 #include <atomic>

@@ -39,7 +39,8 @@ struct SyncStateOf : SyncState {
 
   // Memory may be used as one kind of primitive and then as another with no write that we see.
   static State& of(SyncObject& sync) {
-    if (sync.state == nullptr || sync.state->type() != &kType) sync.state = std::make_unique<State>();
+    if (sync.state == nullptr || sync.state->type() != &kType)
+      sync.state = std::make_unique<State>();
     return static_cast<State&>(*sync.state);
   }
 };

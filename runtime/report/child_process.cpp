@@ -58,7 +58,8 @@ int move_out_of_the_way(int descriptor) {
 
 bool ChildProcess::start(const std::vector<std::string>& command) {
   std::array<int, 2> ends{};
-  if (kernel(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) return false;
+  if (kernel(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
+    return false;
   std::vector<Launch> launch(1);  // Too large for a small thread's stack.
   for (const std::string& word : command) launch[0].arguments.push_back(word.c_str());
   launch[0].arguments.push_back(nullptr);

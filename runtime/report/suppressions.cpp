@@ -97,7 +97,8 @@ bool matches(const Suppressions::Rule& rule, const Finding& finding) {
 // `#` starts a comment at the start of a line or after a blank. `{lambda()#1}` is part of a name.
 Text without_comment(Text line) {
   line = trim(line);
-  return line.starts_with('#') ? "" : trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
+  return line.starts_with('#') ? ""
+                               : trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
 }
 
 std::vector<std::string> split_frames(Text patterns) {
@@ -140,7 +141,8 @@ std::string suppression_for(const Finding& finding) {
     std::ranges::replace_if(name, [](char c) { return c == '#' || (c >= 0 && c < ' '); }, '*');
     frames.push_back('^' + name + '$');
   }
-  return frames.empty() ? "" : fmt::format("{}:{}", own_type(finding), fmt::join(frames, kCalledBy));
+  return frames.empty() ? ""
+                        : fmt::format("{}:{}", own_type(finding), fmt::join(frames, kCalledBy));
 }
 
 std::vector<std::string> Suppressions::add(Text bytes, Text source) {

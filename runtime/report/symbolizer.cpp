@@ -30,7 +30,8 @@ std::string find_symbolizer() {
   const char* path = std::getenv("PATH");
   const std::string folders = fmt::format("{}:/usr/bin:", path == nullptr ? "" : path);
   for (const char* name : {"llvm-symbolizer-" VIEWSAN_DEFAULT_LLVM, "llvm-symbolizer"}) {
-    for (Size start = 0, end = 0; (end = folders.find(':', start)) != folders.npos; start = end + 1) {
+    for (Size start = 0, end = 0; (end = folders.find(':', start)) != folders.npos;
+         start = end + 1) {
       const std::string program = fmt::format("{}/{}", folders.substr(start, end - start), name);
       if (is_executable(program)) return program;
     }
@@ -49,9 +50,10 @@ std::optional<std::string> ask(const std::string& question) {
   }
   process.stop();
   unavailable = true;
-  warn(fmt::format("cannot run {}, so reports show addresses only. Install llvm-{}, or set "
-                   "external_symbolizer_path",
-                   program, VIEWSAN_DEFAULT_LLVM));
+  warn(
+      fmt::format("cannot run {}, so reports show addresses only. Install llvm-{}, or set "
+                  "external_symbolizer_path",
+                  program, VIEWSAN_DEFAULT_LLVM));
   return std::nullopt;
 }
 

@@ -94,9 +94,9 @@ class Writer {
     for (const Step& each : finding_.steps) {
       if (frame == nullptr) frame = user_frame(each.stack);
     }
-    const std::string where = frame == nullptr ? "<unknown> in <unknown>"
-                                               : fmt::format("{} in {}", location(*frame, style_),
-                                                             function_of(*frame));
+    const std::string where =
+        frame == nullptr ? "<unknown> in <unknown>"
+                         : fmt::format("{} in {}", location(*frame, style_), function_of(*frame));
     line(fmt::format("SUMMARY: ViewSanitizer: {} {}", name_of(finding_.kind), where));
   }
 

@@ -50,7 +50,8 @@ class SharedList {
     // Lists are used from the back, and programs run faster on ascending addresses.
     for (Size i = 1; i <= count; ++i) {
       const Size index = span_->blocks.size() - uncarved_ - i;
-      into.push_back({span_->extent.begin + (index * span_->chunk_size), &span_->blocks[index], span_});
+      into.push_back(
+          {span_->extent.begin + (index * span_->chunk_size), &span_->blocks[index], span_});
     }
   }
 
@@ -156,7 +157,8 @@ void init_heap() {
   spans.init();
   struct sysinfo machine{};
   kernel(SYS_sysinfo, &machine);
-  machine_memory = std::min((machine.totalram + machine.totalswap) * machine.mem_unit, Spans::kArenaSize);
+  machine_memory =
+      std::min((machine.totalram + machine.totalswap) * machine.mem_unit, Spans::kArenaSize);
 }
 
 Chunk take_chunk(Thread* thread, const Request& request) {

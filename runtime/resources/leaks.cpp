@@ -65,7 +65,8 @@ class Audit {
     if (const auto stream = streams_.find(chunk.begin); stream != streams_.end()) {
       return *stream->second;
     }
-    return {ResourceType::heap, chunk.begin, chunk.block->acquisition, "heap block", "", chunk.size()};
+    return {ResourceType::heap, chunk.begin, chunk.block->acquisition,
+            "heap block",       "",          chunk.size()};
   }
 
   // A stream's buffers go with the stream.
@@ -94,7 +95,8 @@ class Audit {
     if (!family_) return;
     // These hang off a root that was acquired outside the scope.
     spans.for_each_live_chunk([&](Chunk chunk) {
-      if (Reachability::reach_of(chunk) == Reach::hanging && is_leak(chunk.block->acquisition, false)) {
+      if (Reachability::reach_of(chunk) == Reach::hanging &&
+          is_leak(chunk.block->acquisition, false)) {
         add(resource_in(chunk), false);
       }
     });
@@ -105,8 +107,9 @@ class Audit {
     if (resource.type == ResourceType::lock) return false;
     if (resource.type != ResourceType::user) return reachability.reaches(resource);
     const Chunk chunk = spans.chunk_at(resource.handle);
-    return resource.acquisition.by_initialiser || (chunk && chunk.block->state == BlockState::live &&
-                                                   Reachability::reach_of(chunk) == Reach::reached);
+    return resource.acquisition.by_initialiser ||
+           (chunk && chunk.block->state == BlockState::live &&
+            Reachability::reach_of(chunk) == Reach::reached);
   }
 
   void judge_entry(const Resource& resource, const Reachability& reachability) {
@@ -189,7 +192,8 @@ std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
   const Suspension suspension(others);
   for (Size i = 0; i < others.size(); ++i) {
     const ucontext_t* context = suspension.context_of(i);
-    roots.add_thread(*others[i], context == nullptr ? 0 : context->uc_mcontext.gregs[REG_RSP], modules);
+    roots.add_thread(*others[i], context == nullptr ? 0 : context->uc_mcontext.gregs[REG_RSP],
+                     modules);
     if (context != nullptr) roots.add_registers(*context);
   }
   return audit.judge(roots);

@@ -41,7 +41,8 @@ std::vector<Resource> Ledger::strike_range(ResourceType type, Range range) {
     const Resource whole = entry->second;
     entry = entries_.erase(entry);
     struck.push_back(part_of(whole, whole.memory() & range));
-    for (const Range kept : {Range{whole.handle, range.begin}, Range{range.end, whole.memory().end}}) {
+    for (const Range kept :
+         {Range{whole.handle, range.begin}, Range{range.end, whole.memory().end}}) {
       if (!kept.empty()) entries_.emplace(key_of(type, kept.begin, ""), part_of(whole, kept));
     }
   }

@@ -1,8 +1,8 @@
 // Iron's accounting: every acquisition is entered once, and struck out once, by any thread.
 //
-// The entries of heap blocks lie beside the heap, and those of threads and of the locks that running
-// threads hold lie in the thread registry, where the hot paths find them. All have an `Acquisition`,
-// and `find_leaks` judges them together.
+// The entries of heap blocks lie beside the heap, and those of threads and of the locks that
+// running threads hold lie in the thread registry, where the hot paths find them. All have an
+// `Acquisition`, and `find_leaks` judges them together.
 #pragma once
 
 #include <map>

@@ -85,9 +85,8 @@ bool LockGraph::close_cycle(std::vector<LockEdge>& path, std::unordered_set<Lock
   }
   if (path.size() == kLongestCycle || visited.size() > kMostLocksSearched) return false;
   for (const auto& [lock, link] : later) {
-    const auto edge = std::ranges::find_if(link.variants, [&](const LockEdge& variant) {
-      return can_follow(path, variant);
-    });
+    const auto edge = std::ranges::find_if(
+        link.variants, [&](const LockEdge& variant) { return can_follow(path, variant); });
     if (lock == start || edge == link.variants.end() || !visited.insert(lock).second) continue;
     path.push_back(*edge);
     if (close_cycle(path, visited)) return true;

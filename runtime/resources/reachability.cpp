@@ -60,7 +60,8 @@ void Reachability::index(const std::vector<Resource>& resources) {
 // A pointer just past the end counts: `new T[0]` gives one.
 Chunk Reachability::chunk_for(Address pointer) const {
   const Chunk chunk = spans.chunk_at(pointer);
-  return chunk && chunk.block->state == BlockState::live && pointer <= chunk.used().end ? chunk : Chunk();
+  return chunk && chunk.block->state == BlockState::live && pointer <= chunk.used().end ? chunk
+                                                                                        : Chunk();
 }
 
 // libc's list of open streams would keep every stream reachable.
@@ -71,7 +72,8 @@ void Reachability::scan(const Pending& pending, Visit visit) {
     for (Address word = round_up(part.begin, 8); word + 8 <= part.end; word += 8) {
       const Address value = *pointer_to<const volatile Address>(word);
       if (value < kPageSize) continue;
-      if (!pending.holds_numbers && streams_.contains(value) && stream_links_.contains(word)) continue;
+      if (!pending.holds_numbers && streams_.contains(value) && stream_links_.contains(word))
+        continue;
       visit(value);
     }
   };

@@ -1,4 +1,5 @@
-// A conservative search from the roots through heap blocks and mappings, while the world is stopped.
+// A conservative search from the roots through heap blocks and mappings, while the world is
+// stopped.
 #pragma once
 
 #include <functional>

@@ -19,7 +19,8 @@ struct Roots {
   void add_registered();
 };
 
-// Marks the frame that calls `main`. Above it lies only what the C library and the kernel put there.
+// Marks the frame that calls `main`. Above it lies only what the C library and the kernel put
+// there.
 void note_main_frame(Address frame);
 
 void register_root(Range range);

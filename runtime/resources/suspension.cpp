@@ -84,7 +84,8 @@ Suspension::Suspension(const std::vector<Thread*>& threads) {
   for (const Thread* thread : threads) seats_.push_back(summon(*thread));
   const u64 deadline = monotonic_ms() + kPatienceMs;
   for (const Seat* seat : seats_) {
-    for (Backoff backoff; seat != nullptr && seat->context == nullptr && monotonic_ms() < deadline;) {
+    for (Backoff backoff;
+         seat != nullptr && seat->context == nullptr && monotonic_ms() < deadline;) {
       backoff.wait();
     }
   }

@@ -50,14 +50,16 @@ Time take_slot(Thread& thread, const View& known) {
   const bool was_exact = timeline().is_exact();
   const std::optional<Time> time = timeline().enter(known);
   if (!time) {
-    fatal(fmt::format("the limit of {} threads and fibers alive at once is reached (every {} "
-                      "releases by one thread also take one of them for good)",
-                      kSlotCount, Timeline::kLastEpoch));
+    fatal(
+        fmt::format("the limit of {} threads and fibers alive at once is reached (every {} "
+                    "releases by one thread also take one of them for good)",
+                    kSlotCount, Timeline::kLastEpoch));
   }
   if (was_exact && !timeline().is_exact()) {
-    warn(fmt::format("{} threads are running, or ended unseen by the thread that starts new ones. "
-                     "From here on, races with those that ended longest ago may be missed",
-                     kSlotCount));
+    warn(
+        fmt::format("{} threads are running, or ended unseen by the thread that starts new ones. "
+                    "From here on, races with those that ended longest ago may be missed",
+                    kSlotCount));
   }
   auto& tenancies = registry().tenancies;
   if (tenancies.size() <= time->slot()) tenancies.resize(time->slot() + 1);
@@ -210,7 +212,8 @@ std::vector<ThreadHandle> open_handles() {
 Occupant occupant_at(Time time) {
   const std::lock_guard guard(registry_lock);
   const std::vector<Tenancy>& tenancies = registry().tenancies[time.slot()];
-  return std::prev(std::ranges::upper_bound(tenancies, time.epoch(), {}, &Tenancy::first))->occupant;
+  return std::prev(std::ranges::upper_bound(tenancies, time.epoch(), {}, &Tenancy::first))
+      ->occupant;
 }
 
 void name_thread(ThreadId id, std::string_view name) {

@@ -1,6 +1,6 @@
-// Every entry into the runtime is a `Section`. Inside one, wrappers pass their calls straight on and
-// signals wait; a thread never blocks on the program there. So stopping all threads outside their
-// sections leaves the runtime's state whole and its locks free.
+// Every entry into the runtime is a `Section`. Inside one, wrappers pass their calls straight on
+// and signals wait; a thread never blocks on the program there. So stopping all threads outside
+// their sections leaves the runtime's state whole and its locks free.
 #pragma once
 
 #include "base/lock.hpp"
