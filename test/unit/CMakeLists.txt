@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(viewsan-unit-tests ${sources})
+target_link_libraries(viewsan-unit-tests PRIVATE viewsan-core GTest::gtest_main)
+gtest_discover_tests(viewsan-unit-tests
+  TEST_PREFIX unit/ DISCOVERY_MODE PRE_TEST PROPERTIES LABELS unit TIMEOUT 120)
