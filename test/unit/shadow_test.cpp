@@ -1,0 +1,189 @@
+// Random traces, played on shadow memory and on a naive model that must agree at every step.
+#include <gtest/gtest.h>
+
+#include <sstream>
+
+#include "support/runtime_player.hpp"
+#include "support/trace_writer.hpp"
+
+namespace viewsan::rt::test {
+namespace {
+
+constexpr Size kTraceLength = 300;
+
+// What the traces contained. A test of agreement says little unless all of it is plentiful.
+struct Census {
+  Size clean = 0;
+  Size races = 0;
+  Size uses_after_free = 0;
+  Size inline_hits = 0;
+  Size repeats = 0;
+  Size reused_slots = 0;
+  Size crowded_bytes = 0;
+};
+
+AccessKind kind_of(Verb verb) {
+  if (verb == Verb::read) return AccessKind::read;
+  if (verb == Verb::write) return AccessKind::write;
+  return NaiveModel::modifies(verb) ? AccessKind::atomic_write : AccessKind::atomic_read;
+}
+
+class Comparison {
+ public:
+  Comparison(bool cosmo, const Profile& profile, Census& census)
+      : profile_(profile), census_(census), naive_(cosmo), runtime_(cosmo) {}
+
+  // Returns the first disagreement, with the trace that led to it.
+  std::string run(u64 seed) {
+    TraceWriter(seed, profile_, naive_, [&](const Action& action) {
+      play(action);
+    }).write(kTraceLength);
+    census_.inline_hits += runtime_.shortcuts().inline_hits;
+    census_.repeats += runtime_.shortcuts().repeats;
+    return disagreement_;
+  }
+
+ private:
+  void play(const Action& action) {
+    times_.push_back(runtime_.time_of(action.thread));
+    const NaiveModel::Verdict expected = naive_.play(action);
+    const Faults found = runtime_.play(action);
+    count(action, expected);
+    const char* problem = compare(action, expected, found);
+    if (problem == nullptr || !disagreement_.empty()) return;
+    std::ostringstream text;
+    for (const Action& each : naive_.actions()) text << each << '\n';
+    disagreement_ = text.str() + "At the last action, the runtime " + problem;
+  }
+
+  const char* compare(const Action& action, const NaiveModel::Verdict& expected,
+                      const Faults& found) const {
+    if (expected.uses_freed && found.freed == 0) return "missed a use after free";
+    if (found.freed != 0) {
+      const Address byte = found.freed - RuntimePlayer::arena();
+      if (!action.range.contains(byte) || !naive_.is_freed(byte)) return "called a live byte freed";
+    }
+    if (expected.races.empty() != found.conflicts.empty()) {
+      return found.conflicts.empty() ? "missed a race" : "invented a race";
+    }
+    std::set<Size> named;
+    for (const Conflict& conflict : found.conflicts) {
+      const auto race = std::ranges::find_if(
+          expected.races, [&](const NaiveModel::Race& each) { return describes(conflict, each); });
+      if (race == expected.races.end()) return "named an access that does not race at that byte";
+      named.insert(naive_.actions()[race->earlier].thread);
+    }
+    const auto is_left_out = [&](const NaiveModel::Race& race) {
+      return race.is_latest && !named.contains(naive_.actions()[race.earlier].thread);
+    };
+    return profile_.own_sites && std::ranges::any_of(expected.races, is_left_out)
+               ? "left out one of the racing threads"
+               : nullptr;
+  }
+
+  bool describes(const Conflict& conflict, const NaiveModel::Race& race) const {
+    const Action& earlier = naive_.actions()[race.earlier];
+    return conflict.byte == RuntimePlayer::arena() + race.byte &&
+           conflict.earlier.time == times_[race.earlier] &&
+           conflict.earlier.kind == kind_of(earlier.verb) &&
+           sites.code_address(conflict.earlier.site) == earlier.site;
+  }
+
+  void count(const Action& action, const NaiveModel::Verdict& verdict) {
+    const Size occupant = occupants_.try_emplace(times_.back().slot(), action.thread).first->second;
+    if (action.verb == Verb::finish && occupant != action.thread) ++census_.reused_slots;
+    if (action.verb > Verb::free) return;
+    census_.races += verdict.races.empty() ? 0 : 1;
+    census_.uses_after_free += verdict.uses_freed ? 1 : 0;
+    census_.clean += verdict.races.empty() && !verdict.uses_freed ? 1 : 0;
+    if (profile_.threads < kCrowd) return;
+    const Range byte = RuntimePlayer::in_arena({action.range.begin, action.range.begin + 1});
+    census_.crowded_bytes += records_in(byte).size() >= kCrowd ? 1 : 0;
+  }
+
+  // More records than the spill's short list and the cells hold together.
+  static constexpr Size kCrowd = 27;
+
+  Profile profile_;
+  Census& census_;
+  NaiveModel naive_;
+  RuntimePlayer runtime_;
+  std::vector<Time> times_;
+  std::map<Slot, Size> occupants_;
+  std::string disagreement_;
+};
+
+class Shadow : public testing::TestWithParam<bool> {
+ protected:
+  // VIEWSAN_TRACE_FACTOR=N plays N times as many traces.
+  Census expect_agreement(const Profile& profile, u64 traces) {
+    if (const char* factor = std::getenv("VIEWSAN_TRACE_FACTOR")) traces *= std::stoul(factor);
+    Census census;
+    for (u64 seed = 1; seed <= traces; ++seed) {
+      const std::string disagreement = Comparison(GetParam(), profile, census).run(seed);
+      if (disagreement.empty()) continue;
+      ADD_FAILURE() << disagreement << " (seed " << seed << ')';
+      return census;
+    }
+    std::cout << census.clean << " clean, " << census.races << " races, " << census.uses_after_free
+              << " uses after free, " << census.inline_hits << " inline hits, " << census.repeats
+              << " repeats, " << census.reused_slots << " reused slots, " << census.crowded_bytes
+              << " crowded bytes\n";
+    EXPECT_GT(census.clean, 20 * traces);
+    EXPECT_GT(census.races, 2 * traces);
+    EXPECT_GT(census.uses_after_free, traces / 4);
+    return census;
+  }
+};
+
+TEST_P(Shadow, AgreesWithTheNaiveModelOnRacyTraces) {
+  const Census census = expect_agreement({.care = 20}, 200);
+  EXPECT_GT(census.races, census.clean / 4);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelOnMostlySynchronisedTraces) {
+  const Census census = expect_agreement({.care = 95}, 400);
+  EXPECT_LT(census.races, census.clean / 10);
+  EXPECT_GT(census.reused_slots, 100);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoThreadsRepeatThemselves) {
+  const Census census = expect_agreement({.care = 85, .threads = 2, .writes = 25, .spots = 2}, 400);
+  EXPECT_GT(census.inline_hits, 2000);
+  EXPECT_GT(census.repeats, 1000);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsTakeTurnsAtOneWord) {
+  expect_agreement({.care = 60, .threads = 3, .writes = 15, .spots = 30, .bursts = 40}, 800);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsShareTheirSites) {
+  expect_agreement({.care = 80, .spots = 3, .sites = 2, .own_sites = false}, 200);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelOnCrowdsOfReaders) {
+  const Census census = expect_agreement({.care = 50, .threads = 80, .writes = 2, .spots = 1}, 100);
+  EXPECT_GT(census.crowded_bytes, 200);
+}
+
+class ShadowWithoutSpareSites : public Shadow {};
+
+// Sites are never given back, so this comes last. Half of the traces' sites miss the cells.
+TEST_P(ShadowWithoutSpareSites, AgreesWithTheNaiveModel) {
+  observe([](Thread&) {
+    for (Size site = 0; site < 2 * kCellSiteCount; site += 2) {
+      sites.of(TraceWriter::kFirstSite + (TraceWriter::kSiteStride * site));
+    }
+  });
+  expect_agreement({.care = 85, .spots = 3, .sites = 4}, 200);
+}
+
+std::string model_name(const testing::TestParamInfo<bool>& model) {
+  return model.param ? "cosmo" : "cxx";
+}
+
+INSTANTIATE_TEST_SUITE_P(Models, Shadow, testing::Bool(), model_name);
+INSTANTIATE_TEST_SUITE_P(Models, ShadowWithoutSpareSites, testing::Bool(), model_name);
+
+}  // namespace
+}  // namespace viewsan::rt::test

@@ -1,0 +1,177 @@
+// Plays a trace on the real shadow memory, by the routes that instrumented code takes.
+#pragma once
+
+#include <array>
+#include <cstring>
+
+#include "races/atomics.hpp"
+#include "races/sync.hpp"
+#include "support/action.hpp"
+#include "threads/registry.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt::test {
+
+class RuntimePlayer {
+ public:
+  struct Shortcuts {
+    Size inline_hits = 0;
+    Size repeats = 0;
+  };
+
+  explicit RuntimePlayer(bool cosmo) : host_(*Section()) {
+    select_model(cosmo);
+    start(host_);
+  }
+  RuntimePlayer(const RuntimePlayer&) = delete;
+
+  // The host learns everything, so that the next trace can have the same slots.
+  ~RuntimePlayer() {
+    switch_to(host_);
+    const Section section;
+    for (Actor& actor : actors_) {
+      if (actor.thread != nullptr) finish(actor);
+      host_.views.acquire(actor.last_view);
+    }
+    reset_range({arena() - kRegionOffset, arena() + (2 * kRegionSize)});
+    select_model(false);
+  }
+
+  static Address arena() {
+    static std::array<u8, 4 * kRegionSize> memory;
+    return round_up(address_of(memory.data()) + (2 * kRegionOffset), kRegionSize) - kRegionOffset;
+  }
+  static Range in_arena(Range offsets) { return {arena() + offsets.begin, arena() + offsets.end}; }
+
+  Time time_of(Size thread) const { return actors_[thread].thread->views.now(); }
+  const Shortcuts& shortcuts() const { return shortcuts_; }
+
+  Faults play(const Action& action) {
+    resume(*actors_[action.thread].thread);
+    const Range range = in_arena(action.range);
+    const Origin origin{action.site, 0};
+    if (action.verb == Verb::read || action.verb == Verb::write) return access(action);
+    if (action.verb == Verb::finish) {
+      switch_to(host_);
+      finish(actors_[action.thread]);
+      return {};
+    }
+    const Section thread;
+    switch (action.verb) {
+      case Verb::lock:
+        return use_primitive(*thread, range.begin, origin,
+                             [&](SyncObject& sync) { acquire(*thread, sync.stored); });
+      case Verb::unlock:
+        return use_primitive(*thread, range.begin, origin,
+                             [&](SyncObject& sync) { release(*thread, sync.stored); });
+      case Verb::free:
+        return free_range(*thread, range);
+      case Verb::reuse:
+        reset_range(range);
+        return {};
+      case Verb::fence:
+        fence(*thread, action.order);
+        return {};
+      case Verb::fork:
+        start(*thread);
+        return {};
+      case Verb::join:
+        join_thread(*thread, *actors_[action.other].handle);
+        return {};
+      case Verb::detach:
+        detach_thread(*actors_[action.other].handle);
+        return {};
+      case Verb::wear_slot:
+        thread->views.move_to({thread->views.now().slot(),
+                               std::max(thread->views.now().epoch(), Timeline::kLastEpoch - 3)});
+        return {};
+      default:
+        return operate(*thread, action);
+    }
+  }
+
+ private:
+  struct Actor {
+    Thread* thread;  // Null once it has finished.
+    std::shared_ptr<ThreadHandle> handle;
+    View last_view{};
+  };
+
+  // `switch_to` drops the thread's caches, which a thread that is merely preempted keeps.
+  static void resume(Thread& thread) {
+    const bool has_run = thread.tagged == thread.views.now();
+    const u64 generation = thread.generation;
+    switch_to(thread);
+    if (has_run) thread.generation = generation;
+  }
+
+  void start(Thread& parent) {
+    Thread& child = fork_thread(parent, {1, 0});
+    actors_.push_back({&child, child.handle});
+  }
+
+  static void finish(Actor& actor) {
+    actor.last_view = actor.thread->views.current();
+    finish_thread(*std::exchange(actor.thread, nullptr));
+  }
+
+  static bool hits_inline(Range range, bool is_write) {
+    u64 difference = 0;
+    for_each_piece(range, contract::kGranuleSize, [&](Range piece) {
+      const Address cell =
+          __viewsan_shadow +
+          ((piece.begin & contract::kGranuleAddressMask) * contract::kShadowScale) +
+          (is_write ? contract::kWriteCellOffset : contract::kReadCellOffset);
+      difference |= (*pointer_to<u64>(cell) ^ __viewsan_thread.tag) &
+                    contract::hit_mask(piece.begin % contract::kGranuleSize, piece.size());
+    });
+    return difference == 0;
+  }
+
+  Faults access(const Action& action) {
+    const Range range = in_arena(action.range);
+    const AccessKind kind = action.verb == Verb::write ? AccessKind::write : AccessKind::read;
+    if (action.tested_inline && hits_inline(range, writes(kind))) {
+      ++shortcuts_.inline_hits;
+      return {};
+    }
+    const bool is_word = range.size() <= kGranuleSize && std::has_single_bit(range.size());
+    if (is_word && is_repeat(range.begin, range.size(), kind)) {
+      ++shortcuts_.repeats;
+      return {};
+    }
+    const Section thread;
+    return is_word ? access_word(*thread, range, kind, {action.site, 0})
+                   : access_range(*thread, range, kind, {action.site, 0});
+  }
+
+  static Faults operate(Thread& thread, const Action& action) {
+    using Type = AtomicOperation::Type;
+    const Range range = in_arena(action.range);
+    std::array<u8, 32> old{};
+    std::memcpy(old.data(), pointer_to(range.begin), range.size());
+    const std::array operand = old;
+    // The order that does not apply is the opposite extreme, so that using it shows.
+    const Order unused = action.order == Order::relaxed ? Order::seq_cst : Order::relaxed;
+    AtomicOperation operation{Type::cas, range, action.order, unused, old.data(), operand.data()};
+    if (action.verb == Verb::load) operation.type = Type::load;
+    if (action.verb == Verb::store) operation.type = Type::store;
+    if (action.verb == Verb::rmw) {
+      operation.type = Type::rmw;
+      operation.update = [](void* result, const void*, const void*) {
+        *static_cast<u8*>(result) = 1;
+      };
+    }
+    if (action.verb == Verb::failed_cas) {
+      ++old[0];
+      std::swap(operation.order, operation.failure_order);
+    }
+    return execute(thread, operation, {action.site, 0});
+  }
+
+  Thread& host_;
+  std::vector<Actor> actors_;
+  Shortcuts shortcuts_;
+};
+
+}  // namespace viewsan::rt::test
