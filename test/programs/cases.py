@@ -31,6 +31,8 @@ class Case:
     named_lines: list[int] = field(default_factory=list)
     options: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
+    # Sources of shared libraries, each with whether the pass sees it.
+    libraries: list[tuple[Path, bool]] = field(default_factory=list)
     environment: dict[str, str] = field(default_factory=dict)
     expected: list[re.Pattern[str]] = field(default_factory=list)
     rejected: list[re.Pattern[str]] = field(default_factory=list)
@@ -101,6 +103,8 @@ def add_word(case: Case, word: str, marks: list[int]) -> None:
         raise ValueError(f"unknown word '{word}'")
     elif name == "exit":
         case.status = int(value)
+    elif name in ("library", "plain-library"):
+        case.libraries.append((Path(value), name == "library"))
     elif name.startswith("env:"):
         case.environment[name.removeprefix("env:")] = value
     else:

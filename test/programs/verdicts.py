@@ -6,6 +6,8 @@ docs/building.md describes the `// case:` lines that declare the verdicts.
 
 import argparse
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,6 +22,7 @@ from cases import Case, FormatError, Outcome, find_faults, read_cases
 RUN_TIMEOUT_S = 60
 BUILD_TIMEOUT_S = 300
 NOTHING_TO_RUN = 77  # CTest shows this status as a skipped test.
+DEFAULT_LLVM = "22"
 QUICK_LEVEL = "-O1"
 ALL_LEVELS = (QUICK_LEVEL, "-O0", "-O2")
 # Stands for %S in VIEWSAN_OPTIONS, where a space or a colon in the real path would end the value.
@@ -67,32 +70,61 @@ def execute(command: list[str], folder: Path, variables: dict[str, str], timeout
             return Outcome(None, child.communicate()[0])
 
 
-def build(run: Run, bin_folder: Path, folder: Path) -> Outcome:
-    source = run.case.source
-    is_c = source.suffix == ".c"
-    driver, standard = ("viewsan-cc", "gnu17") if is_c else ("viewsan-c++", "c++20")
-    flags = [flag.replace("%S", str(source.parent)) for flag in run.case.flags]
-    command = [str(bin_folder / driver), f"-std={standard}", *filter(None, [run.level]), "-g",
-               "-pthread", str(source), *flags, "-o", "program"]
-    variables = {"VIEWSAN_CLANG": f"clang-{run.llvm}"} if run.llvm else {}
-    return execute(command, folder, variables, BUILD_TIMEOUT_S)
+def build_commands(run: Run, bin_folder: Path) -> list[list[str]]:
+    def command(source: Path, checked: bool, *flags: str) -> list[str]:
+        is_c = source.suffix == ".c"
+        driver, standard = ("viewsan-cc", "gnu17") if is_c else ("viewsan-c++", "c++20")
+        plain = f"{'clang' if is_c else 'clang++'}-{run.llvm or DEFAULT_LLVM}"
+        return [str(bin_folder / driver) if checked else plain, f"-std={standard}",
+                *filter(None, [run.level]), "-g", "-pthread", str(source), *flags]
+
+    folder = run.case.source.parent
+    flags = [flag.replace("%S", str(folder)) for flag in run.case.flags]
+    libraries = [command(folder / path, checked, "-shared", "-fPIC", "-o", f"lib{path.stem}.so")
+                 for path, checked in run.case.libraries]
+    if libraries:
+        flags += ["-L.", "-Wl,-rpath,$ORIGIN"]
+    return [*libraries, command(run.case.source, True, *flags, "-o", "program")]
 
 
-def start(case: Case, folder: Path) -> Outcome:
-    (folder / SOURCE_LINK).symlink_to(case.source.parent)
+class Builder:
+    """Builds a program once for all the cases that differ only in how it is run."""
+
+    def __init__(self, bin_folder: Path, scratch: Path) -> None:
+        self.bin_folder = bin_folder
+        self.scratch = scratch
+        self.built: dict[str, tuple[Path, Outcome]] = {}
+
+    def build(self, run: Run) -> tuple[Path, Outcome]:
+        commands = build_commands(run, self.bin_folder)
+        key = repr((commands, run.llvm))
+        if key not in self.built:
+            folder = Path(tempfile.mkdtemp(dir=self.scratch))
+            variables = {"VIEWSAN_CLANG": f"clang-{run.llvm}"} if run.llvm else {}
+            for command in commands:
+                outcome = execute(command, folder, variables, BUILD_TIMEOUT_S)
+                if outcome.status != 0:
+                    break
+            self.built[key] = folder, outcome
+        return self.built[key]
+
+
+def start(case: Case, built: Path) -> Outcome:
     variables = {"VIEWSAN_OPTIONS": ":".join(case.options).replace("%S", SOURCE_LINK)}
     for name, value in case.environment.items():
         variables[name] = value.replace("%S", str(case.source.parent))
-    return execute(["./program"], folder, variables, RUN_TIMEOUT_S)
-
-
-def passes(run: Run, bin_folder: Path) -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        outcome = build(run, bin_folder, Path(folder))
-        faults = ["does not build"]
-        if outcome.status == 0:
-            outcome = start(run.case, Path(folder))
-            faults = find_faults(run.case, outcome)
+        shutil.copytree(built, folder, dirs_exist_ok=True)
+        Path(folder, SOURCE_LINK).symlink_to(case.source.parent)
+        return execute(["./program"], Path(folder), variables, RUN_TIMEOUT_S)
+
+
+def passes(run: Run, builder: Builder) -> bool:
+    built, outcome = builder.build(run)
+    faults = ["does not build"]
+    if outcome.status == 0:
+        outcome = start(run.case, built)
+        faults = find_faults(run.case, outcome)
     print(f"FAIL {run}: {'; '.join(faults)}\n{outcome.output}" if faults else f"ok   {run}",
           flush=True)
     return not faults
@@ -116,6 +148,7 @@ def parse_arguments() -> argparse.Namespace:
         "--suite", choices=["quick", "rest", "all"], default="quick",
         help="quick: at -O1 with the first LLVM, without the cases marked full; rest: all others")
     parser.add_argument("--llvm", nargs="+", default=[None], metavar="N", help="versions to use")
+    parser.add_argument("--match", default="", metavar="REGEX", help="only the runs so named")
     args = parser.parse_args()
     if not (args.bin / "viewsan-c++").exists():
         parser.error(f"there is no viewsan-c++ in {args.bin}; run scripts/build or give --bin")
@@ -131,7 +164,10 @@ def main() -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     runs = [run for case in cases for run in plan_runs(case, args.suite, args.llvm)]
-    tally = Counter(passes(run, args.bin.resolve()) if can_run(run.case) else None for run in runs)
+    runs = [run for run in runs if re.search(args.match, str(run))]
+    with tempfile.TemporaryDirectory() as scratch:
+        builder = Builder(args.bin.resolve(), Path(scratch))
+        tally = Counter(passes(run, builder) if can_run(run.case) else None for run in runs)
     print(f"{tally[True]} passed, {tally[False]} failed, {tally[None]} skipped")
     if tally[False]:
         return 1
