@@ -2,6 +2,7 @@
 // any, and without ViewSanitizer nothing here does anything.
 #pragma once
 
+#include <pthread.h>
 #include <viewsan/viewsan.h>
 
 #include <utility>
@@ -24,6 +25,7 @@ class LeakScope {
 // Moves a resource to the scope around the one that it was acquired in.
 inline void hand_out(const void* handle) { viewsan_hand_out(handle); }
 inline void hand_out(int descriptor) { viewsan_hand_out_descriptor(descriptor); }
+inline void hand_out(pthread_t thread) { viewsan_hand_out(reinterpret_cast<const void*>(thread)); }
 
 inline void acquired(const char* kind, const void* handle) { viewsan_acquired(kind, handle); }
 inline void released(const char* kind, const void* handle) { viewsan_released(kind, handle); }

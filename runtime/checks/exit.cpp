@@ -20,6 +20,7 @@ namespace {
 constinit std::atomic<bool> exit_began = false;
 constinit std::atomic<bool> verdict_given = false;
 VIEWSAN_TLS Address exit_stack_pointer = 0;
+VIEWSAN_TLS int quick_exit_status = 0;
 
 bool checks_leaks() { return options().leaks != LeakMode::off; }
 
@@ -99,7 +100,10 @@ void on_exit_last(int status, void* /*unused*/) {
 
 }  // namespace
 
-void arrange_final_verdict() { on_exit(on_exit_last, nullptr); }
+void arrange_final_verdict() {
+  on_exit(on_exit_last, nullptr);
+  std::at_quick_exit([] { exit_now(exiting_at_once(quick_exit_status)); });
+}
 
 void main_beginning(Address frame) {
   note_main_frame(frame);
@@ -112,6 +116,8 @@ void exit_beginning(Address stack_pointer) {
   observe([](Thread&) { note_exit_began(); });
   if (checks_leaks() && !verdict_given) wait_for_detached(about_program(stack_pointer));
 }
+
+void quick_exit_beginning(int status) { quick_exit_status = status; }
 
 int exiting_at_once(int status) {
   observe([&](Thread&) {

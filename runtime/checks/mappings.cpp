@@ -66,4 +66,6 @@ void mapping_moved(Thread& thread, Range from, Range to, Caller caller) {
   enter(to, old ? old->acquisition : acquisition);
 }
 
+void segment_attached(Range range) { forget(whole_pages(range)); }
+
 }  // namespace viewsan::rt

@@ -41,11 +41,6 @@ void run_exit_handler(void* argument) {
     call.reads(time);                                         \
     call.writes(out);                                         \
   }
-#define VIEWSAN_PARSES_NUMBER(name)                                     \
-  VIEWSAN_ACCESSES(name, Word /*number*/, Text text, const Text* end) { \
-    call.writes(end);                                                   \
-    call.reads(text, end == nullptr ? 1 : *end - text + 1);             \
-  }
 #define VIEWSAN_SORTS(name)                                                       \
   VIEWSAN_ACCESSES(name, Word /*nothing*/, Memory start, long count, long size) { \
     if (count > 1) call.writes(start, count * size);                              \
@@ -63,10 +58,6 @@ VIEWSAN_FILLS_SECOND(clock_gettime, timespec)
 VIEWSAN_FILLS_SECOND(getrusage, rusage)
 VIEWSAN_BREAKS_TIME_DOWN(gmtime_r)
 VIEWSAN_BREAKS_TIME_DOWN(localtime_r)
-VIEWSAN_PARSES_NUMBER(strtol)
-VIEWSAN_ALIAS(strtoll, strtol);
-VIEWSAN_PARSES_NUMBER(strtoul)
-VIEWSAN_ALIAS(strtoull, strtoul);
 VIEWSAN_SORTS(qsort)
 VIEWSAN_SORTS(qsort_r)
 
@@ -85,8 +76,6 @@ VIEWSAN_ACCESSES(lstat, int error, Text path, const struct stat* out) {
 }
 VIEWSAN_ALIAS(lstat64, lstat);
 
-VIEWSAN_ACCESSES(atoi, int /*number*/, Text text) { call.reads(text, 1); }
-VIEWSAN_ACCESSES(atol, long /*number*/, Text text) { call.reads(text, 1); }
 VIEWSAN_ACCESSES(time, time_t /*now*/, const time_t* out) { call.writes(out); }
 VIEWSAN_ACCESSES(gettimeofday, int /*error*/, const timeval* out) { call.writes(out); }
 VIEWSAN_ACCESSES(mktime, time_t /*time*/, const tm* fields) { call.writes(fields); }

@@ -2,6 +2,7 @@
 #include "checks/mappings.hpp"
 
 #include <sys/mman.h>
+#include <sys/shm.h>
 
 #include "intercept/wrap.hpp"
 
@@ -29,6 +30,16 @@ VIEWSAN_WRAP(void*, mremap, void* old, Size old_size, Size size, int flags, void
   const Range moved = Range::of(old, (flags & MREMAP_DONTUNMAP) != 0 ? 0 : old_size);
   if (thread && start != MAP_FAILED)
     mapping_moved(*thread, moved, Range::of(start, size), Caller());
+  return start;
+}
+
+VIEWSAN_WRAP(void*, shmat, int segment, const void* hint, int flags) {
+  const Section thread;
+  void* start = real(segment, hint, flags);
+  shmid_ds status{};
+  if (thread && start != MAP_FAILED && kernel(SYS_shmctl, segment, IPC_STAT, &status) == 0) {
+    segment_attached(Range::of(start, status.shm_segsz));
+  }
   return start;
 }
 

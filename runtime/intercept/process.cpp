@@ -71,6 +71,7 @@ extern "C" [[gnu::used]] void viewsan_exit(Address stack_pointer, int status) {
 
 VIEWSAN_REPLACE(void, _exit, int status) { exit_now(exiting_at_once(status)); }
 VIEWSAN_ALIAS(_Exit, _exit);
+VIEWSAN_BEFORE(quick_exit, int status) { quick_exit_beginning(status); }
 
 // The child borrows the parent's memory and state, so it runs as the outsider. It also overwrites
 // the stack, so what the parent needs afterwards waits in registers that the kernel preserves.

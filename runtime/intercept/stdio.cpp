@@ -2,6 +2,7 @@
 // program takes it with `flockfile`: POSIX promises no more.
 #include <cstdio>
 
+#include "checks/descriptors.hpp"
 #include "intercept/formats.hpp"
 #include "races/sync.hpp"
 
@@ -28,6 +29,9 @@ void printed_anew(const Call& call, char** buffer, int length) {
   printed_into(call, *buffer, length);
 }
 
+// What comes out of a stream went through its descriptor.
+void received_from(const FILE* stream) { descriptor_received(stream->_fileno); }
+
 void locked_stream(const FILE* stream) {
   observe([&](Thread& thread) { acquire_at(thread, address_of(stream), SyncKind::annotation); });
 }
@@ -37,7 +41,7 @@ void locked_stream(const FILE* stream) {
 #define VIEWSAN_LIST(...) __VA_ARGS__
 
 // Wraps a variadic function and its `va_list` twin. `parameters` and `names` end with `format`.
-#define VIEWSAN_FORMATS(name, twin, parameters, names, ...)                             \
+#define VIEWSAN_FORMATS(name, twin, parameters, names, before, ...)                     \
   namespace wrap_##twin {                                                               \
     static int run(const Call& call, VIEWSAN_LIST parameters, va_list arguments);       \
   }                                                                                     \
@@ -52,23 +56,25 @@ void locked_stream(const FILE* stream) {
     return result;                                                                      \
   }                                                                                     \
   int wrap_##twin::run(const Call& call, VIEWSAN_LIST parameters, va_list arguments) {  \
+    before;                                                                             \
     return formatted(                                                                   \
         call, arguments, [&] { return real(VIEWSAN_LIST names, arguments); },           \
         [&]([[maybe_unused]] int result, va_list copy) { __VA_ARGS__; });               \
   }
 
-#define VIEWSAN_PRINTS(name, twin, parameters, names, ...)                                   \
-  VIEWSAN_FORMATS(name, twin, parameters, names, check_printf_arguments(call, format, copy); \
+#define VIEWSAN_PRINTS(name, twin, parameters, names, ...)                                     \
+  VIEWSAN_FORMATS(name, twin, parameters, names, , check_printf_arguments(call, format, copy); \
                   __VA_ARGS__)
 #define VIEWSAN_SCANS(name, twin, parameters, names, ...)            \
-  VIEWSAN_FORMATS(name, twin, parameters, names,                     \
+  VIEWSAN_FORMATS(name, twin, parameters, names, ,                   \
                   check_scanf_arguments(call, format, copy, result); \
                   __VA_ARGS__)
 
 // clang-format off
 VIEWSAN_PRINTS(printf, vprintf, (Text format), (format))
 VIEWSAN_PRINTS(fprintf, vfprintf, (FILE* to, Text format), (to, format))
-VIEWSAN_PRINTS(dprintf, vdprintf, (int to, Text format), (to, format))
+VIEWSAN_FORMATS(dprintf, vdprintf, (int to, Text format), (to, format), descriptor_sending(to),
+                check_printf_arguments(call, format, copy))
 VIEWSAN_PRINTS(sprintf, vsprintf, (char* to, Text format), (to, format),
                printed_into(call, to, result))
 VIEWSAN_PRINTS(snprintf, vsnprintf, (char* to, Size room, Text format), (to, room, format),
@@ -97,16 +103,30 @@ VIEWSAN_ACCESSES(fwrite, long count, Memory from, long size) { call.reads(from, 
 VIEWSAN_ACCESSES(fwrite_unlocked, long count, Memory from, long size) {
   call.reads(from, count * size);
 }
-VIEWSAN_ACCESSES(fread, long count, Memory to, long size) { call.writes(to, count * size); }
-VIEWSAN_ACCESSES(fread_unlocked, long count, Memory to, long size) {
+VIEWSAN_ACCESSES(fread, long count, Memory to, long size, Size /*wanted*/, const FILE* from) {
+  received_from(from);
   call.writes(to, count * size);
 }
-VIEWSAN_ACCESSES(fgets, Text line) { call.writes_text(line); }
-VIEWSAN_ACCESSES(getline, long length, const Text* line) {
+VIEWSAN_ACCESSES(fread_unlocked, long count, Memory to, long size, Size wanted, const FILE* from) {
+  wrap_fread::row(call, count, to, size, wanted, from);
+}
+VIEWSAN_ACCESSES(fgets, Text line, Memory /*buffer*/, int /*room*/, const FILE* from) {
+  received_from(from);
+  call.writes_text(line);
+}
+VIEWSAN_ACCESSES(getline, long length, const Text* line, Memory /*room*/, const FILE* from) {
+  received_from(from);
   if (length >= 0) call.writes(*line, length + 1);
 }
-VIEWSAN_ACCESSES(getdelim, long length, const Text* line) { wrap_getline::row(call, length, line); }
+VIEWSAN_ACCESSES(getdelim, long length, const Text* line, Memory room, int /*end*/,
+                 const FILE* from) {
+  wrap_getline::row(call, length, line, room, from);
+}
 VIEWSAN_ALIAS(__getdelim, getdelim);
+
+VIEWSAN_BEFORE(fflush, const FILE* stream) {
+  if (stream != nullptr) descriptor_sending(stream->_fileno);
+}
 
 VIEWSAN_AFTER(flockfile, Word /*nothing*/, const FILE* stream) { locked_stream(stream); }
 VIEWSAN_AFTER(ftrylockfile, int error, const FILE* stream) {

@@ -126,7 +126,9 @@ void Reachability::search_system(const std::vector<Range>& roots, bool follows_c
       const ModuleRole allocator = chunk ? allocator_of(chunk) : ModuleRole::program;
       const bool is_systems = allocator == ModuleRole::c_library ||
                               (allocator == ModuleRole::cxx_library && follows_cxx_library);
-      if (!is_systems || reach_of(chunk) != Reach::lost) return reach(pointer);
+      if (!is_systems || reach_of(chunk) != Reach::lost || streams_.contains(chunk.begin)) {
+        return reach(pointer);
+      }
       mark(chunk, Reach::given);
       pending.push_back(chunk.used());
       if (allocator == ModuleRole::cxx_library) pending_.push_back({chunk.used(), true, false});

@@ -7,8 +7,9 @@
 namespace viewsan::rt {
 namespace {
 
-// glibc's thread descriptor follows the thread pointer, and static TLS precedes it.
-constexpr Size kThreadDescriptorSize = 2304;
+// glibc's thread descriptor follows the thread pointer, and static TLS precedes it. Its size
+// varies between releases, but it ends with the stack, if it lies in one.
+constexpr Size kLargestThreadDescriptor = 2560;
 constexpr Size kRedZone = 128;
 constexpr Size kLargestStaticTls = 64 * kMiB;
 
@@ -60,7 +61,9 @@ void Roots::add_thread(const Thread& thread, Address stack_pointer,
     if (auto* list = list_for(*this, module)) list->push_back(tls);
     if (stack.contains(tls.begin)) stack.end = tls.begin;
   }
-  c_library.push_back(Range::of(pointer_to(thread.thread_pointer), kThreadDescriptorSize));
+  const Range descriptor = Range::of(pointer_to(thread.thread_pointer), kLargestThreadDescriptor);
+  const bool lies_in_stack = thread.machine_stack.contains(descriptor.begin);
+  c_library.push_back(lies_in_stack ? descriptor & thread.machine_stack : descriptor);
   if (stack.contains(main_frame)) stack.end = main_frame;
   if (thread.machine_stack.contains(stack_pointer)) {
     stack.begin = stack_pointer;
