@@ -1,0 +1,124 @@
+// The C++ library's ways to synchronise, many of which run inside its prebuilt code.
+// case: clean leaks=strict
+// case: data-race here env:BROKEN=1
+// case: clean leaks=strict full -stdlib=libc++
+// case: data-race here env:BROKEN=1 full -stdlib=libc++
+#include <atomic>
+#include <barrier>
+#include <condition_variable>
+#include <future>
+#include <latch>
+#include <mutex>
+#include <optional>
+#include <semaphore>
+#include <shared_mutex>
+#include <stdexcept>
+
+#include "../support/scenario.h"
+
+static std::optional<std::promise<int>> promise;
+static std::future<int> future;
+static std::latch latch(1);
+static std::binary_semaphore semaphore(0);
+static std::atomic<int> word;
+static std::shared_mutex shared;
+static std::once_flag once;
+
+static void make_promise() { future = promise.emplace().get_future(); }
+
+static void fail_promise() { promise->set_exception(std::make_exception_ptr(std::range_error("x"))); }
+
+static void catch_failure() {
+  try {
+    future.get();
+    abort();
+  } catch (const std::range_error& error) {
+    CHECK(*error.what() == 'x');
+  }
+}
+
+static void fail_once() {
+  try {
+    std::call_once(once, [] { throw 1; });
+  } catch (int) {
+  }
+}
+
+static void use_static() {
+  static const int value = sched_yield();
+  KEEP(value);
+}
+
+static void use_static_that_throws() {
+  try {
+    static const int value = (sched_yield(), throw 1, 0);
+    KEEP(value);
+  } catch (int) {
+  }
+}
+
+// clang-format off
+ORDERING(value, make_promise(), promise->set_value(1), future.get())  // HERE
+ORDERING(exception, make_promise(), fail_promise(), catch_failure())  // HERE
+ORDERING(latch, , latch.count_down(), latch.wait())  // HERE
+ORDERING(semaphore, , semaphore.release(), semaphore.acquire())  // HERE
+ORDERING(wait, , word = 1; word.notify_all(), word.wait(0))  // HERE
+ORDERING(shared, , shared.lock(); shared.unlock(), shared.lock_shared(); shared.unlock_shared())  // HERE
+ORDERING(once_that_throws, , fail_once(), std::call_once(once, sched_yield))  // HERE
+ORDERING(guard, , use_static(), use_static())  // HERE
+ORDERING(guard_that_throws, , use_static_that_throws(), use_static_that_throws())  // HERE
+// clang-format on
+
+static volatile int data;
+
+SCENARIO(async) {
+  promise.reset();
+  std::future<void> done = std::async(std::launch::async, [] { data = 1; });
+  if (broken) data = 2;  // HERE
+  done.get();
+  data = 3;
+}
+
+SCENARIO(condition) {
+  std::mutex mutex;
+  std::condition_variable changed;
+  bool ready = false;
+  std::unique_lock lock(mutex);
+  std::thread producer([&] {
+    data = 4;
+    mutex.lock(), ready = true, mutex.unlock();
+    changed.notify_one();
+  });
+  if (broken) data = 5;  // HERE
+  changed.wait_for(lock, std::chrono::hours(1), [&] { return ready; });
+  data = 6;
+  lock.unlock();
+  producer.join();
+}
+
+SCENARIO(barrier) {
+  std::barrier barrier(2, []() noexcept { data = 7; });
+  std::thread other([&] { barrier.arrive_and_wait(), KEEP(data); });
+  barrier.arrive_and_wait();
+  KEEP(data);
+  other.join();
+}
+
+SCENARIO(thread_local_destructor) {
+  struct Farewell {
+    ~Farewell() { data = 8; }
+  };
+  std::thread thread([] { thread_local Farewell farewell; });
+  if (broken) data = 9;  // HERE
+  thread.join();
+  data = 10;
+}
+
+SCENARIO(shared_owners) {
+  for (int i = 0; i < 50; ++i) {
+    auto owner = std::make_shared<int>(i);
+    std::thread other([owner, weak = std::weak_ptr(owner)] { KEEP(*owner); });
+    owner.reset();
+    other.join();
+  }
+}
