@@ -34,6 +34,7 @@ Ledger::Entries::const_iterator Ledger::first_ending_after(ResourceType type,
 }
 
 std::vector<Resource> Ledger::strike_range(ResourceType type, Range range) {
+  if (range.empty()) return {};
   const std::lock_guard guard(lock_);
   std::vector<Resource> struck;
   for (auto entry = first_ending_after(type, range.begin);
