@@ -44,9 +44,8 @@ std::vector<LockEdge> LockGraph::add(const LockEdge& edge) {
     ++descending_links_;
   }
   if (descending_links_ == 0) return {};
-  std::vector<LockEdge> path{edge};
-  std::unordered_set<LockId> visited{to};
-  return close_cycle(path, visited) ? path : std::vector<LockEdge>();
+  Search search{{edge}, {to}};
+  return close_cycle(search) ? search.path : std::vector<LockEdge>();
 }
 
 // Raises `lock` and all that follows it, in the order of their old ranks so that each moves once.
@@ -73,24 +72,46 @@ bool LockGraph::rank_above(LockId lock, LockId below) {
 }
 
 // NOLINTNEXTLINE(misc-no-recursion)
-bool LockGraph::close_cycle(std::vector<LockEdge>& path, std::unordered_set<LockId>& visited) {
+bool LockGraph::close_cycle(Search& search) {
+  std::vector<LockEdge>& path = search.path;
   const LockId start = path.front().from.identity;
   const auto& later = nodes_[path.back().to.identity].later;
   if (const auto closing = later.find(start); closing != later.end()) {
     for (const LockEdge& edge : closing->second.variants) {
-      if (!can_follow(path, edge) || !blocks(path.front().from, edge.to)) continue;
-      path.push_back(edge);
-      return true;
+      if (can_follow(path, edge) && blocks(path.front().from, edge.to)) {
+        path.push_back(edge);
+        return true;
+      }
+      ++search.refusals;
     }
   }
-  if (path.size() == kLongestCycle || visited.size() > kMostLocksSearched) return false;
+  if (path.size() == kLongestCycle || search.visits > kMostLocksSearched) return false;
   for (const auto& [lock, link] : later) {
-    const auto edge = std::ranges::find_if(
-        link.variants, [&](const LockEdge& variant) { return can_follow(path, variant); });
-    if (lock == start || edge == link.variants.end() || !visited.insert(lock).second) continue;
-    path.push_back(*edge);
-    if (close_cycle(path, visited)) return true;
-    path.pop_back();
+    for (const LockEdge& edge : link.variants) {
+      if (lock == start || search.visited.contains(lock)) break;
+      if (close_cycle_through(search, edge)) return true;
+    }
+  }
+  return false;
+}
+
+// A lock stays visited only when it is a dead end whichever path leads to it.
+// NOLINTNEXTLINE(misc-no-recursion)
+bool LockGraph::close_cycle_through(Search& search, const LockEdge& edge) {
+  if (!can_follow(search.path, edge)) {
+    ++search.refusals;
+    return false;
+  }
+  const Size refusals = search.refusals;
+  const Size trail_length = search.trail.size();
+  ++search.visits;
+  search.visited.insert(search.trail.emplace_back(edge.to.identity));
+  search.path.push_back(edge);
+  if (close_cycle(search)) return true;
+  search.path.pop_back();
+  for (; search.refusals != refusals && search.trail.size() > trail_length;
+       search.trail.pop_back()) {
+    search.visited.erase(search.trail.back());
   }
   return false;
 }

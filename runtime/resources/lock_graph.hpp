@@ -39,8 +39,17 @@ class LockGraph {
     long rank = 0;
   };
 
+  struct Search {
+    std::vector<LockEdge> path;
+    std::unordered_set<LockId> visited{};
+    std::vector<LockId> trail{};  // The visited locks, in order.
+    Size visits = 0;
+    Size refusals = 0;  // Edges that could not follow the path, though they might another.
+  };
+
   bool rank_above(LockId lock, LockId below);
-  bool close_cycle(std::vector<LockEdge>& path, std::unordered_set<LockId>& visited);
+  bool close_cycle(Search& search);
+  bool close_cycle_through(Search& search, const LockEdge& edge);
   void unlink(LockId from, LockId to);
 
   std::unordered_map<LockId, Node> nodes_;
