@@ -101,13 +101,25 @@ Text without_comment(Text line) {
                                : trim(line.substr(0, std::min(line.find(" #"), line.find("\t#"))));
 }
 
+// An arrow at either end leaves an empty pattern.
 std::vector<std::string> split_frames(Text patterns) {
+  const std::string padded = fmt::format(" {} ", patterns);
   std::vector<std::string> frames;
-  for (Size end = 0; end != Text::npos; patterns.remove_prefix(end == Text::npos ? 0 : end + 3)) {
-    end = patterns.find(kCalledBy);
-    frames.emplace_back(trim(patterns.substr(0, end)));
+  for (Text rest = padded;;) {
+    const Size end = rest.find(kCalledBy);
+    frames.emplace_back(trim(rest.substr(0, end)));
+    if (end == Text::npos) return frames;
+    rest.remove_prefix(end + kCalledBy.size() - 1);
   }
-  return frames;
+}
+
+// Wildcards take the place of all that would end the pattern or its line.
+std::string pattern_for(const Frame& frame) {
+  std::string name = frame.function.empty() ? frame.module : frame.function;
+  if (name.empty()) return std::string(kAnyFrames);
+  std::ranges::replace_if(name, [](char c) { return c == '#' || (c >= 0 && c < ' '); }, '*');
+  for (Size arrow = 0; (arrow = name.find(kCalledBy)) != Text::npos;) name[arrow + 1] = '*';
+  return '^' + name + '$';
 }
 
 }  // namespace
@@ -137,10 +149,9 @@ std::string suppression_for(const Finding& finding) {
   std::vector<std::string> frames;
   for (const Frame* frame = user_frame(stack);
        frame != stack.data() + stack.size() && frames.size() < kFramesNamed; ++frame) {
-    std::string name = frame->function.empty() ? frame->module : frame->function;
-    std::ranges::replace_if(name, [](char c) { return c == '#' || (c >= 0 && c < ' '); }, '*');
-    frames.push_back('^' + name + '$');
+    frames.push_back(pattern_for(*frame));
   }
+  while (!frames.empty() && frames.back() == kAnyFrames) frames.pop_back();
   return frames.empty() ? ""
                         : fmt::format("{}:{}", own_type(finding), fmt::join(frames, kCalledBy));
 }

@@ -27,6 +27,14 @@ std::string_view function_of(const Frame& frame) {
   return frame.function.empty() ? "<unknown>" : std::string_view(frame.function);
 }
 
+// The bytes of the control character that starts the text, if one does. Terminals also obey
+// U+0080 to U+009F.
+Size control_length(std::string_view text) {
+  const u8 first = text[0];
+  if (first < ' ' || first == 0x7F) return 1;
+  return first == 0xC2 && text.size() > 1 && (text[1] & 0xE0) == 0x80 ? 2 : 0;
+}
+
 class Writer {
  public:
   Writer(const Finding& finding, const TextStyle& style) : finding_(finding), style_(style) {}
@@ -126,9 +134,11 @@ std::string counted(Size count, std::string_view noun) {
 
 std::string printable(std::string_view text) {
   std::string shown;
-  for (const char letter : text) {
-    const auto code = static_cast<u8>(letter);
-    shown += code < ' ' || code == 0x7F ? fmt::format("\\x{:02x}", code) : std::string(1, letter);
+  while (!text.empty()) {
+    const Size length = control_length(text);
+    for (const u8 code : text.substr(0, length)) shown += fmt::format("\\x{:02x}", code);
+    if (length == 0) shown += text.front();
+    text.remove_prefix(std::max<Size>(length, 1));
   }
   return shown;
 }
