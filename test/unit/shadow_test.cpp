@@ -50,6 +50,7 @@ class Comparison {
     const Faults found = runtime_.play(action);
     count(action, expected);
     const char* problem = compare(action, expected, found);
+    if (problem == nullptr) problem = compare_views(action);
     if (problem == nullptr || !disagreement_.empty()) return;
     std::ostringstream text;
     for (const Action& each : naive_.actions()) text << each << '\n';
@@ -79,6 +80,19 @@ class Comparison {
     return profile_.own_sites && std::ranges::any_of(expected.races, is_left_out)
                ? "left out one of the racing threads"
                : nullptr;
+  }
+
+  // A wrong view shows here at once, where a verdict needs a later access to be lucky.
+  const char* compare_views(const Action& action) const {
+    if (NaiveModel::is_plain(action.verb) || action.verb == Verb::finish) return nullptr;
+    for (Size earlier = 0; earlier < times_.size(); ++earlier) {
+      if (naive_.actions()[earlier].verb >= Verb::free) continue;
+      const bool is_seen = runtime_.has_seen(action.thread, times_[earlier]);
+      if (is_seen == naive_.has_seen(action.thread, earlier)) continue;
+      return is_seen ? "ordered too much before the thread"
+                     : "ordered too little before the thread";
+    }
+    return nullptr;
   }
 
   bool describes(const Conflict& conflict, const NaiveModel::Race& race) const {
@@ -130,7 +144,7 @@ class Shadow : public testing::TestWithParam<bool> {
               << " repeats, " << census.reused_slots << " reused slots, " << census.crowded_bytes
               << " crowded bytes\n";
     EXPECT_GT(census.clean, 20 * traces);
-    EXPECT_GT(census.races, 2 * traces);
+    EXPECT_GT(census.races, traces);
     EXPECT_GT(census.uses_after_free, traces / 4);
     return census;
   }

@@ -33,6 +33,7 @@ class NaiveModel {
   }
 
   const std::vector<Action>& actions() const { return actions_; }
+  bool has_seen(Size thread, Size action) const { return threads_[thread].known[action]; }
   bool is_freed(Address byte) const { return freed_[byte]; }
 
   // What the access would meet if it acquired nothing.

@@ -44,6 +44,9 @@ class RuntimePlayer {
   static Range in_arena(Range offsets) { return {arena() + offsets.begin, arena() + offsets.end}; }
 
   Time time_of(Size thread) const { return actors_[thread].thread->views.now(); }
+  bool has_seen(Size thread, Time time) const {
+    return actors_[thread].thread->views.has_seen(time);
+  }
   const Shortcuts& shortcuts() const { return shortcuts_; }
 
   Faults play(const Action& action) {

@@ -120,7 +120,9 @@ class TraceWriter {
       const Size roll = random_.below(100);
       if (roll < 4) {
         free_or_reuse();
-      } else if (roll < 25) {
+      } else if (roll < 7) {
+        emit({Verb::fence, thread_, {}, random_.among(kOrders)});
+      } else if (roll < 28) {
         attempt({random_.among({Verb::load, Verb::load, Verb::store, Verb::rmw}), thread_, word,
                  random_.among({Order::relaxed, Order::acquire, Order::acquire, Order::release})});
       } else {
