@@ -9,6 +9,7 @@
 namespace viewsan::rt {
 
 // Waits a little longer each time. It sleeps in the end, so that a holder of lower priority runs.
+// The naps grow geometrically: thousands of waiters that kept waking would starve the holder.
 class Backoff {
  public:
   void wait() {
@@ -18,14 +19,17 @@ class Backoff {
     } else if (rounds_ < kSpins + kYields) {
       kernel(SYS_sched_yield);
     } else {
-      sleep_us(std::min(50L * (rounds_ - kSpins - kYields + 1), 5000L));
+      sleep_us(nap_us_);
+      nap_us_ = std::min(nap_us_ * 3 / 2, kLongestNapUs);
     }
   }
 
  private:
   static constexpr long kSpins = 64;
   static constexpr long kYields = 16;
+  static constexpr long kLongestNapUs = 500'000;
   long rounds_ = 0;
+  long nap_us_ = 50;
 };
 
 class Lock {
