@@ -79,6 +79,11 @@ SmallVector<CallBase*> program_calls(Function& function) {
   return calls;
 }
 
+// A watch's history lists the writes that were checked, so each needs a check of its own.
+bool begins_watches(const Module& module) {
+  return module.getFunction("viewsan_watch_begin") != nullptr;
+}
+
 void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& accesses) {
   prune_unshared(accesses);
   if (accesses.empty()) return;
@@ -99,7 +104,9 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   analyses.invalidate(function, PreservedAnalyses::none());
 
   Accesses accesses = checked ? select_accesses(function) : Accesses();
-  if (optimize_checks) thin_out(function, analyses, accesses);
+  if (optimize_checks && !begins_watches(*function.getParent())) {
+    thin_out(function, analyses, accesses);
+  }
 
   const SmallVector<CallBase*> calls = program_calls(function);
   for (CallBase* call : calls) {

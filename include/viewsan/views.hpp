@@ -87,7 +87,8 @@ std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& o
   return out << to_string(view);
 }
 
-// Keeps every plain write to an object for as long as it exists.
+// Keeps every plain write to an object for as long as it exists. In translation units that begin no
+// watch, writes with no call or atomic between them may count as one.
 template <class T>
 class Watch {
   static_assert(std::is_trivially_copyable<T>::value, "a history keeps values as bytes");
