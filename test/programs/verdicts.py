@@ -20,6 +20,7 @@ from pathlib import Path
 from cases import Case, FormatError, Outcome, find_faults, read_cases
 
 RUN_TIMEOUT_S = 60
+FULL_RUN_TIMEOUT_S = 600
 BUILD_TIMEOUT_S = 300
 NOTHING_TO_RUN = 77  # CTest shows this status as a skipped test.
 DEFAULT_LLVM = "22"
@@ -116,7 +117,8 @@ def start(case: Case, built: Path) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(built, folder, dirs_exist_ok=True)
         Path(folder, SOURCE_LINK).symlink_to(case.source.parent)
-        return execute(["./program"], Path(folder), variables, RUN_TIMEOUT_S)
+        timeout = FULL_RUN_TIMEOUT_S if case.full else RUN_TIMEOUT_S
+        return execute(["./program"], Path(folder), variables, timeout)
 
 
 def passes(run: Run, builder: Builder) -> bool:

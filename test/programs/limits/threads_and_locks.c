@@ -1,5 +1,6 @@
 // case: clean full -O1 env:RUN=alive_at_once
 // case: data-race full -O1 env:RUN=alive_at_once env:BROKEN=1
+// case: clean full -O1 env:RUN=blocked_at_once
 // case: clean full -O1 env:RUN=million_joined
 // case: clean full -O1 env:RUN=million_detached
 // case: clean full -O1 env:RUN=steady_churn
@@ -38,6 +39,19 @@ static void run_at_once(int count) {
 }
 
 ALONE(alive_at_once) { run_at_once(4000); }
+static void pass_mutex(void) { end_turn(), pthread_mutex_lock(&mutex), pthread_mutex_unlock(&mutex); }
+
+// Each waits long enough to look for a deadlock.
+ALONE(blocked_at_once) {
+  static pthread_t threads[4000];
+  use_small_stacks();
+  pthread_mutex_lock(&mutex);
+  for (int i = 0; i < 4000; ++i) threads[i] = start(pass_mutex);
+  wait_for_turn(4000), sleep(1);
+  pthread_mutex_unlock(&mutex);
+  for (int i = 0; i < 4000; ++i) join(threads[i]);
+}
+
 ALONE(too_many) { run_at_once(10000); }
 
 static long peak_kib(void) {
