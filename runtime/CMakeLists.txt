@@ -17,7 +17,7 @@ function(viewsan_runtime_part name)
   add_library(${name} OBJECT ${sources})
   target_link_libraries(${name} PUBLIC viewsan-runtime-settings)
   target_compile_options(${name} PRIVATE
-    -fno-c++-static-destructors -fno-plt -U_FORTIFY_SOURCE)
+    -fno-c++-static-destructors -fno-plt -mprfchw -U_FORTIFY_SOURCE)
   set_target_properties(${name} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()

@@ -70,6 +70,10 @@ Address reserve(Size size, const char* purpose) {
   return start;
 }
 
+void prefer_huge_pages(Range pages) {
+  kernel(SYS_madvise, pages.begin, pages.size(), MADV_HUGEPAGE);
+}
+
 void discard(Range pages) {
   if (kernel(SYS_madvise, pages.begin, pages.size(), MADV_DONTNEED) == 0) return;
   std::memset(pointer_to(pages.begin), 0, pages.size());  // The pages are locked in memory.

@@ -42,6 +42,8 @@ std::optional<std::string> read_file(const std::string& path);
 
 // Zeroed memory that costs nothing until it is touched. Stops the run when there is no room.
 Address reserve(Size size, const char* purpose);
+inline constexpr Size kHugePageSize = 2 * kMiB;
+void prefer_huge_pages(Range pages);
 // Zeroes whole pages and gives them back to the kernel.
 void discard(Range pages);
 // The part of `range` that comes before its first unmapped page.

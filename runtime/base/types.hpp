@@ -56,7 +56,7 @@ template <class Visit>
 VIEWSAN_INLINE void for_each_piece(Range range, Size unit, Visit visit) {
   for (Address next = range.begin; next < range.end;) {
     const Range piece{next, std::min(round_down(next, unit) + unit, range.end)};
-    visit(piece);
+    [[clang::always_inline]] visit(piece);
     next = piece.end;
   }
 }

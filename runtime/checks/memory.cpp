@@ -115,8 +115,8 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
 }
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (ignores(thread, kind)) return;
-  if (range.size() > kLargestTrustedRange) range = mapped_prefix(range);
+  if (ignores(thread, kind) || is_short_repeat(range, kind)) return;
+  if (range.size() > kLargestTrustedRange) range.end = mapped_prefix(range).end;
   if (range.empty()) return;
   if (const Faults faults = access_range(thread, range, kind, origin)) {
     report_faults(thread, faults, kind, range, origin);

@@ -7,30 +7,41 @@ namespace viewsan::rt {
 namespace {
 
 template <AccessKind Kind>
-[[gnu::noinline, clang::preserve_most]] void check_word(Range range, Address code_address) {
+[[gnu::noinline, gnu::flatten, clang::preserve_most]] void check_any(Address address, Size size,
+                                                                     Address code_address) {
+  prefetch_for_check(address);
+  const Range range{address, address + size};
+  observe([&](Thread& thread) { check_range(thread, range, Kind, CallStack::at(code_address)); });
+}
+
+template <AccessKind Kind>
+[[gnu::noinline, gnu::flatten, clang::preserve_most]] void check_granule(Address address, Size size,
+                                                                         Address code_address) {
+  prefetch_for_check(address);
   const Section thread;
   if (!thread || ignores(*thread, Kind)) return;
+  const Range range{address, address + size};
   const Origin origin = CallStack::at(code_address);
-  if (const Faults faults = access_word(*thread, range, Kind, origin)) [[unlikely]] {
+  Faults faults;
+  access_granule<Kind>(*thread, range, origin, faults);
+  if (faults) [[unlikely]] {
     report_faults(*thread, faults, Kind, range, origin);
   }
   if (writes(Kind)) note_write(*thread, range, origin);
 }
 
 template <AccessKind Kind>
-[[gnu::noinline, clang::preserve_most]] void check_any(Range range, Address code_address) {
-  observe([&](Thread& thread) { check_range(thread, range, Kind, CallStack::at(code_address)); });
+VIEWSAN_INLINE void on_word(const void* pointer, Size size, const void* code_address) {
+  const Address address = address_of(pointer);
+  if (!within_granule(address, size))
+    return check_any<Kind>(address, size, address_of(code_address));
+  if (!is_repeat(address, size, Kind)) check_granule<Kind>(address, size, address_of(code_address));
 }
 
 template <AccessKind Kind>
-VIEWSAN_INLINE void on_word(const void* address, Size size, const void* code_address) {
-  if (is_repeat(address_of(address), size, Kind)) return;
-  check_word<Kind>(Range::of(address, size), address_of(code_address));
-}
-
-template <AccessKind Kind>
-VIEWSAN_INLINE void on_range(const void* address, Size size, const void* code_address) {
-  if (size != 0) check_any<Kind>(Range::of(address, size), address_of(code_address));
+VIEWSAN_INLINE void on_range(const void* pointer, Size size, const void* code_address) {
+  if (!is_short_repeat(Range::of(pointer, size), Kind))
+    check_any<Kind>(address_of(pointer), size, address_of(code_address));
 }
 
 }  // namespace

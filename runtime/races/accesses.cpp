@@ -44,12 +44,65 @@ void invalidate_caches(const LockedLine& line) {
   if (line->extras != nullptr && current_thread != &outsider) ++current_thread->generation;
 }
 
-void reset_piece(LockedLine& line, Range piece) {
-  const Granules granules = granules_of(piece);
-  if ((line->freed & granules) != granules) {
-    invalidate_caches(line);
-    Check::erase(line, piece);
+// Ends the histories of the bytes. With `views` they are first checked against a write.
+VIEWSAN_INLINE void erase(LockedLine& line, Range piece, const ThreadViews* views, Faults& faults) {
+  invalidate_caches(line);
+  for_each_patch(piece, [&](Patch patch) {
+    if (line.has_spill(patch.granules)) {
+      line->extras->spill.review(AccessKind::write, 0, patch, [&](const Spill::Entry& entry) {
+        if (views != nullptr && !views->has_seen(entry.time())) {
+          faults.note(line.base(), entry.record(), {entry.granules & patch.granules, patch.bytes});
+        }
+        return patch.granules;
+      });
+    }
+    if (!line.is_expanded() && line->whole == Cells()) return;
+    line.change_cells(patch.granules, [&](Cells& cells, Granules run) {
+      if (views != nullptr)
+        races_with_cells(*views, true, line.base(), cells, {run, patch.bytes}, faults);
+      cells = {cells.write.without(patch.bytes), cells.read.without(patch.bytes)};
+    });
+  });
+  if (piece.size() == kLineSize) line.collapse();
+  line.end_syncs(piece, true);
+  if (piece.size() == kLineSize) line.drop_empty_extras();
+}
+
+[[gnu::noinline]] void erase_unchecked(LockedLine& line, Range piece) {
+  Faults none;
+  erase(line, piece, nullptr, none);
+}
+
+template <AccessKind Kind>
+[[gnu::flatten]] Faults access_lines(Thread& thread, Range range, Origin origin) {
+  Faults faults;
+  const Site site = sites.of(origin.code_address);
+  Check<Kind> check(thread.views, thread.views.now(), site, faults);
+  const bool needs_cells = range.size() <= kWidestInlineCheck;
+  bool entered = false;
+  for_each_piece(range, kLineSize, [&](Range piece) {
+    if (!needs_cells && is_repeat(piece, Kind)) return;
+    LockedLine line(piece.begin);
+    if (needs_cells && !line.is_expanded() &&
+        line->whole.of(Kind).hits(__viewsan_thread.tag, kAllBytes)) {
+      line.expand();
+      return;
+    }
+    check.enter(line, piece);
+    if (writes(Kind)) line.end_syncs(piece, false);
+    if (needs_cells && check.is_shared() && !faults) ReadFilter::add(thread, piece);
+    entered = true;
+  });
+  if (entered) {
+    log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
+               check.previous_write().bits());
   }
+  return faults;
+}
+
+VIEWSAN_INLINE void reset_piece(LockedLine& line, Range piece) {
+  const Granules granules = granules_of(piece);
+  if ((line->freed & granules) != granules) erase_unchecked(line, piece);
   line->freed &= ~granules;
 }
 
@@ -69,61 +122,22 @@ bool is_repeat(Range piece, AccessKind kind) {
   return last->of(kind).hits(tag, bytes & kAllBytes >> (-piece.end % kGranuleSize));
 }
 
-Faults access_word(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  const Size offset = range.begin % kGranuleSize;
-  if (offset + range.size() > kGranuleSize) return access_range(thread, range, kind, origin);
-  Faults faults;
-  const Bytes bytes = ((1U << range.size()) - 1) << offset;
-  const Site site = sites.of(origin.code_address);
-  Check check(thread.views, thread.views.now(), site, kind, faults);
-  {
-    LockedLine line(range.begin);
-    if (line->whole.of(kind).hits(__viewsan_thread.tag, bytes)) {
-      line.expand();
-      return faults;
-    }
-    check.enter(line, range);
-  }
-  if (check.was_spilled()) {
-    ReadFilter::add(thread, range.begin, bytes);
-  } else {
-    log_access(thread, range, kind, thread.views.now(), site, origin.depth,
-               check.previous_write().bits());
-  }
-  return faults;
-}
-
 Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  Faults faults;
-  const Site site = sites.of(origin.code_address);
-  Check check(thread.views, thread.views.now(), site, kind, faults);
-  bool entered = false;
-  for_each_piece(range, kLineSize, [&](Range piece) {
-    if (is_repeat(piece, kind)) return;
-    LockedLine line(piece.begin);
-    check.enter(line, piece);
-    entered = true;
-  });
-  if (entered) {
-    log_access(thread, range, kind, thread.views.now(), site, origin.depth,
-               check.previous_write().bits());
-  }
-  return faults;
+  return writes(kind) ? access_lines<AccessKind::write>(thread, range, origin)
+                      : access_lines<AccessKind::read>(thread, range, origin);
 }
 
-Faults free_range(Thread& thread, Range range) {
+[[gnu::flatten]] Faults free_range(Thread& thread, Range range) {
   Faults faults;
-  Check check(thread.views, thread.views.now(), kNoSite, AccessKind::write, faults);
-  const auto erase = [&](LockedLine& line, Range piece) {
-    invalidate_caches(line);
-    check.erase_as_write(line, piece);
+  const auto check_and_erase = [&](LockedLine& line, Range piece) {
+    erase(line, piece, &thread.views, faults);
   };
   for_each_piece(range, kRegionSize, [&](Range part) {
-    if (part.size() == kRegionSize) return vacate_region(part, RegionState::freed, erase);
+    if (part.size() == kRegionSize) return vacate_region(part, RegionState::freed, check_and_erase);
     for_each_piece(part, kLineSize, [&](Range piece) {
       LockedLine line(piece.begin);
       if (!line.use()) return;
-      erase(line, piece);
+      check_and_erase(line, piece);
       line->freed |= whole_granules(piece);
     });
   });
@@ -134,7 +148,9 @@ Faults free_range(Thread& thread, Range range) {
 void prevent_hits(Range range) {
   for_each_piece(range, kLineSize, [](Range piece) {
     LockedLine line(piece.begin);
-    if (line.use()) Check::empty_cells(line, piece);
+    if (!line.use()) return;
+    line.change_cells(granules_of(piece),
+                      [&](Cells& cells, Granules run) { spill_both(line, cells, run); });
   });
 }
 
@@ -145,7 +161,7 @@ std::vector<Conflict> records_in(Range range) {
     LockedLine line(piece.begin);
     line.keep_version();
     const auto add = [&](Record record) {
-      record.bytes &= ((1U << piece.size()) - 1) << piece.begin % kGranuleSize;
+      record.bytes &= bytes_of(piece.begin, piece.size());
       if (record.bytes == 0 || record.site == kNoSite) return;
       const Address byte = round_down(piece.begin, kGranuleSize) + std::countr_zero(record.bytes);
       record.site = sites.at_byte(record.site, byte);
@@ -162,7 +178,7 @@ std::vector<Conflict> records_in(Range range) {
   return found;
 }
 
-void reset_range(Range range) {
+[[gnu::flatten]] void reset_range(Range range) {
   for_each_piece(range, kRegionSize, [&](Range part) {
     if (part.size() == kRegionSize) return vacate_region(part, RegionState::unused, reset_piece);
     const RegionState state = region_state(part.begin);

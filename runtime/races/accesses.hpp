@@ -6,11 +6,13 @@
 
 namespace viewsan::rt {
 
+// The widest access that instrumented code checks inline.
+inline constexpr Size kWidestInlineCheck = 64;
+
 // Whether the thread has made this access, within one granule, since its last release.
 VIEWSAN_INLINE bool is_repeat(Address address, Size size, AccessKind kind) {
-  const Size offset = address % kGranuleSize;
-  if (offset + size > kGranuleSize) return false;
-  const Bytes bytes = ((1U << size) - 1) << offset;
+  if (!within_granule(address, size)) return false;
+  const Bytes bytes = bytes_of(address, size);
   const Cells& cells = *cells_at(address);
   if (cells.write.hits(__viewsan_thread.tag, bytes)) return true;
   if (writes(kind)) return false;
@@ -18,11 +20,20 @@ VIEWSAN_INLINE bool is_repeat(Address address, Size size, AccessKind kind) {
          (current_thread != nullptr && ReadFilter::holds(*current_thread, address, bytes));
 }
 
+// Likewise for a range. Always false for one that is too wide for an inline check.
+VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
+  if (range.size() > kWidestInlineCheck) return false;
+  for (Address next = range.begin; next < range.end;) {
+    const Address end = std::min(round_down(next, kGranuleSize) + kGranuleSize, range.end);
+    if (!is_repeat(next, end - next, kind)) return false;
+    next = end;
+  }
+  return true;
+}
+
 // Likewise for a non-empty range within one line.
 bool is_repeat(Range piece, AccessKind kind);
 
-// For an access that instrumented code checks inline: the next one like it will hit.
-Faults access_word(Thread& thread, Range range, AccessKind kind, Origin origin);
 // For a range of any size. It costs little for each line that it covers whole.
 Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 
@@ -47,6 +58,44 @@ VIEWSAN_INLINE void log_access(Thread& thread, Range range, AccessKind kind, Tim
                                u32 depth, u64 detail) {
   thread.calls.log(depth, thread.trace);
   thread.trace.append(access_event(range, kind, time, site, depth, detail));
+}
+
+// For an access within one granule. The next one like it will hit.
+template <AccessKind Kind>
+VIEWSAN_INLINE void access_granule(Thread& thread, Range range, Origin origin, Faults& faults) {
+  const Bytes bytes = bytes_of(range.begin, range.size());
+  const Site site = sites.of(origin.code_address);
+  const Time now = thread.views.now();
+  Check<Kind> check(thread.views, now, site, faults);
+  {
+    LockedLine line(range.begin);
+    if (!line.is_expanded() && line->whole.of(Kind).hits(__viewsan_thread.tag, bytes)) {
+      line.expand();
+      return;
+    }
+    check.enter_word(line, range.begin, bytes);
+    if (writes(Kind)) line.end_syncs(range, false);
+  }
+  if (check.is_shared() && !faults) ReadFilter::add(thread, range);
+  log_access(thread, range, Kind, now, site, origin.depth, check.previous_write().bits());
+}
+
+inline Faults access_word(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (!within_granule(range.begin, range.size())) return access_range(thread, range, kind, origin);
+  Faults faults;
+  writes(kind) ? access_granule<AccessKind::write>(thread, range, origin, faults)
+               : access_granule<AccessKind::read>(thread, range, origin, faults);
+  return faults;
+}
+
+// For an atomic or a primitive.
+template <AccessKind Kind>
+VIEWSAN_INLINE void enter_piece(Check<Kind> check, LockedLine& line, Range piece) {
+  if (within_granule(piece.begin, piece.size())) [[likely]] {
+    check.enter_word(line, piece.begin, bytes_of(piece.begin, piece.size()));
+  } else {
+    check.enter(line, piece);
+  }
 }
 
 }  // namespace viewsan::rt

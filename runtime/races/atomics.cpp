@@ -55,6 +55,9 @@ class AtomicStep {
   void run() {
     thread_.calls.log(depth_, thread_.trace);  // So that the trace's position is this event's.
     const Range first = piece_at(operation_.range.begin);
+    if (first.end != operation_.range.end) [[unlikely]] {
+      for_each_piece(operation_.range, kRegionSize, [](Range part) { Bias::share(part.begin); });
+    }
     LockedLine line(first.begin);
     if (first.end == operation_.range.end) [[likely]] {
       perform(line, first);
@@ -89,8 +92,14 @@ class AtomicStep {
   }
 
   // It is checked with what the operation acquired, at the time before it released.
-  void enter(LockedLine& line, Range piece) {
-    Check(thread_.views, time_, site_, kind(), faults_).enter(line, piece);
+  [[gnu::flatten]] void enter(LockedLine& line, Range piece) {
+    if (operation_.wrote) {
+      enter_piece(Check<AccessKind::atomic_write>(thread_.views, time_, site_, faults_), line,
+                  piece);
+    } else {
+      enter_piece(Check<AccessKind::atomic_read>(thread_.views, time_, site_, faults_), line,
+                  piece);
+    }
   }
 
   void perform(LockedLine& line, Range piece) {

@@ -63,7 +63,7 @@ class Cell {
 
 // A write lets its thread read as well, so the read cell also covers the bytes that the write cell
 // has at the same time. Those bytes of it are not reads.
-struct alignas(16) Cells {
+struct Cells {
   Cell write;
   Cell read;
 
@@ -77,6 +77,13 @@ static_assert(offsetof(Cells, write) == contract::kWriteCellOffset);
 static_assert(offsetof(Cells, read) == contract::kReadCellOffset);
 static_assert(sizeof(Cells) == kGranuleSize * contract::kShadowScale);
 static_assert(kSlotBits + kEpochBits + contract::kTimeShift == 64);
+
+inline bool within_granule(Address address, Size size) {
+  return (address % kGranuleSize) + size <= kGranuleSize;
+}
+inline Bytes bytes_of(Address address, Size size) {
+  return ((1U << size) - 1) << address % kGranuleSize;
+}
 
 // The granules that a non-empty range within one line touches.
 inline Granules granules_of(Range piece) {
@@ -100,7 +107,7 @@ VIEWSAN_INLINE void for_each_patch(Range piece, Visit visit) {
     } else if (tail != kAllBytes) {
       patch = granules == last ? Patch{last, tail} : Patch{granules & ~last, kAllBytes};
     }
-    visit(patch);
+    [[clang::always_inline]] visit(patch);
     granules &= ~patch.granules;
   }
 }

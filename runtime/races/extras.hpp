@@ -47,8 +47,20 @@ struct Extras {
     for (SyncObject& sync : syncs) {
       if (sync.offset == offset && sync.kind == kind && sync.size == piece.size()) return sync;
     }
+    return add_sync(piece, kind);
+  }
+
+  [[gnu::noinline]] SyncObject& add_sync(Range piece, SyncKind kind) {
+    const u8 offset = piece.begin % kLineSize;
     sync_granules |= granules_of(piece);
     return syncs.emplace_back(SyncObject{offset, kind, static_cast<u16>(piece.size())});
+  }
+
+  [[gnu::noinline]] void end_syncs(Range piece, bool annotations_too) {
+    std::erase_if(syncs, [&](const SyncObject& sync) {
+      return sync.overlaps(piece) && (annotations_too || sync.kind != SyncKind::annotation);
+    });
+    if (syncs.empty()) sync_granules = 0;
   }
 
   bool empty() const { return spill.granules() == 0 && syncs.empty(); }

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "base/kernel.hpp"
 #include "races/cell.hpp"
 #include "threads/thread.hpp"
 
@@ -18,7 +19,9 @@ class ReadFilter {
            (bytes & ~entry.bytes[address % kLineSize / kGranuleSize]) == 0;
   }
 
-  static void add(Thread& thread, Address address, Bytes bytes) {
+  // `piece` lies within one line.
+  [[gnu::noinline]] static void add(Thread& thread, Range piece) {
+    const Address address = piece.begin;
     if (thread.read_filter == nullptr) {
       thread.read_filter = reserve_array<ReadFilter>(1, "a thread's read filter");
     }
@@ -27,7 +30,9 @@ class ReadFilter {
     if (entry.line != address / kLineSize || entry.generation != now) {
       entry = {address / kLineSize, now, {}};
     }
-    entry.bytes[address % kLineSize / kGranuleSize] |= bytes;
+    for_each_piece(piece, kGranuleSize, [&](Range part) {
+      entry.bytes[part.begin % kLineSize / kGranuleSize] |= bytes_of(part.begin, part.size());
+    });
   }
 
   // A write has raced with a read: that thread's next read races too, and has to be looked at.

@@ -41,9 +41,19 @@ constinit Line* shadow_lines = nullptr;
 
 // The inline check of a wide access may read a few cells past the end.
 void init_shadow() {
-  __viewsan_shadow = reserve((kFoldedSize * contract::kShadowScale) + kPageSize, "shadow memory");
-  shadow_lines = reserve_array<Line>(kFoldedSize / kLineSize, "shadow memory");
+  const auto reserve_aligned = [](Size size) {
+    return round_up(reserve(size + (2 * kHugePageSize), "shadow memory"), kHugePageSize);
+  };
+  __viewsan_shadow = reserve_aligned(kFoldedSize * contract::kShadowScale);
+  shadow_lines = pointer_to<Line>(reserve_aligned(kFoldedSize / kLineSize * sizeof(Line)));
+  Bias::init();
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
+}
+
+void prefer_huge_pages_with_shadow(Range range) {
+  prefer_huge_pages(range);
+  prefer_huge_pages(Range::of(cells_at(range.begin), range.size() * contract::kShadowScale));
+  prefer_huge_pages(Range::of(&line_at(range.begin), range.size() / kLineSize * sizeof(Line)));
 }
 
 RegionState region_state(Address address) { return state_in(region_at(address), address); }
@@ -60,6 +70,14 @@ u32 LockedLine::wait_for(Line& line) {
     const u32 word = line.word.exchange(Line::kLocked, std::memory_order_acquire);
     if (word != Line::kLocked) return word;
   }
+}
+
+Extras& LockedLine::make_extras(Line& line) { return *(line.extras = new Extras); }
+void LockedLine::delete_extras(Line& line) { delete std::exchange(line.extras, nullptr); }
+
+void LockedLine::spread_whole(Line& line, Cells* cells) {
+  if (line.whole != Cells()) std::fill_n(cells, kGranulesPerLine, Cells(line.whole));
+  line.whole = {};
 }
 
 bool LockedLine::claim_region(Address address) {

@@ -9,11 +9,10 @@
 #pragma once
 
 #include "base/lock.hpp"
+#include "races/bias.hpp"
 #include "races/extras.hpp"
 
 namespace viewsan::rt {
-
-inline constexpr Size kRegionSize = 64 * kKiB;
 
 struct Line {
   static constexpr u32 kLocked = 1;
@@ -33,6 +32,7 @@ enum class RegionState : u8 { unused, freed, used };
 extern constinit Line* shadow_lines;
 
 void init_shadow();
+void prefer_huge_pages_with_shadow(Range range);
 RegionState exchange_region(Address address, RegionState state);
 RegionState region_state(Address address);
 
@@ -45,12 +45,26 @@ VIEWSAN_INLINE Line& line_at(Address address) {
   return shadow_lines[(address & contract::kGranuleAddressMask) / kLineSize];
 }
 
+// Starts to fetch all that a check and the access after it need, so that their cache misses
+// overlap.
+VIEWSAN_INLINE void prefetch_for_check(Address address) {
+  __builtin_prefetch(&line_at(address), 1);
+  __builtin_prefetch(cells_at(address), 1);
+  __builtin_prefetch(pointer_to(address));
+}
+
 class LockedLine {
  public:
   VIEWSAN_INLINE explicit LockedLine(Address address)
-      : line_(line_at(address)), base_(round_down(address, kLineSize)), word_(lock(line_)) {}
+      : line_(line_at(address)),
+        base_(round_down(address, kLineSize)),
+        is_own_(Bias::enter(address)),
+        word_(is_own_ ? line_.word.load(std::memory_order_relaxed) : lock(line_)) {}
   LockedLine(const LockedLine&) = delete;
-  VIEWSAN_INLINE ~LockedLine() { line_.word.store(next_word(), std::memory_order_release); }
+  VIEWSAN_INLINE ~LockedLine() {
+    line_.word.store(next_word(), std::memory_order_release);
+    if (is_own_) Bias::leave();
+  }
 
   Line* operator->() const { return &line_; }
   Address base() const { return base_; }
@@ -64,17 +78,23 @@ class LockedLine {
   void keep_version() { step_ = 0; }
   u32 next_word() const { return word_ + step_; }
 
-  Extras& extras() { return *(line_.extras != nullptr ? line_.extras : line_.extras = new Extras); }
+  Extras& extras() { return line_.extras != nullptr ? *line_.extras : make_extras(line_); }
+  bool has_spill(Granules granules) const {
+    return line_.extras != nullptr && (line_.extras->spill.granules() & granules) != 0;
+  }
+  // Ends the sync objects that a write or a free overlaps.
+  VIEWSAN_INLINE void end_syncs(Range piece, bool annotations_too) {
+    if (line_.extras == nullptr || (line_.extras->sync_granules & granules_of(piece)) == 0) return;
+    line_.extras->end_syncs(piece, annotations_too);
+  }
   void drop_empty_extras() {
-    if (line_.extras != nullptr && line_.extras->empty())
-      delete std::exchange(line_.extras, nullptr);
+    if (line_.extras != nullptr && line_.extras->empty()) delete_extras(line_);
   }
 
   VIEWSAN_INLINE Cells* expand() {
     Cells* cells = cells_at(base_);
     if (!is_expanded()) [[unlikely]] {
-      if (line_.whole != Cells()) std::fill_n(cells, kGranulesPerLine, line_.whole);
-      line_.whole = {};
+      spread_whole(line_, cells);
       word_ |= Line::kExpanded;
     }
     return cells;
@@ -91,12 +111,13 @@ class LockedLine {
     while (granules != 0) {
       const int first = std::countr_zero(granules);
       const int limit = as_one ? 1 : first + std::countr_one(granules >> first);
-      Cells value = cells[first];
+      const Cells old{cells[first].write, cells[first].read};
       int end = first + 1;
-      while (end < limit && cells[end] == value) ++end;
+      while (end < limit && cells[end] == old) ++end;
+      Cells value = old;
       const Granules run = as_one ? granules : granules & ((u64{1} << end) - 1);
-      change(value, run);
-      if (value != cells[first]) std::fill(cells + first, cells + end, value);
+      [[clang::always_inline]] change(value, run);
+      for (int i = first; i < end; ++i) cells[i] = {value.write, value.read};
       granules &= ~run;
     }
   }
@@ -107,6 +128,9 @@ class LockedLine {
     return word != Line::kLocked ? word : wait_for(line);
   }
   static u32 wait_for(Line& line);
+  static Extras& make_extras(Line& line);
+  static void delete_extras(Line& line);
+  static void spread_whole(Line& line, Cells* cells);
   static bool claim_region(Address address);
 
   bool first_use() {
@@ -117,6 +141,7 @@ class LockedLine {
 
   Line& line_;
   Address base_;
+  bool is_own_;
   u32 word_;
   u32 step_ = Line::kVersion;
 };

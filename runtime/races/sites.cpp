@@ -28,6 +28,7 @@ constinit std::atomic<bool> mixes_are_full = false;
 constinit Sites sites;
 
 void Sites::init() {
+  count_ = 1;
   index_ = reserve_array<std::atomic<Site>>(kBuckets, "sites");
   addresses_ = reserve_array<Address>(kMostSites, "sites");
   recent_mixes_ = reserve_array<std::atomic<u64>>(1U << kMixCacheBits, "sites");
@@ -39,6 +40,14 @@ Site Sites::add(Address meaning) {
   }
   addresses_[count_] = meaning;
   return count_++;
+}
+
+Site Sites::look_up(Address code_address) {
+  static_assert(kMostSites == 1U << kRecentSiteBits);
+  const Site site = find_or_add(code_address);
+  recent_[code_address % kRecent].store(code_address / kRecent << kRecentSiteBits | site,
+                                        std::memory_order_release);
+  return site;
 }
 
 Site Sites::find_or_add(Address code_address) {

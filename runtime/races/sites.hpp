@@ -2,6 +2,7 @@
 // keeps one with each access, which is how a report names the line of an access of any age.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <viewsan/contract.hpp>
 
@@ -21,8 +22,11 @@ class Sites {
   void init();
 
   VIEWSAN_INLINE Site of(Address code_address) {
-    const Site site = index_[bucket(code_address)].load(std::memory_order_acquire);
-    return addresses_[site] == code_address ? site : find_or_add(code_address);
+    const u64 entry = recent_[code_address % kRecent].load(std::memory_order_acquire);
+    if (entry >> kRecentSiteBits != code_address / kRecent) [[unlikely]] {
+      return look_up(code_address);
+    }
+    return entry % (1U << kRecentSiteBits);
   }
 
   // One site that stands for `old_site` on some bytes of a granule and `new_site` on others, as
@@ -35,9 +39,12 @@ class Sites {
 
  private:
   static constexpr Size kBuckets = 1U << 23;
+  static constexpr Size kRecent = 1U << 14;
+  static constexpr unsigned kRecentSiteBits = 22;
 
   // Neighbouring code shares a page of the index. Two calls are at least five bytes apart.
   static Size bucket(Address code_address) { return code_address / 4 % kBuckets; }
+  Site look_up(Address code_address);
   Site find_or_add(Address code_address);
   Site add(Address meaning);
   Site find_or_add_mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes);
@@ -45,7 +52,9 @@ class Sites {
   std::atomic<Site>* index_ = nullptr;
   Address* addresses_ = nullptr;
   std::atomic<u64>* recent_mixes_ = nullptr;
-  Site count_ = 1;
+  Site count_ = 0;
+  // The rest of a code address, and its site.
+  std::array<std::atomic<u64>, kRecent> recent_{};
 };
 
 extern constinit Sites sites;

@@ -2,24 +2,44 @@
 
 namespace viewsan::rt {
 
-void Spill::add(const Record& record, Granules granules) {
-  const Entry added{key_of(record.kind, record.time.slot()), record.bytes, record.time.epoch(),
-                    record.site, granules};
+std::span<Spill::Entry> Spill::relevant(AccessKind other, AccessKind kind, Slot slot) {
+  if ((kinds_ >> static_cast<unsigned>(other) & 1) == 0) return {};
+  const bool all_slots = conflict(kind, other);
+  const auto first =
+      std::ranges::lower_bound(entries_, key_of(other, all_slots ? 0 : slot), {}, &Entry::key);
+  auto last = first;
+  while (last != entries_.end() && last->key <= key_of(other, all_slots ? kSlotCount : slot))
+    ++last;
+  return {first, last};
+}
+
+void Spill::insert(u16 key, Bytes bytes, Epoch epoch, Site site, Granules granules) {
   granules_ |= granules;
-  Entry* free = nullptr;
-  for (Entry& entry : with_keys(added.key, added.key)) {
-    if (entry.epoch == added.epoch && entry.site == added.site && entry.bytes == added.bytes) {
-      entry.granules |= granules;
+  kinds_ |= 1U << (key >> kSlotBits);
+  auto place =
+      entries_.size() <= kShortList
+          ? std::ranges::find_if(entries_, [&](const Entry& entry) { return entry.key >= key; })
+          : std::ranges::lower_bound(entries_, key, {}, &Entry::key);
+  // A free entry among those with this key, or next to them, can be used without moving any.
+  auto free = place != entries_.begin() && place[-1].granules == 0 ? place - 1 : entries_.end();
+  for (; place != entries_.end() && place->key == key; ++place) {
+    if (place->epoch == epoch && place->site == site && place->bytes == bytes) {
+      place->granules |= granules;
       return;
     }
-    if (entry.granules == 0) free = &entry;
+    if (place->granules == 0) free = place;
   }
-  if (free != nullptr) {
-    *free = added;
-    return;
+  if (place != entries_.end() && place->granules == 0) free = place;
+  if (free == entries_.end()) {
+    std::erase_if(entries_, [](const Entry& entry) { return entry.granules == 0; });
+    entries_.reserve(4);
+    free = entries_.emplace(std::ranges::upper_bound(entries_, key, {}, &Entry::key));
   }
-  std::erase_if(entries_, [](const Entry& entry) { return entry.granules == 0; });
-  entries_.insert(std::ranges::upper_bound(entries_, added.key, {}, &Entry::key), added);
+  *free = {key, bytes, epoch, site, granules};
+}
+
+void Spill::keep_remainder(const Entry& entry, Patch part, std::vector<Entry>& remainders) {
+  remainders.push_back({entry.key, part.bytes, entry.epoch, entry.site, part.granules});
 }
 
 }  // namespace viewsan::rt

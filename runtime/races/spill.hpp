@@ -32,7 +32,10 @@ class Spill {
 
   std::span<const Entry> entries() const { return entries_; }
 
-  void add(const Record& record, Granules granules);
+  VIEWSAN_INLINE void add(const Record& record, Granules granules) {
+    insert(key_of(record.kind, record.time.slot()), record.bytes, record.time.epoch(), record.site,
+           granules);
+  }
 
   // Shows `decide` every entry that overlaps `patch` and could conflict with this access, and those
   // of the access's own slot. It returns the granules in which the entry loses the patch's bytes.
@@ -40,23 +43,18 @@ class Spill {
   // the cost of a read does not grow with the number of readers.
   template <class Decide>
   VIEWSAN_INLINE void review(AccessKind kind, Slot slot, Patch patch, Decide decide) {
+    Granules occupied = 0;
     std::vector<Entry> remainders;
-    const auto review_all = [&](std::span<Entry> entries) {
-      Granules occupied = 0;
-      for (Entry& entry : entries) {
-        if (entry.overlaps(patch)) strip(entry, {decide(entry), patch.bytes}, remainders);
+    const bool whole = entries_.size() <= kShortList || kind == AccessKind::write;
+    for (unsigned next = 0; next < (whole ? 1 : std::size(kAccessKinds)); ++next) {
+      for (Entry& entry : whole ? std::span(entries_) : relevant(kAccessKinds[next], kind, slot)) {
+        if (entry.overlaps(patch)) {
+          [[clang::always_inline]] strip(entry, {decide(entry), patch.bytes}, remainders);
+        }
         occupied |= entry.granules;
       }
-      return occupied;
-    };
-    if (entries_.size() <= kShortList || kind == AccessKind::write) {
-      granules_ = review_all(entries_);
-    } else {
-      for (const AccessKind other : kAccessKinds) {
-        review_all(conflict(kind, other) ? with_keys(key_of(other, 0), key_of(other, kSlotCount))
-                                         : with_keys(key_of(other, slot), key_of(other, slot)));
-      }
     }
+    if (whole) granules_ = occupied;
     for (const Entry& remainder : remainders) add(remainder.record(), remainder.granules);
   }
 
@@ -67,14 +65,12 @@ class Spill {
     return static_cast<unsigned>(kind) << kSlotBits | slot;
   }
 
-  std::span<Entry> with_keys(u16 lowest, u16 highest) {
-    const auto first = std::ranges::lower_bound(entries_, lowest, {}, &Entry::key);
-    auto last = first;
-    while (last != entries_.end() && last->key <= highest) ++last;
-    return {first, last};
-  }
+  std::span<Entry> relevant(AccessKind other, AccessKind kind, Slot slot);
+  void insert(u16 key, Bytes bytes, Epoch epoch, Site site, Granules granules);
+  // A stripped entry may leave a part that needs an entry of its own, once the review is over.
+  static void keep_remainder(const Entry& entry, Patch part, std::vector<Entry>& remainders);
 
-  static void strip(Entry& entry, Patch gone, std::vector<Entry>& remainders) {
+  VIEWSAN_INLINE static void strip(Entry& entry, Patch gone, std::vector<Entry>& remainders) {
     const Granules affected = entry.granules & gone.granules;
     const Bytes kept = entry.bytes & ~gone.bytes;
     if (kept != 0 && affected == entry.granules) {
@@ -83,11 +79,12 @@ class Spill {
     }
     entry.granules &= ~affected;
     if (kept == 0 || affected == 0) return;
-    remainders.push_back({entry.key, kept, entry.epoch, entry.site, affected});
+    keep_remainder(entry, {affected, kept}, remainders);
   }
 
   std::vector<Entry> entries_;
   Granules granules_ = 0;
+  u8 kinds_ = 0;  // At least those of the entries, a bit each.
 };
 
 }  // namespace viewsan::rt

@@ -26,7 +26,8 @@ VIEWSAN_INLINE Faults use_primitive(Thread& thread, Address address, Origin orig
   if (line.use() && (line->freed & granules_of(byte)) == 0) {
     action(line.extras().sync_at(byte, SyncKind::primitive));
   }
-  Check(thread.views, time, site, AccessKind::atomic_read, faults).enter(line, byte);
+  Check<AccessKind::atomic_read>(thread.views, time, site, faults)
+      .enter_word(line, address, bytes_of(address, 1));
   log_access(thread, byte, AccessKind::atomic_read, time, site, origin.depth, 0);
   return faults;
 }

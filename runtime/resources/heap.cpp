@@ -9,7 +9,14 @@
 namespace viewsan::rt {
 namespace {
 
-constexpr Size kSmallQuarantinePerThread = 512 * kKiB;
+// A long quarantine keeps a thread that allocates all the time out of the processor's caches. So
+// each thread's is long for its first frees, which is all of them in a unit test, and then short.
+constexpr Size kEarlyFrees = 4096;
+constexpr Size kEarlyQuarantine = 4 * kMiB;
+constexpr Size kLateQuarantine = 64 * kKiB;
+// A thread that keeps coming back for a size gets whole spans of it, which it then has to itself.
+constexpr Size kSharedRefills = 4;
+constexpr Size kLargestCachedList = 512 * kKiB;
 constexpr Size kLargeQuarantine = 8 * kMiB;
 // From this size on, a freed chunk gives its memory back at once and waits as addresses only.
 constexpr Size kDiscardThreshold = 4 * kMiB;
@@ -35,24 +42,24 @@ void move_chunks(FreeList& from, FreeList& to, Size count) {
   from.erase(first, from.end());
 }
 
+// Lists are used from the back, and programs run faster on ascending addresses.
+void carve(Span* span, FreeList& into) {
+  if (span == nullptr) return;
+  into.reserve(span->blocks.size());
+  for (Size index = span->blocks.size(); index-- > 0;) {
+    into.push_back({span->extent.begin + (index * span->chunk_size), &span->blocks[index], span});
+  }
+}
+
 // The free chunks of one size that no thread has cached.
 class SharedList {
  public:
-  void take(Size size_class, Size count, FreeList& into) {
+  void take(Size size_class, Size count, bool wants_span, FreeList& into) {
     const std::lock_guard guard(lock_);
     if (!free_.empty()) return move_chunks(free_, into, count);
-    if (uncarved_ == 0) {
-      span_ = spans.make_small(chunk_size_of(size_class));
-      uncarved_ = span_ == nullptr ? 0 : span_->blocks.size();
-    }
-    count = std::min(count, uncarved_);
-    uncarved_ -= count;
-    // Lists are used from the back, and programs run faster on ascending addresses.
-    for (Size i = 1; i <= count; ++i) {
-      const Size index = span_->blocks.size() - uncarved_ - i;
-      into.push_back(
-          {span_->extent.begin + (index * span_->chunk_size), &span_->blocks[index], span_});
-    }
+    FreeList& fresh = wants_span ? into : free_;
+    carve(spans.make_small(chunk_size_of(size_class)), fresh);
+    if (!wants_span) move_chunks(free_, into, count);
   }
 
   void give(FreeList& from, Size count) {
@@ -63,8 +70,6 @@ class SharedList {
  private:
   Lock lock_;
   FreeList free_;
-  Span* span_ = nullptr;
-  Size uncarved_ = 0;
 };
 
 constinit std::array<SharedList, kSizeClasses> shared_lists;
@@ -88,14 +93,18 @@ class HeapCache {
 
   Chunk take(Size size_class) {
     FreeList& list = lists_[size_class];
-    if (list.empty()) shared_lists[size_class].take(size_class, batch_size(size_class), list);
+    if (list.empty()) [[unlikely]] {
+      const bool wants_span = ++refills_[size_class] > kSharedRefills;
+      shared_lists[size_class].take(size_class, batch_size(size_class), wants_span, list);
+    }
     return pop(list);
   }
 
   void quarantine(Chunk chunk) {
     waiting_.push_back({chunk.begin, chunk.block, chunk.span});
     waiting_bytes_ += chunk.span->chunk_size;
-    while (waiting_bytes_ > kSmallQuarantinePerThread) {
+    const Size limit = ++frees_ < kEarlyFrees ? kEarlyQuarantine : kLateQuarantine;
+    while (waiting_bytes_ > limit) {
       recycle(waiting_.front());
       waiting_.pop_front();
     }
@@ -107,7 +116,7 @@ class HeapCache {
     FreeList& list = lists_[size_class];
     waiting_bytes_ -= chunk.span->chunk_size;
     list.push_back(chunk);
-    if (list.size() > 4 && list.size() * chunk.span->chunk_size > 64 * kKiB) {
+    if (list.size() * chunk.span->chunk_size > kLargestCachedList) {
       shared_lists[size_class].give(list, list.size() / 2);
     }
   }
@@ -115,6 +124,8 @@ class HeapCache {
   std::array<FreeList, kSizeClasses> lists_;
   std::deque<FreeChunk> waiting_;
   Size waiting_bytes_ = 0;
+  Size frees_ = 0;
+  std::array<Size, kSizeClasses> refills_{};
 };
 
 namespace {
@@ -122,7 +133,7 @@ namespace {
 Chunk take_small(Thread* thread, Size size_class) {
   if (thread != nullptr) return HeapCache::of(*thread).take(size_class);
   FreeList one;
-  shared_lists[size_class].take(size_class, 1, one);
+  shared_lists[size_class].take(size_class, 1, false, one);
   return pop(one);
 }
 

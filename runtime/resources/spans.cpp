@@ -13,6 +13,23 @@ constinit PageAllocator* pages = nullptr;
 // A report may still be looking at a span, so they are reused rather than deleted.
 constinit std::vector<Span*> spare_large_spans;
 
+// Small chunks lie close together and are used at random, so past the first few they pay for huge
+// pages, and for huge pages of shadow. A large block may well be used sparsely.
+std::optional<Range> take_for_small(Size size) {
+  constexpr Size kSlabSize = 16 * kMiB;
+  static constinit Range slab;
+  if (slab.size() < size) {
+    const bool is_first = slab.end == 0;
+    const std::optional<Range> next =
+        is_first ? pages->take(2 * kMiB, kSlabSize) : pages->take(kSlabSize, kSlabSize);
+    if (!next) return std::nullopt;
+    slab = *next;
+    if (!is_first) prefer_huge_pages_with_shadow(slab);
+  }
+  slab.begin += size;
+  return Range{slab.begin - size, slab.begin};
+}
+
 Span* fresh_span(Size chunks, bool is_large) {
   if (is_large && !spare_large_spans.empty()) {
     Span* span = spare_large_spans.back();
@@ -45,7 +62,8 @@ Span* Spans::make_large(Size size, Size alignment) {
 
 Span* Spans::make(Size size, Size alignment, Size chunk_size, bool is_large) {
   const std::lock_guard guard(spans_lock);
-  const std::optional<Range> extent = pages->take(size, alignment);
+  const std::optional<Range> extent =
+      is_large ? pages->take(size, alignment) : take_for_small(size);
   if (!extent) return nullptr;
   Span* span = fresh_span(size / chunk_size, is_large);
   span->extent = *extent;

@@ -7,9 +7,6 @@
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
-namespace {
-
-// Makes every other thread's `busy` flag visible, which spares each section a fence of its own.
 void fence_all_threads() {
   if (kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) return;
   if (kernel(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0) == 0 &&
@@ -18,8 +15,6 @@ void fence_all_threads() {
   }
   sleep_us(1000);  // A sandbox refuses the call; store buffers drain far sooner than this.
 }
-
-}  // namespace
 
 constinit std::atomic<bool> world_is_stopping = false;
 VIEWSAN_TLS std::atomic<u64> deferred_signals = 0;

@@ -15,6 +15,8 @@ extern constinit std::atomic<bool> world_is_stopping;
 // Signals that arrived inside a section, and are blocked and pending until it ends.
 extern VIEWSAN_TLS std::atomic<u64> deferred_signals;
 
+// Acts as a fence in every thread, which spares the fast paths fences of their own.
+void fence_all_threads();
 void wait_for_world(Thread& thread);
 void deliver_deferred_signals();
 

@@ -17,7 +17,7 @@ constinit thread_local viewsan::contract::ThreadState __viewsan_thread{kTagThatN
 namespace viewsan::rt {
 
 VIEWSAN_TLS Thread* current_thread = nullptr;
-constinit Thread outsider{{}, true, {}, {}, 0, {}, {}};
+constinit Thread outsider{{}, true, false, {}, {}, 0, {}, {}};
 
 void switch_to(Thread& thread) {
   if (current_thread != nullptr && current_thread != &outsider) {

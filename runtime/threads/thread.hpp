@@ -91,7 +91,8 @@ struct ThreadStatus {
 };
 
 struct Thread : ThreadStatus {
-  std::atomic<bool> busy = false;  // Inside a `Section`.
+  std::atomic<bool> busy = false;         // Inside a `Section`.
+  std::atomic<bool> in_own_line = false;  // See `Bias`.
   ThreadViews views;
   Time tagged;  // The time in the tag that instrumented code compares with.
   // Grows whenever what the thread has cached about shadow memory may have become stale.

@@ -43,8 +43,9 @@ class Trace {
   void init();
   u64 position() const { return position_.load(std::memory_order_relaxed); }
 
-  void append(const Event& event) {
+  VIEWSAN_INLINE void append(const Event& event) {
     const u64 next = position();
+    __builtin_prefetch(&events_[(next + 8) % kCapacity], 1);
     events_[next % kCapacity] = event;
     position_.store(next + 1, std::memory_order_release);
   }

@@ -1,0 +1,52 @@
+// Most memory is only ever used by one thread, and a locked instruction costs as much as the rest
+// of a check. So a region belongs to the first thread that uses it, which changes its lines without
+// their locks. The first other thread to come takes that right away for good.
+#pragma once
+
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+inline constexpr Size kRegionSize = 64 * kKiB;
+
+class Bias {
+ public:
+  static void init();
+
+  // Whether the calling thread may change the line without its lock, until it calls `leave`.
+  VIEWSAN_INLINE static bool enter(Address address) {
+    std::atomic<Thread*>& owner = owner_of(address);
+    Thread* self = current_thread;
+    if (owner.load(std::memory_order_relaxed) == self) {
+      self->in_own_line.store(true, std::memory_order_relaxed);
+      std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
+      if (owner.load(std::memory_order_relaxed) == self) [[likely]] {
+        return true;
+      }
+      leave();
+    }
+    if (owner.load(std::memory_order_acquire) != shared()) [[unlikely]] {
+      return claim_or_share(address);
+    }
+    return false;
+  }
+
+  VIEWSAN_INLINE static void leave() {
+    current_thread->in_own_line.store(false, std::memory_order_release);
+  }
+
+  // A thread that will hold several lines at once must own none of them.
+  static void share(Address address);
+
+ private:
+  static Thread* shared() { return pointer_to<Thread>(1); }
+  static Thread* changing() { return pointer_to<Thread>(2); }
+  static std::atomic<Thread*>& owner_of(Address address) {
+    return owners_[(address & contract::kGranuleAddressMask) / kRegionSize];
+  }
+  static bool claim_or_share(Address address);
+
+  static inline constinit std::atomic<Thread*>* owners_ = nullptr;
+};
+
+}  // namespace viewsan::rt
