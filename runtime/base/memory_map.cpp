@@ -20,8 +20,9 @@ MemoryMap::MemoryMap()
     : page_table_(kernel(SYS_open, "/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC)) {
   const std::string maps = read_file("/proc/thread-self/maps").value_or("");
   for (const std::string_view line : split_lines(maps)) {
+    const std::string text(line);
     char* rest = nullptr;
-    const Address begin = std::strtoull(line.data(), &rest, 16);
+    const Address begin = std::strtoull(text.c_str(), &rest, 16);
     const Address end = std::strtoull(rest + 1, &rest, 16);
     areas_.push_back({{begin, end}, rest[1] == 'r', line.find('/') != std::string_view::npos});
   }

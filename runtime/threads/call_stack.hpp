@@ -57,8 +57,9 @@ class CallStack {
     if (trace.position() >= next_refresh_) [[unlikely]] {
       refresh(depth, trace);
     }
-    for (; depth-- > 0 && (frames_[depth] & kLogged) == 0; frames_[depth] |= kLogged) {
-      trace.append({frames_[depth] & kAddressMask, 0, depth, EventType::frame, 0, 0, 0});
+    for (; depth > 0 && (frames_[depth - 1] & kLogged) == 0; --depth) {
+      trace.append({frames_[depth - 1] & kAddressMask, 0, depth - 1, EventType::frame, 0, 0, 0});
+      frames_[depth - 1] |= kLogged;
     }
   }
 
