@@ -44,6 +44,10 @@ struct SyncStateOf : SyncState {
       sync.state = std::make_unique<State>();
     return static_cast<State&>(*sync.state);
   }
+
+ private:
+  friend State;
+  SyncStateOf() = default;
 };
 
 inline void acquire(Thread& thread, const StoredView& stored) {
