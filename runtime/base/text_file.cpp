@@ -1,6 +1,8 @@
 // glibc's iconv would load its converters with dlopen, which the runtime cannot do while it starts.
 #include "base/text_file.hpp"
 
+#include <bit>
+
 #include "base/types.hpp"
 
 namespace viewsan::rt {
@@ -66,6 +68,16 @@ std::optional<std::string> decode_text(std::string_view bytes) {
   if (!text || text->find('\0') != std::string::npos) return std::nullopt;
   if (text->starts_with(kByteOrderMark)) text->erase(0, kByteOrderMark.size());
   return text;
+}
+
+bool is_utf8(std::string_view text) {
+  int owed = 0;
+  for (const u8 byte : text) {
+    const int ones = std::countl_one(byte);
+    if ((ones == 1) != (owed > 0) || ones > 4) return false;
+    owed = ones == 1 ? owed - 1 : std::max(ones - 1, 0);
+  }
+  return owed == 0;
 }
 
 std::vector<std::string_view> split_lines(std::string_view text) {

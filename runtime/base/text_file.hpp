@@ -12,6 +12,10 @@ namespace viewsan::rt {
 // Returns nothing for bytes that are not text.
 std::optional<std::string> decode_text(std::string_view bytes);
 
+// `decode_text` passes on the bytes of a legacy code page, which do no harm in a comment. This
+// tells them by their shape: a lead byte must have its continuation bytes.
+bool is_utf8(std::string_view text);
+
 // Lines may end in LF, CRLF or CR, and the last need not end at all.
 std::vector<std::string_view> split_lines(std::string_view text);
 

@@ -118,6 +118,7 @@ std::string pattern_for(const Frame& frame) {
   std::string name = frame.function.empty() ? frame.module : frame.function;
   if (name.empty()) return std::string(kAnyFrames);
   std::ranges::replace_if(name, [](char c) { return c == '#' || (c >= 0 && c < ' '); }, '*');
+  if (!is_utf8(name)) std::ranges::replace_if(name, [](u8 c) { return c >= 0x80; }, '*');
   for (Size arrow = 0; (arrow = name.find(kCalledBy)) != Text::npos;) name[arrow + 1] = '*';
   return '^' + name + '$';
 }
@@ -171,6 +172,7 @@ std::vector<std::string> Suppressions::add(Text bytes, Text source) {
 
 std::optional<std::string> Suppressions::add_line(Text line) {
   if (line.empty()) return std::nullopt;
+  if (!is_utf8(line)) return "not UTF-8; save the file as UTF-8, or write * for what is not ASCII";
   const Size colon = line.find(':');
   if (colon == Text::npos) return fmt::format("expected TYPE:PATTERN, found '{}'", line);
   const Text type = trim(line.substr(0, colon));

@@ -108,6 +108,12 @@ TEST(Suppressions, EveryBadLineIsNamedAndAddsNoRule) {
   EXPECT_TRUE(suppressions.rules().empty());
 }
 
+TEST(Suppressions, ALegacyCodePageIsAnErrorInARuleButNotInAComment) {
+  EXPECT_TRUE(suppresses("# d\xE9j\xE0 vu\nrace:send # caf\xE9"));
+  EXPECT_EQ(Suppressions().add("race:café\nrace:caf\xE9", "s.supp"),
+            Lines{"s.supp:2: not UTF-8; save the file as UTF-8, or write * for what is not ASCII"});
+}
+
 TEST(Suppressions, ABinaryFileIsOneError) {
   EXPECT_EQ(Suppressions().add({"\177ELF\0\n\n", 7}, "a.out"),
             Lines{"a.out is not a text file in UTF-8, UTF-16 or UTF-32"});
@@ -131,7 +137,7 @@ TEST(Suppressions, AGeneratedLineNamesThreeFramesExactly) {
 
 TEST(Suppressions, AGeneratedLineSuppressesItsFindingWhateverTheNames) {
   for (const char* name : {"operator*", "{lambda() #1}", "a\nrace:*", "$_0$", "^", "...", "",
-                           "f<(1) <- 2>()", "f <- <- g", "é "}) {
+                           "f<(1) <- 2>()", "f <- <- g", "é ", "caf\xE9"}) {
     const Finding finding = called_through({name, "main"});
     EXPECT_TRUE(suppresses(suppression_for(finding), finding)) << name;
     EXPECT_FALSE(suppresses(suppression_for(finding), called_through({name, "other"}))) << name;

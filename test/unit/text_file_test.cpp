@@ -43,6 +43,14 @@ TEST(TextFile, BinaryAndBrokenEncodingsAreRefused) {
   }
 }
 
+TEST(TextFile, LegacyCodePagesAreToldFromUtf8) {
+  EXPECT_TRUE(is_utf8("aé€😀"));
+  for (const char* text :
+       {"caf\xE9", "\xE9t\xE9", "\xA9", "gr\xF6\xDF", "\xFC\x80\x80\x80\x80\x80"}) {
+    EXPECT_FALSE(is_utf8(text)) << text;
+  }
+}
+
 TEST(TextFile, LinesEndInAnyWayOrNotAtAll) {
   EXPECT_EQ(split_lines("a\nb\r\n\r\nc\rd"), (std::vector{"a"sv, "b"sv, ""sv, "c"sv, "d"sv}));
   EXPECT_EQ(split_lines("a\n"), std::vector{"a"sv});
