@@ -41,7 +41,9 @@ Granules whole_granules(Range piece) {
 
 // The thread's own spilled reads and cached loads may be among what goes.
 void invalidate_caches(const LockedLine& line) {
-  if (line->extras != nullptr && current_thread != &outsider) ++current_thread->generation;
+  if (current_thread == &outsider) return;
+  ReadFilter::forget(*current_thread, line.base());
+  if (line->extras != nullptr) ++current_thread->generation;
 }
 
 // Ends the histories of the bytes. With `views` they are first checked against a write.

@@ -35,7 +35,14 @@ class ReadFilter {
     });
   }
 
-  // A write has raced with a read: that thread's next read races too, and has to be looked at.
+  static void forget(Thread& thread, Address line) {
+    if (thread.read_filter == nullptr) return;
+    Entry& entry = thread.read_filter->entry_for(line);
+    if (entry.line == line / kLineSize) entry.line = 0;
+  }
+
+  // Something has raced with a read, or with the write that superseded one: that thread's next read
+  // may race too, and has to be looked at.
   static void invalidate_all() { races_with_reads_.fetch_add(1, std::memory_order_relaxed); }
 
  private:
