@@ -24,7 +24,7 @@ class TraceWriter {
  public:
   using Play = std::function<void(const Action&)>;
 
-  static constexpr Address kFirstSite = 4096;
+  static constexpr Address kFirstSite = 0x400000;
   static constexpr Size kSiteStride = 5;
 
   // `play` has to advance `model`.
