@@ -57,7 +57,7 @@ class Check {
     Cells& shadow = line.expand()[index];
     Cells cells{shadow.write, shadow.read};
     update(line, cells, patch, found.of(patch.granules));
-    if (Kind != AccessKind::read) shadow.write = cells.write;
+    if (Kind != AccessKind::read || faults_) shadow.write = cells.write;  // A race empties both.
     shadow.read = cells.read;
   }
 
