@@ -43,6 +43,14 @@ class Comparison {
     return disagreement_;
   }
 
+  std::string run(std::initializer_list<Action> trace) {
+    for (Action action : trace) {
+      action.site = TraceWriter::kFirstSite;
+      play(action);
+    }
+    return disagreement_;
+  }
+
  private:
   void play(const Action& action) {
     times_.push_back(runtime_.time_of(action.thread));
@@ -178,6 +186,21 @@ TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsShareTheirSites) {
 TEST_P(Shadow, AgreesWithTheNaiveModelOnCrowdsOfReaders) {
   const Census census = expect_agreement({.care = 50, .threads = 80, .writes = 2, .spots = 1}, 100);
   EXPECT_GT(census.crowded_bytes, 200);
+}
+
+// Random traces seldom put all of this between two releases.
+TEST(StoredViews, EndAtAPlainWriteThatLooksLikeARepeat) {
+  constexpr Range kFlag{0, 8};
+  Census census;
+  EXPECT_EQ(Comparison(false, {}, census)
+                .run({{.verb = Verb::fork, .thread = 0, .other = 1},
+                      {Verb::write, 0, {8, 16}},
+                      {Verb::fence, 0, {}, Order::release},
+                      {Verb::write, 0, kFlag},
+                      {Verb::store, 0, kFlag, Order::relaxed},
+                      {Verb::write, 0, kFlag},
+                      {Verb::load, 1, kFlag, Order::acquire}}),
+            "");
 }
 
 class ShadowWithoutSpareSites : public Shadow {};
