@@ -1,6 +1,7 @@
 #include "checks/lifecycle.hpp"
 
 #include <sys/resource.h>
+#include <sys/single_threaded.h>
 
 #include <climits>
 #include <csignal>
@@ -12,7 +13,12 @@
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
-extern "C" void* __libc_stack_end;
+extern "C" {
+extern void* __libc_stack_end;
+void _IO_list_lock();
+void _IO_list_unlock();
+void _IO_list_resetlock();
+}
 
 namespace viewsan::rt {
 namespace {
@@ -23,6 +29,7 @@ constexpr Size kLargestMainStack = 1024 * kMiB;
 constinit pthread_key_t exit_key;
 VIEWSAN_TLS Thread* host = nullptr;
 VIEWSAN_TLS bool is_forking = false;
+VIEWSAN_TLS bool holds_stream_list = false;
 
 // glibc would read /proc for the main thread, which costs more than the rest of the start-up.
 Range own_stack() {
@@ -70,6 +77,24 @@ void on_thread_exit(void* round) {
   if (deferred_signals != 0) deliver_deferred_signals();
 }
 
+// glibc's `fork` goes on to lock the list of streams. Its holder may need the runtime before it
+// lets go, so the lock, which is recursive, is taken before the world stops.
+void prepare_libc_fork() {
+  holds_stream_list = __libc_single_threaded == 0;
+  if (holds_stream_list) _IO_list_lock();
+  before_fork();
+}
+
+void resume_libc_parent() {
+  if (holds_stream_list) _IO_list_unlock();
+  after_fork_in_parent();
+}
+
+void resume_libc_child() {
+  if (holds_stream_list) _IO_list_resetlock();
+  after_fork_in_child();
+}
+
 }  // namespace
 
 constinit Channel handed_to_libc;
@@ -77,7 +102,7 @@ constinit Channel handed_to_libc;
 void init_lifecycle() {
   pthread_key_create(&exit_key, on_thread_exit);
   // Being the first to register, these run closest to the fork itself.
-  pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+  pthread_atfork(prepare_libc_fork, resume_libc_parent, resume_libc_child);
 }
 
 // glibc reuses stacks, with the thread-local storage at their top.

@@ -44,7 +44,8 @@ class Run:
 
 def plan_runs(case: Case, suite: str, versions: list[str | None]) -> Iterator[Run]:
     names_level = any(flag.startswith("-O") for flag in case.flags)
-    for llvm in versions:
+    # Debian installs the headers of one libc++ at a time, and older compilers cannot read them.
+    for llvm in versions[:1] if "-stdlib=libc++" in case.flags else versions:
         for level in [None] if names_level else ALL_LEVELS:
             is_quick = not case.full and llvm == versions[0] and level in (None, QUICK_LEVEL)
             if suite in ("all", "quick" if is_quick else "rest"):

@@ -55,6 +55,24 @@ SCENARIO(fork) {
   stop_load();
 }
 
+static void use_streams(void) {
+  while (__atomic_load_n(&turn, __ATOMIC_RELAXED) == 0) {
+    FILE* stream = fopen("/dev/null", "w");
+    fputs("text", stream), fflush(NULL), fclose(stream);
+  }
+}
+
+// glibc takes the lock of its list of streams after the fork handlers have run.
+SCENARIO(fork_among_streams) {
+  for (int i = 0; i < 3; ++i) workers[i] = start(use_streams);
+  for (int i = 0; i < 200; ++i) {
+    const pid_t child = fork();
+    if (child == 0) fclose(fopen("/dev/null", "w")), _exit(0);
+    CHECK(status_of(child) == 0);
+  }
+  stop_load();
+}
+
 SCENARIO(vfork_and_spawn) {
   start_load();
   for (int i = 0; i < 5; ++i) {

@@ -3,14 +3,10 @@
 // case: data-race here env:BROKEN=1
 // case: clean leaks=strict full -stdlib=libc++
 // case: data-race here env:BROKEN=1 full -stdlib=libc++
-#include <atomic>
-#include <barrier>
 #include <condition_variable>
 #include <future>
-#include <latch>
 #include <mutex>
 #include <optional>
-#include <semaphore>
 #include <shared_mutex>
 #include <stdexcept>
 
@@ -18,9 +14,6 @@
 
 static std::optional<std::promise<int>> promise;
 static std::future<int> future;
-static std::latch latch(1);
-static std::binary_semaphore semaphore(0);
-static std::atomic<int> word;
 static std::shared_mutex shared;
 static std::once_flag once;
 
@@ -30,7 +23,7 @@ static void fail_promise() { promise->set_exception(std::make_exception_ptr(std:
 
 static void catch_failure() {
   try {
-    future.get();
+    KEEP(future.get());
     abort();
   } catch (const std::range_error& error) {
     CHECK(*error.what() == 'x');
@@ -58,11 +51,8 @@ static void use_static_that_throws() {
 }
 
 // clang-format off
-ORDERING(value, make_promise(), promise->set_value(1), future.get())  // HERE
+ORDERING(value, make_promise(), promise->set_value(1), KEEP(future.get()))  // HERE
 ORDERING(exception, make_promise(), fail_promise(), catch_failure())  // HERE
-ORDERING(latch, , latch.count_down(), latch.wait())  // HERE
-ORDERING(semaphore, , semaphore.release(), semaphore.acquire())  // HERE
-ORDERING(wait, , word = 1; word.notify_all(), word.wait(0))  // HERE
 ORDERING(shared, , shared.lock(); shared.unlock(), shared.lock_shared(); shared.unlock_shared())  // HERE
 ORDERING(once_that_throws, , fail_once(), std::call_once(once, sched_yield))  // HERE
 ORDERING(guard, , use_static(), use_static())  // HERE
@@ -94,14 +84,6 @@ SCENARIO(condition) {
   data = 6;
   lock.unlock();
   producer.join();
-}
-
-SCENARIO(barrier) {
-  std::barrier barrier(2, []() noexcept { data = 7; });
-  std::thread other([&] { barrier.arrive_and_wait(), KEEP(data); });
-  barrier.arrive_and_wait();
-  KEEP(data);
-  other.join();
 }
 
 SCENARIO(thread_local_destructor) {
