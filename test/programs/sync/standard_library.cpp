@@ -63,9 +63,9 @@ static volatile int data;
 
 SCENARIO(async) {
   promise.reset();
-  std::future<void> done = std::async(std::launch::async, [] { data = 1; });
+  std::future<void> done = std::async(std::launch::async, [] { wait_for_turn(1), data = 1; });
   if (broken) data = 2;  // HERE
-  done.get();
+  end_turn(), done.get();
   data = 3;
 }
 
