@@ -63,7 +63,10 @@ static volatile int data;
 
 SCENARIO(async) {
   promise.reset();
-  std::future<void> done = std::async(std::launch::async, [] { wait_for_turn(1), data = 1; });
+  std::future<void> done = std::async(std::launch::async, [] {
+    wait_for_turn(1);
+    data = 1;
+  });
   if (broken) data = 2;  // HERE
   end_turn(), done.get();
   data = 3;
