@@ -1,4 +1,4 @@
-// case: data-race+leak here
+// A message is sent with orders too weak to carry it, and then lost.
 #include <atomic>
 #include <thread>
 
@@ -16,3 +16,7 @@ int main() {
   message = nullptr;
   return !arrived;
 }
+
+// case: data-race|leak here
+// expect: SUMMARY: ViewSanitizer: data-race
+// expect: SUMMARY: ViewSanitizer: leak

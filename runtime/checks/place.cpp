@@ -13,7 +13,7 @@ namespace viewsan::rt {
 namespace {
 
 std::string part_of(Range range, Range whole, std::string_view noun) {
-  const std::string object = fmt::format("a {} of {}", noun, counted(whole.size(), "byte"));
+  std::string object = fmt::format("a {} of {}", noun, counted(whole.size(), "byte"));
   if (range.begin == whole.begin && range.end >= whole.end) return object;
   return fmt::format("{} at offset {} of {}", counted(range.size(), "byte"),
                      range.begin - whole.begin, object);
