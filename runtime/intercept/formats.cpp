@@ -12,7 +12,11 @@ bool is_one_of(char letter, Text set) {
   return *set != 0;
 }
 
-bool skip(Text& cursor, char letter) { return *cursor == letter && ++cursor != nullptr; }
+bool skip(Text& cursor, char letter) {
+  if (*cursor != letter) return false;
+  ++cursor;
+  return true;
+}
 
 long take_number(Text& cursor) {
   long number = 0;
@@ -24,7 +28,8 @@ long take_number(Text& cursor) {
 // Moves past the next `%` that starts a conversion.
 bool next_conversion(Text& cursor) {
   while (*cursor != 0) {
-    if (*cursor++ == '%' && !skip(cursor, '%')) return true;
+    const char letter = *cursor++;
+    if (letter == '%' && !skip(cursor, '%')) return true;
   }
   return false;
 }
@@ -89,7 +94,7 @@ class PrintfArguments {
     });
     for (long number = 1; number <= count_; ++number) {
       if ((long_reals >> number & 1) != 0) {
-        va_arg(arguments, long double);
+        va_arg(arguments, long double);  // NOLINT(bugprone-branch-clone): the types differ.
       } else if ((reals >> number & 1) != 0) {
         va_arg(arguments, double);
       } else {

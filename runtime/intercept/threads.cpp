@@ -111,7 +111,8 @@ int detach_native(pthread_t native) {
 
 // A C11 body returns its `int` in the register in which `thrd_join` finds it.
 int create_c11_thread(thrd_t* native, thrd_start_t body, void* argument, Origin origin) {
-  const int result = create_thread(native, nullptr, std::bit_cast<Body>(body), argument, origin);
+  const auto posix_body = reinterpret_cast<Body>(address_of(body));
+  const int result = create_thread(native, nullptr, posix_body, argument, origin);
   if (result == 0) return thrd_success;
   return result == ENOMEM ? thrd_nomem : thrd_error;
 }

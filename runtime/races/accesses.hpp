@@ -74,7 +74,7 @@ VIEWSAN_INLINE void access_granule(Thread& thread, Range range, Origin origin, F
       return;
     }
     check.enter_word(line, range.begin, bytes);
-    if (writes(Kind)) line.end_syncs(range, false);
+    writes(Kind) ? line.end_syncs(range, false) : line.keep_version();
   }
   if (check.is_shared() && !faults) ReadFilter::add(thread, range);
   log_access(thread, range, Kind, now, site, origin.depth, check.previous_write().bits());

@@ -1,5 +1,6 @@
 #include "resources/heap.hpp"
 
+#include <malloc.h>
 #include <sys/sysinfo.h>
 
 #include <array>
@@ -14,7 +15,8 @@ namespace {
 constexpr Size kEarlyFrees = 4096;
 constexpr Size kEarlyQuarantine = 4 * kMiB;
 constexpr Size kLateQuarantine = 64 * kKiB;
-// A thread that keeps coming back for a size gets whole spans of it, which it then has to itself.
+// The first threads, and any that keeps coming back for a size, get whole spans to themselves.
+constexpr Size kThreadsWithOwnSpans = 8;
 constexpr Size kSharedRefills = 4;
 constexpr Size kLargestCachedList = 512 * kKiB;
 constexpr Size kLargeQuarantine = 8 * kMiB;
@@ -74,6 +76,7 @@ class SharedList {
 
 constinit std::array<SharedList, kSizeClasses> shared_lists;
 constinit Size machine_memory = 0;
+constinit std::atomic<Size> caches_made = 0;
 
 Chunk pop(FreeList& list) {
   if (list.empty()) return {};
@@ -94,7 +97,7 @@ class HeapCache {
   Chunk take(Size size_class) {
     FreeList& list = lists_[size_class];
     if (list.empty()) [[unlikely]] {
-      const bool wants_span = ++refills_[size_class] > kSharedRefills;
+      const bool wants_span = is_among_first_ || ++refills_[size_class] > kSharedRefills;
       shared_lists[size_class].take(size_class, batch_size(size_class), wants_span, list);
     }
     return pop(list);
@@ -125,6 +128,7 @@ class HeapCache {
   std::deque<FreeChunk> waiting_;
   Size waiting_bytes_ = 0;
   Size frees_ = 0;
+  bool is_among_first_ = caches_made++ < kThreadsWithOwnSpans;
   std::array<Size, kSizeClasses> refills_{};
 };
 
@@ -165,6 +169,9 @@ void quarantine_large(Span& span) {
 }  // namespace
 
 void init_heap() {
+  // glibc's heaps hold the runtime's own objects. Unpadded, they grow by a system call a page.
+  mallopt(M_TOP_PAD, 64 * kMiB);
+  mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
   spans.init();
   struct sysinfo machine{};
   kernel(SYS_sysinfo, &machine);

@@ -41,6 +41,7 @@ class Audit {
     for (const ThreadHandle& handle : open_handles()) judge_thread(handle);
     if (family_) judge_own_locks();
     std::vector<Leak> found;
+    found.reserve(leaks_.size());
     for (auto& [key, leak] : leaks_) found.push_back(std::move(leak));
     std::ranges::sort(found, std::greater(), &Leak::bytes);
     return found;

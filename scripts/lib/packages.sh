@@ -17,7 +17,7 @@ install_packages() {
   say "installing $*"
   # One unreachable source fails the update, although the others may have all that is needed.
   apt_get update || say "apt-get update failed; trying the package lists at hand"
-  apt_get install --yes --no-install-recommends "$@"
+  apt_get install --no-remove --yes --no-install-recommends "$@"
 }
 
 require_packages() {
