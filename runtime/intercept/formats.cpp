@@ -93,8 +93,9 @@ class PrintfArguments {
       (each.length == 16 ? long_reals : reals) |= u64{1} << each.argument;
     });
     for (long number = 1; number <= count_; ++number) {
+      // NOLINTNEXTLINE(bugprone-branch-clone): the types differ.
       if ((long_reals >> number & 1) != 0) {
-        va_arg(arguments, long double);  // NOLINT(bugprone-branch-clone): the types differ.
+        va_arg(arguments, long double);
       } else if ((reals >> number & 1) != 0) {
         va_arg(arguments, double);
       } else {
