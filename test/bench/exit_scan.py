@@ -44,12 +44,13 @@ def main() -> int:
         subprocess.check_call([driver, "-O2", "-g", SOURCE, "-o", ours])
         print(f"{'blocks':>10}{'LSan s':>9}{'viewsan s':>11}")
         for blocks in COUNTS:
-            rounds = [(scan_seconds(lsan, blocks), scan_seconds(ours, blocks)) for _ in range(args.rounds)]
+            rounds = [[scan_seconds(p, blocks) for p in (lsan, ours)] for _ in range(args.rounds)]
             times.append((median(r[0] for r in rounds), median(r[1] for r in rounds)))
             print(f"{blocks:10}{times[-1][0]:9.3f}{times[-1][1]:11.3f}", flush=True)
 
     growth = times[1][1] / times[0][1]
-    print(f"of LSan's time: {times[0][1] / times[0][0]:.2f}; ten times the blocks take {growth:.1f} times as long")
+    print(f"of LSan's time: {times[0][1] / times[0][0]:.2f}")
+    print(f"ten times the blocks take {growth:.1f} times as long")
     return int(times[0][1] > times[0][0] or growth > LINEAR_WITHIN * COUNTS[1] / COUNTS[0])
 
 
