@@ -18,7 +18,7 @@ bool is_users(const Frame& frame) {
 std::string_view name_of(Kind kind) {
   constexpr std::string_view kNames[] = {"data-race", "use-after-free", "bad-free",   "leak",
                                          "fd-misuse", "lock-misuse",    "lock-order", "deadlock",
-                                         "crash",     "permission"};
+                                         "crash",     "permission", "livelock", "not-linearizable"};
   return kNames[static_cast<Size>(kind)];
 }
 

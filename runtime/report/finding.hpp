@@ -22,6 +22,8 @@ enum class Kind : u8 {
   deadlock,
   crash,
   permission,
+  livelock,
+  not_linearizable,
 };
 
 std::string_view name_of(Kind kind);
@@ -73,6 +75,32 @@ struct Hint {
   std::string advice;
 };
 
+// One step of an explored execution.
+struct ScheduleStep {
+  u64 number = 0;  // From 1. A gap stands for steps that were left out.
+  ThreadId thread = kMainThread;
+  std::string action;  // As in "load 'ready' (acquire) = 1".
+  Stack site;
+  u64 learns_from = 0;  // The step whose view this one acquired, if any.
+  std::string remark;   // What was unusual: a stale read and the value it missed, a spurious wake.
+};
+
+struct Schedule {
+  std::vector<ScheduleStep> steps;
+  std::string token;
+};
+
+// One call in a history that was checked against a sequential model.
+struct TimelineOperation {
+  ThreadId thread = kMainThread;
+  std::string text;  // As in "pop() -> 2".
+  // Positions on one axis that all the operations share. A pending one has not returned.
+  u64 called = 0;
+  std::optional<u64> returned;
+  std::optional<u64> rank;  // From 1: its place in the longest order that works.
+  bool fits_nowhere = false;
+};
+
 // What a suppression's type selects, where the kind does not tell.
 enum class Subject : u8 { memory, thread, lock, descriptor, other };
 
@@ -86,6 +114,8 @@ struct Finding {
   std::vector<HistoryEntry> history{};
   std::optional<Hint> hint{};
   std::vector<std::string> notes{};
+  std::vector<TimelineOperation> timeline{};
+  std::optional<Schedule> schedule{};
 };
 
 }  // namespace viewsan::rt

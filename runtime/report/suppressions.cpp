@@ -33,6 +33,8 @@ Text own_type(const Finding& finding) {
     case Kind::permission:
       return "permission";
     case Kind::deadlock:
+    case Kind::livelock:
+    case Kind::not_linearizable:
     case Kind::crash:
       break;
   }
