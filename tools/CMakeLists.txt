@@ -28,6 +28,8 @@ viewsan_add_driver(viewsan-c++ cxx)
 add_executable(viewsan viewsan/flags_command.cpp viewsan/main.cpp)
 target_compile_definitions(viewsan PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")
 target_link_libraries(viewsan PRIVATE viewsan-toolchain CLI11::CLI11)
+add_subdirectory(explore)
+add_subdirectory(report)
 
 add_library(viewsan-loader MODULE loader/loader.cpp)
 set_target_properties(viewsan-toolchain PROPERTIES

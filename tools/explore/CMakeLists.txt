@@ -1,0 +1,1 @@
+# `viewsan explore` and `viewsan replay`.

@@ -1,0 +1,1 @@
+# `viewsan report`.
