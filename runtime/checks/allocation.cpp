@@ -59,13 +59,17 @@ VIEWSAN_INLINE bool end_life(Chunk chunk) {
 
 }  // namespace
 
+VIEWSAN_TLS HeapSteward* heap_steward = nullptr;
+
 void* allocate(const Request& request, Caller caller) {
   const Section thread;
   if (!thread) [[unlikely]] {
     const auto guard = lock_if_outsider();
     return make_live(take_chunk(nullptr, request), {.exempt = true});
   }
-  void* block = make_live(take_chunk(&*thread, request), thread->acquisition(caller.origin()));
+  const Chunk chunk = heap_steward == nullptr ? take_chunk(&*thread, request)
+                                              : heap_steward->supply(*thread, request, caller);
+  void* block = make_live(chunk, thread->acquisition(caller.origin()));
   if (block == nullptr && !options().allocator_may_return_null) {
     fatal(
         fmt::format("cannot allocate {} bytes, and allocator_may_return_null is 0", request.size));
@@ -92,7 +96,8 @@ void deallocate(void* pointer, Caller caller) {
   }
   forget_benign_races(chunk.whole());
   forget_pool_blocks(chunk.whole());
-  quarantine(&*thread, chunk);
+  heap_steward == nullptr ? quarantine(&*thread, chunk)
+                          : heap_steward->take_back(*thread, chunk, caller);
 }
 
 // Resizing in place counts as a write, since it might have moved the block.

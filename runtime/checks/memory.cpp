@@ -25,6 +25,11 @@ std::set<std::pair<Address, Address>>& benign_races() {
   return ranges;
 }
 
+std::set<std::tuple<u8, Kind, StackId, u32>>& meetings() {
+  static std::set<std::tuple<u8, Kind, StackId, u32>> met;
+  return met;
+}
+
 bool is_excused(const Thread& thread, Address byte) {
   if (thread.dropping_hidden_reference > 0 && spans.chunk_at(byte)) return true;
   if (!has_benign_races) return false;
@@ -87,9 +92,13 @@ void report_use_after_free(Thread& thread, Address byte, const Attempt& attempt)
 }  // namespace
 
 bool is_first_meeting(Kind kind, StackId stack, u32 other_site) {
-  static std::set<std::tuple<u8, Kind, StackId, u32>> met;
   const std::lock_guard guard(memory_lock);
-  return met.emplace(fork_depth, kind, stack, other_site).second;
+  return meetings().emplace(fork_depth, kind, stack, other_site).second;
+}
+
+void forget_meetings() {
+  const std::lock_guard guard(memory_lock);
+  meetings().clear();
 }
 
 Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& attempt,

@@ -23,6 +23,7 @@ Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& a
 
 // False for a stack and a site that have been looked at before, which saves describing them again.
 bool is_first_meeting(Kind kind, StackId stack, u32 other_site);
+void forget_meetings();
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 
