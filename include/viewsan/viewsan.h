@@ -39,6 +39,8 @@ VIEWSAN_API_ void viewsan_scope_end(viewsan_scope scope) VIEWSAN_OR_((void)0)
  * within a heap block or mapping, a stream, a `pthread_t`, or the handle of your own resource. */
 VIEWSAN_API_ void viewsan_hand_out(const void* handle) VIEWSAN_OR_((void)0)
 VIEWSAN_API_ void viewsan_hand_out_descriptor(int descriptor) VIEWSAN_OR_((void)0)
+/* Moves every heap block of the scope that the program can still reach. */
+VIEWSAN_API_ void viewsan_hand_out_reachable(viewsan_scope scope) VIEWSAN_OR_((void)0)
 
 /* Your own resources. A resource is its kind and its handle together. */
 VIEWSAN_API_ void viewsan_acquired(const char* kind, const void* handle) VIEWSAN_OR_((void)0)
@@ -101,6 +103,24 @@ VIEWSAN_API_ void viewsan_watch_end(viewsan_watch* watch) VIEWSAN_OR_((void)0)
 /* Describes an entry, and copies its value to `value` unless that is null. Returns 0 past the end. */
 VIEWSAN_API_ int viewsan_watch_read(viewsan_watch* watch, size_t index, viewsan_write* write,
                                     void* value) VIEWSAN_OR_(return 0)
+
+/* Captures, for test frameworks. While one is open it keeps a copy of each report of any thread,
+ * even of one that the run has shown before. A capture that expects a kind, such as "data-race",
+ * keeps that kind alone, and takes it: such a report is not shown and does not fail the run.
+ * An unknown kind gives null. */
+typedef struct viewsan_capture viewsan_capture;
+typedef struct viewsan_report {
+  const char* kind;
+  const char* text;
+  const char* file; /* Empty when it is not known. */
+  int line;
+} viewsan_report;
+VIEWSAN_API_ viewsan_capture* viewsan_capture_begin(const char* expected_kind_or_null)
+    VIEWSAN_OR_(return NULL)
+VIEWSAN_API_ void viewsan_capture_end(viewsan_capture* capture) VIEWSAN_OR_((void)0)
+/* The texts last until the capture ends. Returns 0 past the last report. */
+VIEWSAN_API_ int viewsan_capture_read(viewsan_capture* capture, size_t index,
+                                      viewsan_report* report) VIEWSAN_OR_(return 0)
 
 /* clang-format on */
 

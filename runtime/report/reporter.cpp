@@ -11,6 +11,7 @@
 #include "base/lock.hpp"
 #include "base/log.hpp"
 #include "base/options.hpp"
+#include "report/capture.hpp"
 #include "report/json.hpp"
 
 namespace viewsan::rt {
@@ -78,9 +79,15 @@ bool report(const Finding& finding) {
   {
     const std::lock_guard guard(reporter_lock);
     if (suppressions().suppress(finding)) return false;
+    const std::string name = identity(finding);
+    // A leak that counts is written off, and so not found again; but under `halt_on_error` its
+    // finder would end the run.
+    if (give_to_captures(finding, name)) {
+      return finding.kind == Kind::leak && !options().halt_on_error;
+    }
     // The first report ends the run, so a second thread's must not slip in before that.
     if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
-    if (!shown().insert(identity(finding)).second) return true;
+    if (!shown().insert(name).second) return true;
     ++count;
     show(finding);
   }
@@ -104,7 +111,11 @@ int conclude(int status) {
   return options().exitcode == 0 ? status : options().exitcode;
 }
 
-void halt() { exit_now(conclude(0)); }
+void halt() {
+  if (count != 0) exit_now(conclude(0));
+  print("ViewSanitizer: the run cannot go on after a report that was expected");
+  exit_now(conclude(options().exitcode));
+}
 
 void die_of(int signal) {
   const std::array<u64, 4> default_action{};

@@ -11,8 +11,8 @@ Suppressions& suppressions();
 
 TextStyle text_style();
 
-// Shows the finding, unless it is suppressed or one with the same sites was shown. Returns whether
-// it counts, that is, was not suppressed. Under `halt_on_error` it ends the run.
+// Shows the finding, unless it is suppressed, a capture expects it, or one with the same sites was
+// shown. Returns whether it counts. Under `halt_on_error` it ends the run.
 bool report(const Finding& finding);
 
 Size report_count();
