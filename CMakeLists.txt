@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
 
+include(cmake/Versions.cmake)
 include(cmake/Toolchain.cmake)
 project(ViewSanitizer VERSION 0.1.0 LANGUAGES C CXX)
 viewsan_require_clang()

@@ -1,10 +1,8 @@
 # Chooses the LLVM versions to build plugins for, and the clang that builds the project.
 # Include it before project(), which fixes the compiler.
 
-set(VIEWSAN_SUPPORTED_LLVM 22 19)
-
 set(VIEWSAN_LLVM_VERSIONS 22 CACHE STRING
-    "The LLVM versions to build a plugin for; the drivers use the first by default")
+    "The LLVM versions to build a plugin for; the drivers prefer the first")
 if(NOT VIEWSAN_LLVM_VERSIONS)
   message(FATAL_ERROR "VIEWSAN_LLVM_VERSIONS is empty; choose from ${VIEWSAN_SUPPORTED_LLVM}")
 endif()
@@ -31,11 +29,12 @@ viewsan_prefer_clang(CXX CXX clang++)
 
 # The runtime's entry points use calling conventions that only clang has.
 function(viewsan_require_clang)
-  list(GET VIEWSAN_SUPPORTED_LLVM -1 oldest)
+  set(oldest ${VIEWSAN_OLDEST_BUILDING_CLANG})
+  list(GET VIEWSAN_SUPPORTED_LLVM 0 newest)
   if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang" OR CMAKE_CXX_COMPILER_VERSION VERSION_LESS oldest)
     message(FATAL_ERROR
             "ViewSanitizer is built with clang ${oldest} or newer, but ${CMAKE_CXX_COMPILER} is "
             "${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}. Install "
-            "clang-${VIEWSAN_DEFAULT_LLVM}, leave CXX unset and configure an empty build folder.")
+            "clang-${newest}, leave CXX unset and configure an empty build folder.")
   endif()
 endfunction()

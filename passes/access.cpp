@@ -4,6 +4,8 @@
 #include <llvm/IR/Constants.h>
 #include <llvm/IR/IntrinsicInst.h>
 
+#include "compat.hpp"
+
 namespace viewsan::pass {
 
 using namespace llvm;
@@ -18,7 +20,7 @@ std::optional<Extent> extent_of(const Access& access) {
   if (access.lanes != nullptr || !size || *size > kMaxExtent) return std::nullopt;
   std::int64_t offset = 0;
   const Value* base =
-      GetPointerBaseWithConstantOffset(access.address, offset, access.before->getDataLayout());
+      GetPointerBaseWithConstantOffset(access.address, offset, compat::layout_of(*access.before));
   if (offset < -kMaxExtent || offset > kMaxExtent) return std::nullopt;
   return Extent{.base = base, .begin = offset, .end = offset + static_cast<std::int64_t>(*size)};
 }

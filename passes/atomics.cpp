@@ -3,7 +3,6 @@
 #include <llvm/ADT/STLFunctionalExtras.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/Module.h>
-#include <llvm/Transforms/Utils/LowerAtomic.h>
 
 #include "libatomic.hpp"
 #include "locations.hpp"
@@ -25,7 +24,7 @@ Function* update_function(Module& module, const Twine& suffix,
   const std::string name = ("viewsan.update." + suffix).str();
   if (Function* known = module.getFunction(name)) return known;
   LLVMContext& context = module.getContext();
-  Type* pointer = PointerType::getUnqual(context);
+  Type* pointer = compat::pointer_type(context);
   Function* update = Function::createWithDefaultAttr(
       FunctionType::get(Type::getVoidTy(context), {pointer, pointer, pointer}, /*isVarArg=*/false),
       GlobalValue::PrivateLinkage, 0, name, &module);
@@ -41,7 +40,7 @@ Function* arithmetic_update(Module& module, AtomicRMWInst::BinOp operation, Type
   return update_function(module, suffix, [&](Builder& builder, Function& update) {
     Value* old = builder.CreateAlignedLoad(type, update.getArg(1), Align(1));
     Value* operand = builder.CreateAlignedLoad(type, update.getArg(2), Align(1));
-    builder.CreateAlignedStore(buildAtomicRMWValue(operation, builder, old, operand),
+    builder.CreateAlignedStore(compat::buildAtomicRMWValue(operation, builder, old, operand),
                                update.getArg(0), Align(1));
   });
 }

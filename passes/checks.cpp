@@ -20,11 +20,14 @@ using contract::kGranuleSize;
 // Each hit test adds two blocks, and parts of the back end are quadratic in their number.
 constexpr std::size_t kMaxInlineChecks = 2000;
 
+// The weight that LLVM gives to a likely branch.
+constexpr std::uint32_t kHitsPerMiss = (1U << 20) - 1;
+
 // Which bytes of which granules an access can touch, given what is known of its address.
 class Footprint {
  public:
   Footprint(const Access& access, std::uint64_t size) : size_(size) {
-    const KnownBits known = computeKnownBits(access.address, access.before->getDataLayout());
+    const KnownBits known = computeKnownBits(access.address, compat::layout_of(*access.before));
     const std::uint64_t ones = known.One.getZExtValue() % kGranuleSize;
     const std::uint64_t zeros = (known.Zero.getZExtValue() | (access.align.value() - 1)) & ~ones;
     for (std::uint64_t offset = 0; offset < kGranuleSize; ++offset) {
@@ -126,10 +129,10 @@ class CheckEmitter {
       return;
     }
     Value* missed = builder.CreateIsNotNull(mismatch(builder, access, Footprint(access, size)));
-    Builder miss(
-        SplitBlockAndInsertIfThen(missed, access.before, /*Unreachable=*/false,
-                                  MDBuilder(builder.getContext()).createUnlikelyBranchWeights()),
-        access.location);
+    Builder miss(SplitBlockAndInsertIfThen(
+                     missed, access.before, /*Unreachable=*/false,
+                     MDBuilder(builder.getContext()).createBranchWeights(1, kHitsPerMiss)),
+                 access.location);
     call_check(miss, access.kind, access.address, access.size)->addFnAttr(Attribute::Cold);
   }
 

@@ -1,37 +1,76 @@
-// Everything that differs between the supported versions of LLVM.
+// What differs between the supported versions of LLVM in reading and building IR.
+// compat_passes.hpp has the same for analyses and the pipeline.
 #pragma once
 
-#include <llvm/Analysis/CaptureTracking.h>
 #include <llvm/Config/llvm-config.h>
-#include <llvm/Transforms/Utils/ScalarEvolutionExpander.h>
+#include <llvm/IR/IRBuilder.h>
+#include <llvm/IR/Module.h>
 
-#include <limits>
+#include <array>
+#include <string_view>
 
-#if LLVM_VERSION_MAJOR >= 22
-#include <llvm/Plugins/PassPlugin.h>
+#if LLVM_VERSION_MAJOR >= 15
+#include <llvm/IR/AttributeMask.h>
+#include <llvm/Transforms/Utils/LowerAtomic.h>
 #else
-#include <llvm/Passes/PassPlugin.h>
+#include "compat_builder.hpp"
 #endif
 
 namespace viewsan::pass::compat {
 
-inline bool may_be_captured(const llvm::Value* pointer) {
-  constexpr unsigned kAllUses = std::numeric_limits<unsigned>::max();
-#if LLVM_VERSION_MAJOR >= 21
-  return llvm::PointerMayBeCaptured(pointer, /*ReturnCaptures=*/true, kAllUses);
-#else
-  return llvm::PointerMayBeCaptured(pointer, /*ReturnCaptures=*/true, /*StoreCaptures=*/true,
-                                    kAllUses);
-#endif
+inline const llvm::DataLayout& layout_of(const llvm::Instruction& instruction) {
+  return instruction.getModule()->getDataLayout();
 }
 
-inline llvm::SCEVExpander make_expander(llvm::ScalarEvolution& evolution) {
-#if LLVM_VERSION_MAJOR >= 22
-  return llvm::SCEVExpander(evolution, "viewsan", /*PreserveLCSSA=*/false);
+inline bool starts_with(std::string_view text, std::string_view prefix) {
+  return text.starts_with(prefix);
+}
+
+inline bool ends_with(std::string_view text, std::string_view suffix) {
+  return text.ends_with(suffix);
+}
+
+#if LLVM_VERSION_MAJOR >= 15
+
+using IRBuilder = llvm::IRBuilder<llvm::ConstantFolder, llvm::IRBuilderCallbackInserter>;
+using llvm::buildAtomicRMWValue;
+
+inline llvm::Type* pointer_type(llvm::LLVMContext& context) {
+  return llvm::PointerType::getUnqual(context);
+}
+
+inline unsigned no_sanitize_kind(const llvm::Instruction& /*instruction*/) {
+  return llvm::LLVMContext::MD_nosanitize;
+}
+
+inline constexpr std::array kMemoryAttributes = {llvm::Attribute::Memory};
+
 #else
-  return llvm::SCEVExpander(evolution, evolution.getDataLayout(), "viewsan",
-                            /*PreserveLCSSA=*/false);
+
+inline llvm::Type* pointer_type(llvm::LLVMContext& context) {
+  return llvm::Type::getInt8PtrTy(context);
+}
+
+inline unsigned no_sanitize_kind(const llvm::Instruction& instruction) {
+  return instruction.getContext().getMDKindID("nosanitize");
+}
+
+inline constexpr std::array kMemoryAttributes = {llvm::Attribute::ReadNone,
+                                                 llvm::Attribute::ReadOnly,
+                                                 llvm::Attribute::WriteOnly,
+                                                 llvm::Attribute::ArgMemOnly,
+                                                 llvm::Attribute::InaccessibleMemOnly,
+                                                 llvm::Attribute::InaccessibleMemOrArgMemOnly};
+
 #endif
+
+inline void set_no_sanitize(llvm::Instruction& instruction) {
+  instruction.setMetadata(no_sanitize_kind(instruction),
+                          llvm::MDNode::get(instruction.getContext(), {}));
+}
+
+inline bool has_no_sanitize(const llvm::Instruction& instruction) {
+  return instruction.hasMetadata(no_sanitize_kind(instruction));
 }
 
 }  // namespace viewsan::pass::compat

@@ -6,6 +6,7 @@
 #include <clang/AST/DeclFriend.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/Frontend/FrontendPluginRegistry.h>
+#include <llvm/Config/llvm-config.h>
 
 #include "markers.hpp"
 
@@ -30,6 +31,15 @@ bool is_annotated(const clang::FunctionDecl& function) {
   });
 }
 
+void mark(clang::FunctionDecl& function) {
+  clang::ASTContext& context = function.getASTContext();
+  function.addAttr(clang::AnnotateAttr::CreateImplicit(context, kUnchecked, nullptr, 0));
+#if LLVM_VERSION_MAJOR == 14
+  llvm::StringRef name = kUnchecked;
+  function.addAttr(clang::NoBuiltinAttr::CreateImplicit(context, &name, 1));
+#endif
+}
+
 void annotate(clang::Decl* declaration);
 
 void annotate_members(const clang::DeclContext& scope) {
@@ -41,8 +51,7 @@ void annotate(clang::Decl* declaration) {
   if (declaration == nullptr) return;
   if (clang::FunctionDecl* function = declaration->getAsFunction()) {
     if (opts_out(*function) && !is_annotated(*function)) {
-      function->addAttr(
-          clang::AnnotateAttr::CreateImplicit(function->getASTContext(), kUnchecked, nullptr, 0));
+      mark(*function);
     }
   } else if (const auto* befriended = llvm::dyn_cast<clang::FriendDecl>(declaration)) {
     annotate(befriended->getFriendDecl());

@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "compat.hpp"
+#include "compat_passes.hpp"
 #include "locations.hpp"
 
 namespace viewsan::pass {
@@ -178,8 +179,9 @@ class LoopHoister {
   }
 
   bool move_out(Access& access, const SCEV* address, const SCEV* size) {
-    SCEVExpander expander = compat::make_expander(evolution_);
-    if (!expander.isSafeToExpandAt(address, entry_) || !expander.isSafeToExpandAt(size, entry_)) {
+    SCEVExpander expander = compat::make_expander(evolution_, compat::layout_of(*entry_));
+    if (!compat::can_expand_at(expander, address, entry_) ||
+        !compat::can_expand_at(expander, size, entry_)) {
       return false;
     }
     access.address = expander.expandCodeFor(address, access.address->getType(), entry_);

@@ -4,7 +4,6 @@
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/ScalarEvolution.h>
 #include <llvm/Analysis/TargetLibraryInfo.h>
-#include <llvm/IR/AttributeMask.h>
 #include <llvm/IR/Dominators.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/Module.h>
@@ -56,7 +55,7 @@ FunctionSet run_by_loader(const Module& module) {
 bool wants_instrumentation(const Function& function) {
   return !function.isDeclaration() && !function.hasFnAttribute(Attribute::Naked) &&
          !function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) &&
-         !function.getName().starts_with("__llvm_gcov_");
+         !compat::starts_with(function.getName(), "__llvm_gcov_");
 }
 
 // Instrumented code writes the runtime's memory, takes its locks, and reads vtable pointers that
@@ -64,9 +63,8 @@ bool wants_instrumentation(const Function& function) {
 template <typename FunctionOrCall>
 void drop_broken_promises(FunctionOrCall& target) {
   AttributeMask promises;
-  promises.addAttribute(Attribute::Memory)
-      .addAttribute(Attribute::NoSync)
-      .addAttribute(Attribute::Speculatable);
+  for (const auto attribute : compat::kMemoryAttributes) promises.addAttribute(attribute);
+  promises.addAttribute(Attribute::NoSync).addAttribute(Attribute::Speculatable);
   target.removeFnAttrs(promises);
   for (unsigned i = 0; i < target.arg_size(); ++i) target.removeParamAttr(i, Attribute::WriteOnly);
 }

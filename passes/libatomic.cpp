@@ -2,7 +2,6 @@
 
 #include <llvm/ADT/StringSwitch.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
-#include <llvm/Transforms/Utils/LowerAtomic.h>
 
 #include "locations.hpp"
 
@@ -62,14 +61,15 @@ std::optional<Operation> parse_unsized(StringRef name) {
 }
 
 std::optional<Operation> parse(StringRef name) {
-  if (!name.starts_with("__atomic_") && !name.starts_with("__sync_")) return std::nullopt;
+  if (!compat::starts_with(name, "__atomic_") && !compat::starts_with(name, "__sync_"))
+    return std::nullopt;
   const auto [stem, digits] = name.rsplit('_');
   unsigned size = 0;
   const bool sized = !digits.getAsInteger(10, size) && isPowerOf2_32(size) && size <= 16;
   std::optional<Operation> operation = parse_unsized(sized ? stem : name);
   if (!operation) return std::nullopt;
   operation->size = sized ? size : 0;
-  operation->has_order = name.starts_with("__atomic_");
+  operation->has_order = compat::starts_with(name, "__atomic_");
   const bool has_generic_form = operation->has_order && operation->verb <= Verb::compare_exchange;
   return sized || has_generic_form ? operation : std::nullopt;
 }
@@ -225,7 +225,7 @@ class Lowering {
       case Verb::fetch_then_apply:
         return calls_.modify(builder_, address, operation_.arithmetic, operand, order());
       case Verb::apply_then_fetch:
-        return buildAtomicRMWValue(
+        return compat::buildAtomicRMWValue(
             operation_.arithmetic, builder_,
             calls_.modify(builder_, address, operation_.arithmetic, operand, order()), operand);
       case Verb::test_and_set:

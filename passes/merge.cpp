@@ -56,7 +56,8 @@ void merge_neighbours(const Function& function, Accesses& accesses) {
     for (Run& run : finder.runs_in(block)) {
       for (std::size_t i = 0; i < run.size(); ++i) {
         if (run[i].access->dropped) continue;
-        absorb_neighbours(run[i], ArrayRef(run).drop_front(i + 1).take_front(kSearchWindow));
+        absorb_neighbours(run[i],
+                          ArrayRef<PlacedAccess>(run).drop_front(i + 1).take_front(kSearchWindow));
       }
     }
   }

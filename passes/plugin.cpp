@@ -1,11 +1,9 @@
 // Puts the two steps into LLVM's pipeline: `prepare` at its start and `instrument` at its end.
 #include <llvm/IR/Module.h>
 #include <llvm/Passes/PassBuilder.h>
-#include <llvm/TargetParser/Triple.h>
-#include <llvm/Transforms/Coroutines/CoroCleanup.h>
 #include <llvm/Transforms/Coroutines/CoroSplit.h>
 
-#include "compat.hpp"
+#include "compat_passes.hpp"
 #include "instrument.hpp"
 #include "markers.hpp"
 #include "prepare.hpp"
@@ -33,7 +31,7 @@ void split_coroutines(Module& module, ModuleAnalysisManager& analyses) {
   }
   ModulePassManager passes;
   passes.addPass(createModuleToPostOrderCGSCCPassAdaptor(CoroSplitPass()));
-  passes.addPass(CoroCleanupPass());
+  compat::add_coroutine_cleanup(passes);
   passes.run(module, analyses);
 }
 

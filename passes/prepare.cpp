@@ -88,7 +88,7 @@ void keep_out_of_callers(Function& function) {
   if (function.hasAvailableExternallyLinkage()) {
     // There may be no definition to call, so its accesses carry the mark with them.
     for (Instruction& instruction : instructions(function)) {
-      if (instruction.mayReadOrWriteMemory()) instruction.setNoSanitizeMetadata();
+      if (instruction.mayReadOrWriteMemory()) compat::set_no_sanitize(instruction);
     }
     return;
   }
@@ -124,7 +124,7 @@ void prepare_module(Module& module) {
   for (Function& function : module) {
     if (function.isDeclaration()) continue;
     keep_calls_apart(function);
-    if (function.hasFnAttribute(kUnchecked) ||
+    if (function.hasFnAttribute(kUnchecked) || function.hasFnAttribute(kUncheckedByClang14) ||
         function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) ||
         (clang_has_chosen && !has_sanitize_thread(function)) || is_listed(*ignored, function)) {
       function.addFnAttr(kUnchecked);

@@ -5,7 +5,7 @@
 #include <llvm/Analysis/ValueTracking.h>
 #include <llvm/IR/CFG.h>
 
-#include "compat.hpp"
+#include "compat_passes.hpp"
 #include "locations.hpp"
 #include "vtables.hpp"
 
@@ -38,11 +38,12 @@ void drop_reads_before_writes(const Run& run) {
   for (std::size_t i = 0; i < run.size(); ++i) {
     const PlacedAccess& read = run[i];
     if (read.access->kind != Kind::read) continue;
-    read.access->dropped = any_of(
-        ArrayRef(run).drop_front(i + 1).take_front(kSearchWindow), [&](const PlacedAccess& later) {
-          return later.access->kind == Kind::write && covers(later, read) &&
-                 same_line(later.access->location, read.access->location);
-        });
+    read.access->dropped =
+        any_of(ArrayRef<PlacedAccess>(run).drop_front(i + 1).take_front(kSearchWindow),
+               [&](const PlacedAccess& later) {
+                 return later.access->kind == Kind::write && covers(later, read) &&
+                        same_line(later.access->location, read.access->location);
+               });
   }
 }
 

@@ -18,7 +18,7 @@ constexpr unsigned kFsAddressSpace = 257;
 constexpr const char* kContractCall = "viewsan-contract";
 
 void mark_as_own(Instruction* instruction) {
-  if (isa<LoadInst, StoreInst, MemIntrinsic>(instruction)) instruction->setNoSanitizeMetadata();
+  if (isa<LoadInst, StoreInst, MemIntrinsic>(instruction)) compat::set_no_sanitize(*instruction);
 }
 
 CallInst* call_assembly(Builder& builder, StringRef text, bool has_side_effects) {
@@ -37,7 +37,8 @@ bool has_sized_check(const Value* size) {
 }  // namespace
 
 Builder::Builder(Instruction* before, const DebugLoc& location)
-    : IRBuilder(before->getContext(), ConstantFolder(), IRBuilderCallbackInserter(mark_as_own)) {
+    : compat::IRBuilder(before->getContext(), ConstantFolder(),
+                        IRBuilderCallbackInserter(mark_as_own)) {
   SetInsertPoint(before);
   SetCurrentDebugLocation(location);
 }
@@ -47,13 +48,22 @@ Value* Builder::offset(Value* address, std::int64_t bytes) {
 }
 
 Instruction* body_start(Function& function) {
-  return &*function.getEntryBlock().getFirstNonPHIOrDbgOrAlloca();
+  return &*find_if_not(function.getEntryBlock(), [](const Instruction& instruction) {
+    const auto* slot = dyn_cast<AllocaInst>(&instruction);
+    return slot != nullptr ? slot->isStaticAlloca() : instruction.isDebugOrPseudoInst();
+  });
 }
 
 CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
                        ArrayRef<Value*> arguments) {
   SmallVector<Type*> parameters;
-  for (const Value* argument : arguments) parameters.push_back(argument->getType());
+  SmallVector<Value*> values;
+  for (Value* argument : arguments) {
+    // Where pointers have element types, every call must still agree on the callee's type.
+    parameters.push_back(argument->getType()->isPointerTy() ? builder.getPtrTy()
+                                                            : argument->getType());
+    values.push_back(builder.CreateBitCast(argument, parameters.back()));
+  }
   FunctionCallee callee = builder.module().getOrInsertFunction(
       ("__viewsan_" + name).str(), FunctionType::get(result, parameters, /*isVarArg=*/false));
   auto* function = cast<Function>(callee.getCallee());
@@ -62,7 +72,7 @@ CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
   function->addFnAttr(Attribute::NonLazyBind);
   function->addFnAttr(kContractCall);
 
-  CallInst* call = builder.CreateCall(callee, arguments);
+  CallInst* call = builder.CreateCall(callee, values);
   call->setTailCallKind(CallInst::TCK_NoTail);
   call->addFnAttr(Attribute::NoMerge);
   return call;
@@ -88,7 +98,7 @@ bool is_program_call(const Instruction& instruction) {
 }
 
 StringRef external_callee(const CallBase& call) {
-  const auto* callee = dyn_cast<Function>(call.getCalledOperand());
+  const auto* callee = dyn_cast<Function>(call.getCalledOperand()->stripPointerCasts());
   return callee != nullptr && callee->isDeclaration() ? callee->getName() : StringRef();
 }
 

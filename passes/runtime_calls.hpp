@@ -1,16 +1,15 @@
 // The pass's side of <viewsan/contract.hpp>: the runtime's functions and variables, as IR.
 #pragma once
 
-#include <llvm/IR/IRBuilder.h>
-
 #include <cstddef>
 
 #include "access.hpp"
+#include "compat.hpp"
 
 namespace viewsan::pass {
 
 // Builds code that is the pass's own, and so is never checked.
-class Builder : public llvm::IRBuilder<llvm::ConstantFolder, llvm::IRBuilderCallbackInserter> {
+class Builder : public compat::IRBuilder {
  public:
   Builder(llvm::Instruction* before, const llvm::DebugLoc& location);
 

@@ -76,7 +76,7 @@ APInt used_lanes(const LoadInst& load, unsigned count) {
 // lanes. The program never read those.
 Spans loaded_spans(const LoadInst& load) {
   Spans spans;
-  const DataLayout& layout = load.getDataLayout();
+  const DataLayout& layout = compat::layout_of(load);
   const auto* vector = dyn_cast<FixedVectorType>(load.getType());
   if (vector == nullptr || load.isVolatile() || load.use_empty() ||
       !layout.typeSizeEqualsStoreSize(vector->getElementType())) {
@@ -96,7 +96,8 @@ SelectInst* select_that_masks(LoadInst& load) {
   auto* select = load.hasOneUse() ? dyn_cast<SelectInst>(load.user_back()) : nullptr;
   if (select == nullptr || select->getParent() != load.getParent() || load.isVolatile() ||
       !select->getCondition()->getType()->isVectorTy() || load.getType()->isIntOrIntVectorTy(1) ||
-      !isDereferenceablePointer(load.getPointerOperand(), load.getType(), load.getDataLayout())) {
+      !isDereferenceablePointer(load.getPointerOperand(), load.getType(),
+                                compat::layout_of(load))) {
     return nullptr;
   }
   const auto* mask = dyn_cast<Instruction>(select->getCondition());
@@ -158,7 +159,7 @@ class Selector {
     Value* chosen = builder_.CreateBitCast(builder_.CreateFreeze(select->getCondition()),
                                            builder_.getIntNTy(type->getNumElements()));
     add(Kind::read, load.getPointerOperand(),
-        builder_.getInt64(load.getDataLayout().getTypeStoreSize(type->getElementType())),
+        builder_.getInt64(compat::layout_of(load).getTypeStoreSize(type->getElementType())),
         load.getAlign(), select->getTrueValue() == &load ? chosen : builder_.CreateNot(chosen));
   }
 
@@ -168,7 +169,7 @@ class Selector {
       return;
     }
     Spans spans;
-    append_fields(spans, store.getValueOperand()->getType(), 0, store.getDataLayout());
+    append_fields(spans, store.getValueOperand()->getType(), 0, compat::layout_of(store));
     add_spans(Kind::write, store.getPointerOperand(), store.getAlign(), spans);
   }
 
@@ -176,7 +177,7 @@ class Selector {
   // cannot disturb a virtual call in a thread which the destructor has yet to join.
   void add_vtable_store(StoreInst& store) {
     Value* address = store.getPointerOperand();
-    Value* size = builder_.getInt64(store.getDataLayout().getPointerSize());
+    Value* size = builder_.getInt64(compat::layout_of(store).getPointerSize());
     Value* changed = changed_vtable_lanes(builder_, store);
     add(Kind::write, address, size, store.getAlign(), changed);
     add(Kind::read, address, size, store.getAlign(), builder_.CreateNot(changed));
@@ -193,7 +194,8 @@ class Selector {
   void add_copied_arguments(CallBase& call) {
     for (unsigned i = 0; i < call.arg_size(); ++i) {
       if (!call.isByValArgument(i)) continue;
-      const std::uint64_t size = call.getDataLayout().getTypeAllocSize(call.getParamByValType(i));
+      const std::uint64_t size =
+          compat::layout_of(call).getTypeAllocSize(call.getParamByValType(i));
       add(Kind::read, call.getArgOperand(i), builder_.getInt64(size), Align(1));
     }
   }
@@ -204,7 +206,7 @@ class Selector {
 };
 
 bool may_access_plainly(const Instruction& instruction) {
-  if (instruction.isAtomic() || instruction.hasMetadata(LLVMContext::MD_nosanitize)) return false;
+  if (instruction.isAtomic() || compat::has_no_sanitize(instruction)) return false;
   return isa<LoadInst, StoreInst, CallBase>(instruction) && !instruction.isDebugOrPseudoInst();
 }
 
@@ -216,7 +218,7 @@ bool is_program_memory(const Value* address) {
   if (address->getType()->getPointerAddressSpace() != 0 || address->isSwiftError()) return false;
   const auto* global = dyn_cast<GlobalVariable>(getUnderlyingObject(address));
   return global == nullptr || none_of(kCounterPrefixes, [&](const char* prefix) {
-           return global->getName().starts_with(prefix);
+           return compat::starts_with(global->getName(), prefix);
          });
 }
 

@@ -27,7 +27,7 @@ std::optional<Write> write_by(const Instruction& instruction) {
     Type* type = store->getValueOperand()->getType();
     if (type->isAggregateType()) return std::nullopt;  // it may have padding
     return Write{.address = store->getPointerOperand(),
-                 .size = store->getDataLayout().getTypeStoreSize(type)};
+                 .size = compat::layout_of(*store).getTypeStoreSize(type)};
   }
   if (const auto* bulk = dyn_cast<MemIntrinsic>(&instruction)) {
     if (const auto* length = dyn_cast<ConstantInt>(bulk->getLength())) {
@@ -45,7 +45,8 @@ bool is_filled_first(const AllocaInst& slot, std::uint64_t size, const Instructi
     const std::optional<Write> write = write_by(*next);
     if (!write) continue;
     std::int64_t offset = 0;
-    if (GetPointerBaseWithConstantOffset(write->address, offset, slot.getDataLayout()) != &slot ||
+    if (GetPointerBaseWithConstantOffset(write->address, offset, compat::layout_of(slot)) !=
+            &slot ||
         offset < 0 || write->size > size || offset + write->size > size) {
       continue;
     }
@@ -57,7 +58,7 @@ bool is_filled_first(const AllocaInst& slot, std::uint64_t size, const Instructi
 
 // The bytes to clear before `next`, or null for none.
 Value* bytes_to_clear(Builder& builder, AllocaInst& slot, const Instruction* next) {
-  const std::uint64_t element = slot.getDataLayout().getTypeAllocSize(slot.getAllocatedType());
+  const std::uint64_t element = compat::layout_of(slot).getTypeAllocSize(slot.getAllocatedType());
   Value* size =
       builder.CreateMul(builder.CreateZExtOrTrunc(slot.getArraySize(), builder.getInt64Ty()),
                         builder.getInt64(element));

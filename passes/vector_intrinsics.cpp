@@ -47,7 +47,7 @@ class Decoder {
     if (name.contains(".scatter")) return {indexed(Kind::write, arg(0), arg(3), arg(1))};
     if (name.contains(".pmov") && name.contains(".mem.")) return {truncating_store(name)};
     if (name.contains(".ldu.dq")) return {whole(Kind::read, arg(0), size_of(call_.getType()))};
-    if (name == "mmx.movnt.dq" || name.starts_with("directstore")) {
+    if (name == "mmx.movnt.dq" || compat::starts_with(name, "directstore")) {
       return {whole(Kind::write, arg(0), size_of(arg(1)->getType()))};
     }
     if (name == "movdir64b") return {whole(Kind::read, arg(1), 64), whole(Kind::write, arg(0), 64)};
@@ -56,7 +56,7 @@ class Decoder {
 
   Value* arg(unsigned index) { return call_.getArgOperand(index); }
 
-  std::uint64_t size_of(Type* type) { return call_.getDataLayout().getTypeStoreSize(type); }
+  std::uint64_t size_of(Type* type) { return compat::layout_of(call_).getTypeStoreSize(type); }
 
   Value* lane_size(const Value* vector) {
     return builder_.getInt64(size_of(vector->getType()->getScalarType()));

@@ -16,7 +16,7 @@ bool has_vtable_tag(const Instruction& instruction) {
 bool points_into_vtable(const Value* value) {
   if (!isa_and_nonnull<Constant>(value)) return false;
   const StringRef name = getUnderlyingObject(value)->getName();
-  return name.starts_with("_ZTV") || name.starts_with("_ZTC");
+  return compat::starts_with(name, "_ZTV") || compat::starts_with(name, "_ZTC");
 }
 
 // At -O0 a parameter is reloaded from its stack slot at each use.
@@ -32,10 +32,10 @@ bool is_parameter(const Value* value, const Argument* parameter) {
 // The destructor of a class with virtual bases takes its vtable pointers from a table, which is
 // its hidden second parameter.
 bool comes_from_vtable_table(const Value* value) {
-  const auto* load = dyn_cast<LoadInst>(value);
+  const auto* load = dyn_cast<LoadInst>(value->stripPointerCasts());
   if (load == nullptr) return false;
   const Function& function = *load->getFunction();
-  return function.arg_size() == 2 && function.getName().ends_with("D2Ev") &&
+  return function.arg_size() == 2 && compat::ends_with(function.getName(), "D2Ev") &&
          is_parameter(getUnderlyingObject(load->getPointerOperand()), function.getArg(1));
 }
 

@@ -3,7 +3,7 @@
 # switching between them rebuilds nothing.
 
 read -ra supported_llvm < <(sed -n 's/^set(VIEWSAN_SUPPORTED_LLVM \(.*\))$/\1/p' \
-  "$root/cmake/Toolchain.cmake")
+  "$root/cmake/Versions.cmake")
 
 cached() {
   [[ ! -f $build_dir/CMakeCache.txt ]] || sed -n "s/^$1:[A-Z]*=//p" "$build_dir/CMakeCache.txt"

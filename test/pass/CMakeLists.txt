@@ -7,7 +7,7 @@ foreach(major IN LISTS VIEWSAN_LLVM_VERSIONS)
     set(name pass.llvm${major}.${behaviour})
     add_test(NAME ${name}
       COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/support/run" "${tools_dir}"
-              $<TARGET_FILE:viewsan-plugin-${major}> "${case}")
-    set_tests_properties(${name} PROPERTIES LABELS pass TIMEOUT 120)
+              $<TARGET_FILE:viewsan-plugin-${major}> "${case}" "${CMAKE_CXX_COMPILER}")
+    set_tests_properties(${name} PROPERTIES LABELS pass TIMEOUT 120 SKIP_RETURN_CODE 77)
   endforeach()
 endforeach()

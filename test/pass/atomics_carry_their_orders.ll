@@ -1,4 +1,5 @@
 ; RUN: instrument | check_all --implicit-check-not='{{atomicrmw|cmpxchg|load atomic|store atomic}}'
+; NEEDS LLVM 15: atomicrmw fmax
 target triple = "x86_64-unknown-linux-gnu"
 
 ; CHECK-LABEL: @orders(

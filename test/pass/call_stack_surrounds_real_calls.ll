@@ -1,4 +1,5 @@
 ; RUN: instrument | check
+; NEEDS LLVM 16: the memory attribute
 target triple = "x86_64-unknown-linux-gnu"
 
 declare void @callee() memory(none) nosync

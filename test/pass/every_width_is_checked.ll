@@ -1,4 +1,5 @@
 ; RUN: instrument | check_all
+target datalayout = "e-m:e-i64:64-f80:128-n8:16:32:64-S128"
 target triple = "x86_64-unknown-linux-gnu"
 
 ; CHECK-LABEL: @scalars(
@@ -32,6 +33,9 @@ define <2 x i32> @discarded_lanes_are_not_read(ptr %p) {
   %even = shufflevector <4 x i32> %all, <4 x i32> poison, <2 x i32> <i32 0, i32 2>
   ret <2 x i32> %even
 }
+
+declare void @llvm.memmove.p0.p0.i64(ptr, ptr, i64, i1)
+declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 
 ; CHECK-LABEL: @memory_intrinsics(
 ; CHECK: call {{.*}}@__viewsan_read_range(ptr %from, i64 %size)

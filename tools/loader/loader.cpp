@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "tools/loader/host.hpp"
 #include "tools/toolchain/installation.hpp"
 
 namespace viewsan::tools {
@@ -16,19 +17,6 @@ namespace {
 using EntryPoint = void (*)();
 
 EntryPoint plugin_entry_point = nullptr;
-
-int host_llvm_version() {
-  using GetVersion = void (*)(unsigned* major, unsigned* minor, unsigned* patch);
-  const auto get_version = reinterpret_cast<GetVersion>(dlsym(RTLD_DEFAULT, "LLVMGetVersion"));
-  if (get_version == nullptr) {
-    throw std::runtime_error(
-        "this compiler is not supported: it is older than clang 16, or does not export LLVM's "
-        "symbols to plugins");
-  }
-  unsigned major = 0;
-  get_version(&major, nullptr, nullptr);
-  return static_cast<int>(major);
-}
 
 Installation own_installation() {
   Dl_info self;
@@ -50,6 +38,10 @@ EntryPoint load_plugin(const std::filesystem::path& path) {
 // static constructors, so it has to be loaded when this library is.
 [[gnu::constructor]] void load_matching_plugin() {
   try {
+    if (host_llvm_version() == 0) {
+      throw std::runtime_error(
+          "this compiler is not supported: it does not export LLVM's symbols to plugins");
+    }
     plugin_entry_point = load_plugin(own_installation().plugin(host_llvm_version()));
   } catch (const std::exception& error) {
     std::fprintf(stderr, "viewsan: error: %s\n", error.what());
