@@ -2,6 +2,8 @@
 
 #include <fmt/color.h>
 
+#include "report/timeline_text.hpp"
+
 namespace viewsan::rt {
 namespace {
 
@@ -43,6 +45,7 @@ class Writer {
     line("WARNING: ViewSanitizer: " + finding_.headline, kAlarm);
     for (const Step& each : finding_.steps) step(each);
     if (!finding_.history.empty()) history();
+    if (!finding_.timeline.empty()) timeline();
     if (finding_.hint) {
       line("  Missing edge: " + finding_.hint->observation, kAdvice);
       line("    " + finding_.hint->advice, kAdvice);
@@ -95,6 +98,11 @@ class Writer {
                : fmt::format("    {:28} <- {}'s view ends here", history_entry(entry),
                              short_name(finding_.steps.front().thread.id)));
     }
+  }
+
+  void timeline() {
+    line("  Calls as they began, numbered in the longest order that works:", kHeading);
+    for (const std::string& each : draw_timeline(finding_.timeline)) line(each);
   }
 
   void summary() {
