@@ -6,13 +6,15 @@ add_library(viewsan-toolchain STATIC toolchain/flags.cpp toolchain/installation.
 target_include_directories(viewsan-toolchain PUBLIC "${PROJECT_SOURCE_DIR}")
 target_link_libraries(viewsan-toolchain PUBLIC viewsan-warnings)
 configure_file(toolchain/line-tables.cfg "${VIEWSAN_LIB_DIR}/line-tables.cfg" COPYONLY)
+configure_file(toolchain/plugin.cfg "${VIEWSAN_LIB_DIR}/plugin.cfg" COPYONLY)
 
 add_library(viewsan-driver STATIC
   driver/clang.cpp
   driver/command.cpp
   driver/request.cpp
   driver/response_files.cpp)
-target_compile_definitions(viewsan-driver PRIVATE VIEWSAN_DEFAULT_LLVM=${VIEWSAN_DEFAULT_LLVM})
+list(JOIN VIEWSAN_LLVM_VERSIONS "," versions)
+target_compile_definitions(viewsan-driver PRIVATE VIEWSAN_LLVM_VERSIONS=${versions})
 target_link_libraries(viewsan-driver PUBLIC viewsan-toolchain)
 
 function(viewsan_add_driver name language)
@@ -30,6 +32,7 @@ target_compile_definitions(viewsan PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")
 target_link_libraries(viewsan PRIVATE viewsan-toolchain CLI11::CLI11)
 add_subdirectory(explore)
 add_subdirectory(report)
+add_subdirectory(manual)
 
 add_library(viewsan-loader MODULE loader/loader.cpp)
 set_target_properties(viewsan-toolchain PROPERTIES

@@ -25,11 +25,22 @@ constinit bool unavailable = false;
 
 bool is_executable(const std::string& path) { return kernel(SYS_access, path.c_str(), X_OK) == 0; }
 
+// Any version with JSON output will do, and a machine may have only that of its clang.
+std::vector<std::string> symbolizer_names() {
+  constexpr int kNewest = 40;
+  constexpr int kOldest = 14;
+  std::vector<std::string> names = {"llvm-symbolizer-" VIEWSAN_DEFAULT_LLVM, "llvm-symbolizer"};
+  for (int version = kNewest; version >= kOldest; --version) {
+    names.push_back(fmt::format("llvm-symbolizer-{}", version));
+  }
+  return names;
+}
+
 std::string find_symbolizer() {
   if (!options().external_symbolizer_path.empty()) return options().external_symbolizer_path;
   const char* path = std::getenv("PATH");
   const std::string folders = fmt::format("{}:/usr/bin:", path == nullptr ? "" : path);
-  for (const char* name : {"llvm-symbolizer-" VIEWSAN_DEFAULT_LLVM, "llvm-symbolizer"}) {
+  for (const std::string& name : symbolizer_names()) {
     for (Size start = 0, end = 0; (end = folders.find(':', start)) != folders.npos;
          start = end + 1) {
       const std::string program = fmt::format("{}/{}", folders.substr(start, end - start), name);

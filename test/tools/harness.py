@@ -21,8 +21,11 @@ Result = subprocess.CompletedProcess[str]
 class ToolTest(unittest.TestCase):
     """Runs each test in a folder of its own, with a space in its path and a main.c in it."""
 
+    folder_prefix = "viewsan test "
+    timeout = 120
+
     def setUp(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="viewsan test ")).resolve()
+        self.folder = Path(tempfile.mkdtemp(prefix=self.folder_prefix)).resolve()
         self.addCleanup(shutil.rmtree, self.folder)
         self.write("main.c", "int main(void) { return 0; }\n")
 
@@ -46,12 +49,15 @@ class ToolTest(unittest.TestCase):
     def attempt(self, *command: Word, stdin: str = "", **variables: str) -> Result:
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("VIEWSAN_")}
         return subprocess.run(command, cwd=self.folder, env=inherited | variables, input=stdin,
-                              text=True, capture_output=True, timeout=120)
+                              text=True, capture_output=True, timeout=self.timeout)
 
     def succeed(self, *command: Word, stdin: str = "", **variables: str) -> Result:
         result = self.attempt(*command, stdin=stdin, **variables)
-        self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
+        self.assert_passed(result)
         return result
+
+    def assert_passed(self, result: Result) -> None:
+        self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
 
     def assert_refused(self, result: Result, message: str) -> None:
         self.assertGreater(result.returncode, 0)

@@ -1,5 +1,6 @@
 """viewsan-cc and viewsan-c++, over the real clang."""
 
+import re
 import unittest
 
 from harness import BUILD, CC, CXX, LLVM, LLVM_VERSIONS, ToolTest
@@ -77,6 +78,12 @@ class Linking(ToolTest):
             with self.subTest(query):
                 ours, clangs = (self.succeed(cc, *query.split()) for cc in (CC, f"clang-{LLVM}"))
                 self.assertEqual((ours.stdout, ours.stderr), (clangs.stdout, clangs.stderr))
+
+    def test_object_for_another_version_of_the_runtime_is_refused(self):
+        code = self.succeed(CC, "-S", "-emit-llvm", "main.c", "-o", "-").stdout
+        self.write("old.ll", re.sub(r"@__viewsan_init\(i32 \d+", "@__viewsan_init(i32 0", code))
+        self.succeed(CC, "old.ll")
+        self.assert_refused(self.attempt("./a.out"), "built for version 0 .* Build it again")
 
     def test_static_executable_is_refused(self):
         for flag in ("-static", "-static-pie"):
@@ -167,6 +174,12 @@ class ChoosingClang(ToolTest):
         self.script(f"clang-{LLVM}", "echo started >> log")
         self.succeed(CC, "main.c", PATH=str(self.folder))
         self.assertEqual((self.folder / "log").read_text(), "started\n")
+
+    def test_default_is_the_first_that_is_installed(self):
+        for version in reversed(LLVM_VERSIONS):
+            self.script(f"clang-{version}", 'echo "$@"')
+            result = self.succeed(CC, "main.c", PATH=f"/absent:{self.folder}")
+            self.assertIn(f"plugin-{version}.so", result.stdout)
 
 
 class Locating(ToolTest):

@@ -1,9 +1,10 @@
 """`viewsan flags`, and the plugin loader that its output names."""
 
+import itertools
 import shlex
 import unittest
 
-from harness import LLVM, LLVM_VERSIONS, VIEWSAN, ToolTest
+from harness import BUILD, LLVM, LLVM_VERSIONS, VIEWSAN, ToolTest
 
 CLANG = f"clang-{LLVM}"
 
@@ -58,6 +59,15 @@ class Loader(FlagsTest):
                 result = self.succeed(f"clang-{version}", *self.flags("--compile"), "-S", "store.c",
                                       "-o", "-")
                 self.assertIn("__viewsan_write4", result.stdout)
+
+    @unittest.skipIf(len(LLVM_VERSIONS) < 2, "needs two versions of LLVM")
+    def test_plugin_of_another_version_is_refused(self):
+        for host, plugin in itertools.permutations(LLVM_VERSIONS, 2):
+            for option in ("-fplugin", "-fpass-plugin"):
+                with self.subTest(host=host, plugin=plugin, option=option):
+                    flag = f"{option}={BUILD}/lib/viewsan/plugin-{plugin}.so"
+                    self.assert_refused(self.attempt(f"clang-{host}", flag, "-c", "main.c"),
+                                        f"plugin-{plugin}.so does not fit .* LLVM {host}")
 
 
 class CommandLine(ToolTest):

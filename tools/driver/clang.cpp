@@ -5,11 +5,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <charconv>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
+#include <sstream>
 #include <stdexcept>
 #include <string_view>
 #include <system_error>
@@ -19,6 +22,7 @@ namespace viewsan::tools {
 namespace {
 
 constexpr const char* kClangVariable = "VIEWSAN_CLANG";
+constexpr std::array kPreferredVersions = {VIEWSAN_LLVM_VERSIONS};
 
 std::vector<char*> make_argv(const std::string& program, const Arguments& arguments) {
   std::vector<char*> argv = {const_cast<char*>(program.c_str())};
@@ -80,15 +84,29 @@ int major_version(const std::string& program) {
   return version;
 }
 
+bool is_on_path(const std::string& program) {
+  const char* path = std::getenv("PATH");
+  std::istringstream folders(path == nullptr ? "/usr/bin" : path);
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    if (access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0) return true;
+  }
+  return false;
+}
+
+// Without any, it is the first one, so that the error says what to install.
+Clang preferred_clang(const std::string& name) {
+  const auto installed = std::ranges::find_if(
+      kPreferredVersions, [&](int version) { return is_on_path(name + std::to_string(version)); });
+  const int version = installed == kPreferredVersions.end() ? kPreferredVersions[0] : *installed;
+  return {name + std::to_string(version), version, {}};
+}
+
 }  // namespace
 
 Clang choose_clang(Language language) {
   const bool is_cxx = language == Language::cxx;
   const char* chosen = std::getenv(kClangVariable);
-  if (chosen == nullptr || *chosen == '\0') {
-    const std::string name = is_cxx ? "clang++-" : "clang-";
-    return {name + std::to_string(VIEWSAN_DEFAULT_LLVM), VIEWSAN_DEFAULT_LLVM, {}};
-  }
+  if (chosen == nullptr || *chosen == '\0') return preferred_clang(is_cxx ? "clang++-" : "clang-");
   const std::string program = chosen;
   // The variable may lead back to a driver, which would then start itself without end.
   unsetenv(kClangVariable);

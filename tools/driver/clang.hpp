@@ -16,7 +16,8 @@ struct Clang {
   Arguments mode_flags;
 };
 
-// The clang that VIEWSAN_CLANG names, or else the default one, which costs no process to identify.
+// The clang that VIEWSAN_CLANG names, or else the first `clang-N` on the path that has a plugin,
+// which costs no process to identify.
 Clang choose_clang(Language language);
 
 // Replaces this process by `clang`, or throws.

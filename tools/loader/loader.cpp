@@ -8,7 +8,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "tools/loader/host.hpp"
+#include "passes/host.hpp"
 #include "tools/toolchain/installation.hpp"
 
 namespace viewsan::tools {

@@ -42,10 +42,10 @@ fs::path Installation::plugin(int llvm_version) const {
   const std::string version = std::to_string(llvm_version);
   fs::path path = library_directory() / (std::string(kPluginPrefix) + version + ".so");
   if (!fs::exists(path)) {
-    throw std::runtime_error("there is no plugin for LLVM " + version + " in " +
-                             library_directory().string() +
-                             " (it has: " + list_plugin_versions(library_directory()) +
-                             "); `scripts/build --llvm N` adds one for a supported version");
+    throw std::runtime_error(
+        "there is no plugin for LLVM " + version + " in " + library_directory().string() +
+        " (it has: " + list_plugin_versions(library_directory()) +
+        "). Use a clang of such a version, or build ViewSanitizer with `scripts/build --llvm N`");
   }
   return path;
 }
@@ -58,6 +58,8 @@ fs::path Installation::line_tables_config() const {
   return existing(library_directory() / "line-tables.cfg");
 }
 
-fs::path Installation::include_directory() const { return existing(prefix_ / "include"); }
+fs::path Installation::include_directory() const {
+  return existing(library_directory() / "include");
+}
 
 }  // namespace viewsan::tools

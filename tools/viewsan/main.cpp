@@ -11,6 +11,16 @@ int run(int argc, char** argv) {
   CLI::App app("ViewSanitizer finds data races and resource leaks in C and C++ programs.",
                "viewsan");
   app.set_version_flag("--version", "viewsan " VIEWSAN_VERSION);
+  app.footer(
+      "Examples:\n"
+      "  viewsan-c++ -g -O1 race.cpp -o race    Build a program that checks itself\n"
+      "  VIEWSAN_OPTIONS=json_path=log ./race   Run it, and keep its reports\n"
+      "  viewsan report --format html log.*     Make a page of them\n"
+      "  viewsan explore -- ./race              Run it through other schedules\n"
+      "\n"
+      "`viewsan COMMAND --help` describes a command. VIEWSAN_OPTIONS=help=1 makes a checked "
+      "program\n"
+      "list its options.");
   // Requiring one would answer a misspelt subcommand without naming it.
   app.require_subcommand(0, 1);
   viewsan::tools::add_flags_command(app);

@@ -1,3 +1,4 @@
+// Which LLVM has loaded a plugin. The loader uses this too, so it includes nothing of LLVM.
 #pragma once
 
 #include <dlfcn.h>
@@ -5,7 +6,7 @@
 #include <charconv>
 #include <string_view>
 
-namespace viewsan::tools {
+namespace viewsan {
 
 // The major version of the LLVM in this process, or 0 if it exports no symbol that tells.
 inline int host_llvm_version() {
@@ -25,4 +26,4 @@ inline int host_llvm_version() {
   return major;
 }
 
-}  // namespace viewsan::tools
+}  // namespace viewsan
