@@ -2,6 +2,7 @@
 #include <viewsan/viewsan.h>
 
 #include "checks/descriptors.hpp"
+#include "checks/memory.hpp"
 #include "report/capture.hpp"
 #include "threads/section.hpp"
 
@@ -28,11 +29,14 @@ viewsan_capture* viewsan_capture_begin(const char* expected_kind) {
   if (expected_kind != nullptr && !kind) return nullptr;
   // A second close is held back in case a sweep follows, and belongs to what came before.
   report_suspected_closes();
+  forget_meetings();
   return new viewsan_capture(kind);
 }
 
 void viewsan_capture_end(viewsan_capture* capture) {
   const Section section;
+  // What it expected has not been shown, and must be if it happens again.
+  forget_meetings();
   delete capture;
 }
 
