@@ -91,10 +91,7 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
     check_range(thread, {address, address + 1}, AccessKind::write, caller.site());
   }
   LockedLine line(address);
-  if (line->extras == nullptr) return;
-  std::erase_if(line->extras->syncs, [&](const SyncObject& sync) {
-    return sync.kind == kind && sync.overlaps({address, address + 1});
-  });
+  if (line.extras_if_any() != nullptr) line.extras().end_syncs({address, address + 1}, kind);
 }
 
 }  // namespace

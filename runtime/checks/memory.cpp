@@ -123,8 +123,15 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
   report_faults(thread, faults, {name_of(kind), range, origin});
 }
 
-void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (ignores(thread, kind) || is_short_repeat(range, kind)) return;
+[[gnu::flatten]] void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (is_short_repeat(range, kind)) return;
+  const bool is_done = writes(kind) ? check_quickly<AccessKind::write>(thread, range, origin)
+                                    : check_quickly<AccessKind::read>(thread, range, origin);
+  if (!is_done) check_in_full(thread, range, kind, origin);
+}
+
+[[gnu::noinline]] void check_in_full(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (ignores(thread, kind)) return;
   if (range.size() > kLargestTrustedRange) range.end = mapped_prefix(range).end;
   if (range.empty()) return;
   if (const Faults faults = access_range(thread, range, kind, origin)) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "checks/caller.hpp"
+#include "checks/watch.hpp"
 #include "races/accesses.hpp"
 
 namespace viewsan::rt {
@@ -30,6 +31,19 @@ void check_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
 }
+
+// The two steps of `check_range`, for an access that is no repeat. The first may decline.
+template <AccessKind Kind, class Span = ShortSpan>
+VIEWSAN_INLINE bool check_quickly(Thread& thread, Range range, Origin origin) {
+  if (!Span::fits(range) || ignores(thread, Kind) ||
+      (writes(Kind) && watch_count.load(std::memory_order_relaxed) != 0) ||
+      !access_quickly<Kind>(thread, Span{range}, origin)) {
+    return false;
+  }
+  if (writes(Kind)) thread.last_write = thread.views.now();
+  return true;
+}
+void check_in_full(Thread& thread, Range range, AccessKind kind, Origin origin);
 
 // Races on these bytes are not reported, until `forget_benign_races` covers them.
 void declare_benign_race(Range range);

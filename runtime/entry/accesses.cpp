@@ -6,18 +6,11 @@
 namespace viewsan::rt {
 namespace {
 
-template <AccessKind Kind>
-[[gnu::noinline, gnu::flatten, clang::preserve_most]] void check_any(Address address, Size size,
-                                                                     Address code_address) {
-  prefetch_for_check(address);
-  const Range range{address, address + size};
-  observe([&](Thread& thread) { check_range(thread, range, Kind, CallStack::at(code_address)); });
-}
+// Each step saves only the registers that it uses itself, so the common ones stay cheap.
+#define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
 
 template <AccessKind Kind>
-[[gnu::noinline, gnu::flatten, clang::preserve_most]] void check_granule(Address address, Size size,
-                                                                         Address code_address) {
-  prefetch_for_check(address);
+VIEWSAN_STEP [[gnu::flatten]] void check_granule(Address address, Size size, Address code_address) {
   const Section thread;
   if (!thread || ignores(*thread, Kind)) return;
   const Range range{address, address + size};
@@ -30,27 +23,50 @@ template <AccessKind Kind>
   if (writes(Kind)) note_write(*thread, range, origin);
 }
 
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP void check_word(Address address, Address code_address) {
+  {
+    const Section thread;
+    if (!thread || check_quickly<Kind, WordSpan>(*thread, {address, address + Width},
+                                                 CallStack::at(code_address))) {
+      return;
+    }
+  }
+  check_granule<Kind>(address, Width, code_address);
+}
+
 template <AccessKind Kind>
-VIEWSAN_INLINE void on_word(const void* pointer, Size size, const void* code_address) {
+VIEWSAN_STEP void check_any(Address address, Size size, Address code_address) {
+  const Range range{address, address + size};
+  if (is_short_repeat(range, Kind)) return;
+  const Section thread;
+  const Origin origin = CallStack::at(code_address);
+  if (thread && !check_quickly<Kind>(*thread, range, origin)) {
+    check_in_full(*thread, range, Kind, origin);
+  }
+}
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_INLINE void on_word(const void* pointer, const void* code_address) {
   const Address address = address_of(pointer);
-  if (!within_granule(address, size))
-    return check_any<Kind>(address, size, address_of(code_address));
-  if (!is_repeat(address, size, Kind)) check_granule<Kind>(address, size, address_of(code_address));
+  if (!within_granule(address, Width)) [[unlikely]] {
+    return check_any<Kind>(address, Width, address_of(code_address));
+  }
+  if (!is_repeat(address, Width, Kind)) check_word<Kind, Width>(address, address_of(code_address));
 }
 
 template <AccessKind Kind>
 VIEWSAN_INLINE void on_range(const void* pointer, Size size, const void* code_address) {
-  if (!is_short_repeat(Range::of(pointer, size), Kind))
-    check_any<Kind>(address_of(pointer), size, address_of(code_address));
+  check_any<Kind>(address_of(pointer), size, address_of(code_address));
 }
 
 }  // namespace
 }  // namespace viewsan::rt
 
-#define VIEWSAN_WORD_ENTRY(kind, size)                                                \
-  void __viewsan_##kind##size(const void* address) {                                  \
-    viewsan::rt::on_word<viewsan::rt::AccessKind::kind>(address, size,                \
-                                                        __builtin_return_address(0)); \
+#define VIEWSAN_WORD_ENTRY(kind, size)                                                      \
+  void __viewsan_##kind##size(const void* address) {                                        \
+    viewsan::rt::on_word<viewsan::rt::AccessKind::kind, size>(address,                      \
+                                                              __builtin_return_address(0)); \
   }
 
 #define VIEWSAN_ENTRIES(kind)                                                          \

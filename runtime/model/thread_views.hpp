@@ -18,7 +18,7 @@ class ThreadViews {
   }
 
   void move_to(Time time) {
-    now_ = time;
+    now_ = learnt_at_ = time;
     current_.raise(time);
   }
 
@@ -26,34 +26,51 @@ class ThreadViews {
   const View& current() const { return current_; }
   const View& for_acquire_fence() const { return for_acquire_fence_; }
   bool has_seen(Time time) const { return timeline_->holds(current_, time); }
+  // Whether whoever has seen `later` has seen `earlier` for that reason alone.
+  bool implies(Time later, Time earlier) const {
+    return later.slot() == earlier.slot() && earlier.epoch() <= later.epoch() &&
+           !timeline_->is_orphan(earlier);
+  }
 
-  void acquire(const View& view) { current_.join(view); }
+  void acquire(const View& view) {
+    current_.join(view);
+    learnt_at_ = now_;
+  }
   void acquire(const StoredView& stored) {
-    if (!knows(stored)) current_.join(stored.view);
+    if (!knows(stored)) acquire(stored.view);
   }
 
   // The location now passes on this thread's knowledge, and nothing else.
   void release_alone(StoredView& stored) {
-    stored.view = current_;
+    if (lacks_only_now(stored)) {
+      stored.view.raise(now_);
+    } else {
+      stored.view = current_;
+    }
     stored.origin = now_;
     advance();
   }
 
   // The location passes on this thread's knowledge beside what it held.
   void release_into(StoredView& stored) {
-    stored.origin = knows(stored) ? now_ : Time();
+    if (knows(stored)) return release_alone(stored);
+    stored.origin = {};
     stored.view.join(current_);
     advance();
   }
 
   // What the thread does from now on is not part of what it has released.
-  void advance() { move_to(now_.next()); }
+  void advance() {
+    now_ = now_.next();
+    current_.raise(now_);
+  }
 
   void keep_for_acquire_fence(const StoredView& stored) {
     if (!knows(stored)) for_acquire_fence_.join(stored.view);
   }
   void acquire_fence() {
-    current_.join(for_acquire_fence_);
+    if (for_acquire_fence_.empty()) return;
+    acquire(for_acquire_fence_);
     for_acquire_fence_.clear();
   }
   void release_fence() { release_alone(at_release_fence_); }
@@ -70,11 +87,16 @@ class ThreadViews {
     if (!stored.origin) return stored.view.empty();
     return current_.covers(stored.origin) && timeline_->is_exact();
   }
+  // The thread left this view there itself, and has learnt nothing since.
+  bool lacks_only_now(const StoredView& stored) const {
+    return learnt_at_.bits() <= stored.origin.bits() && stored.origin.bits() < now_.bits();
+  }
   bool same_origin(const StoredView& stored) const {
     return stored.origin == at_release_fence_.origin;
   }
 
   Time now_;
+  Time learnt_at_;  // When `current_` last grew in another slot.
   const Timeline* timeline_ = nullptr;
   View current_;
   StoredView at_release_fence_;

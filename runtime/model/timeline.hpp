@@ -15,7 +15,7 @@
 
 namespace viewsan::rt {
 
-// `holds` and `is_exact` may run beside the other members; those need a lock.
+// `holds`, `is_orphan` and `is_exact` may run beside the other members; those need a lock.
 class Timeline {
  public:
   static constexpr Epoch kLastEpoch = kEpochCount - 1024;
@@ -26,6 +26,16 @@ class Timeline {
   ~Timeline();
 
   bool holds(const View& view, Time time) const { return view.covers(time) && !is_orphan(time); }
+
+  bool is_orphan(Time time) const {
+    const OrphanPages* pages = orphans_[time.slot()].load(std::memory_order_acquire);
+    if (pages == nullptr) [[likely]] {
+      return false;
+    }
+    const OrphanPage* page = (*pages)[time.epoch() / kEpochsPerPage];
+    return page != nullptr &&
+           ((*page)[time.epoch() % kEpochsPerPage / 64] >> (time.epoch() % 64) & 1) != 0;
+  }
 
   // The first time of a thread that starts out knowing `known`. Nothing when all slots are in use.
   std::optional<Time> enter(const View& known);
@@ -50,15 +60,6 @@ class Timeline {
     Epoch released;
   };
 
-  bool is_orphan(Time time) const {
-    const OrphanPages* pages = orphans_[time.slot()].load(std::memory_order_acquire);
-    if (pages == nullptr) [[likely]] {
-      return false;
-    }
-    const OrphanPage* page = (*pages)[time.epoch() / kEpochsPerPage];
-    return page != nullptr &&
-           ((*page)[time.epoch() % kEpochsPerPage / 64] >> (time.epoch() % 64) & 1) != 0;
-  }
   void make_orphan(Time time);
   Time occupy(Size vacancy);
 

@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "base/small_vector.hpp"
+#include "base/vectors.hpp"
 #include "model/time.hpp"
 
 namespace viewsan::rt {
@@ -12,7 +14,7 @@ namespace viewsan::rt {
 class View {
  public:
   View() = default;
-  explicit View(std::span<const Epoch> epochs) : epochs_(epochs.begin(), epochs.end()) {}
+  explicit View(std::span<const Epoch> epochs) { epochs_.assign(epochs); }
 
   Epoch operator[](Slot slot) const { return slot < epochs_.size() ? epochs_[slot] : 0; }
   bool covers(Time time) const { return time.epoch() <= (*this)[time.slot()]; }
@@ -22,16 +24,18 @@ class View {
   void clear() { epochs_.clear(); }
 
   void raise(Time time) {
-    widen(time.slot() + 1);
+    epochs_.widen(time.slot() + 1);
     epochs_[time.slot()] = std::max(epochs_[time.slot()], time.epoch());
   }
 
-  void join(const View& other) {
-    const Size width = other.epochs_.size();
-    widen(width);
-    Epoch* mine = epochs_.data();
-    const Epoch* theirs = other.epochs_.data();
-    for (Size slot = 0; slot < width; ++slot) mine[slot] = std::max(mine[slot], theirs[slot]);
+  VIEWSAN_INLINE void join(const View& other) {
+    epochs_.widen(other.epochs_.size());
+    if (!epochs_.is_in_place() || !other.epochs_.is_in_place()) [[unlikely]] {
+      return vector_code.raise(epochs_.data(), other.epochs_.data(), other.epochs_.size());
+    }
+    const Epochs::Places theirs = other.epochs_.places();
+    Epochs::Places& mine = epochs_.places();
+    for (Size slot = 0; slot < mine.size(); ++slot) mine[slot] = std::max(mine[slot], theirs[slot]);
   }
 
   bool operator<=(const View& other) const {
@@ -42,13 +46,10 @@ class View {
   }
 
  private:
-  void widen(Size width) {
-    if (epochs_.size() < width) [[unlikely]] {
-      epochs_.resize(width);
-    }
-  }
+  // As many as let a stored view fit in a cache line.
+  using Epochs = SmallVector<Epoch, 12>;
 
-  std::vector<Epoch> epochs_;
+  Epochs epochs_;
 };
 
 // What an atomic location, or a lock, passes on to those who acquire it.

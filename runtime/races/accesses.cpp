@@ -34,24 +34,52 @@ void discard_cells(Range range) {
   discard({address_of(cells_at(begin)), address_of(cells_at(end))});
 }
 
-Granules whole_granules(Range piece) {
-  const Range inner{round_up(piece.begin, kGranuleSize), round_down(piece.end, kGranuleSize)};
-  return inner.empty() ? 0 : granules_of(inner);
+// Whether the thread has made this access, within one line, since its last release.
+VIEWSAN_INLINE bool is_line_repeat(Range piece, AccessKind kind) {
+  const u64 tag = __viewsan_thread.tag;
+  const Line& line = line_at(piece.begin);
+  if (line.whole.of(kind).hits(tag, kAllBytes)) return true;
+  if ((line.word.load(std::memory_order_relaxed) & Line::kExpanded) == 0) return false;
+  const Cells* first = cells_at(piece.begin);
+  const Cells* last = cells_at(piece.end - 1);
+  const Bytes head = kAllBytes << piece.begin % kGranuleSize;
+  const Bytes tail = kAllBytes >> (-piece.end % kGranuleSize);
+  if (first == last) return first->of(kind).hits(tag, head & tail);
+  if (!first->of(kind).hits(tag, head) || !last->of(kind).hits(tag, tail)) return false;
+  constexpr u64 kWhole = contract::hit_mask(0, kGranuleSize);
+  const Size between = last - first - 1;
+  return between == vector_code.count_matching(reinterpret_cast<const Pair*>(first + 1), between,
+                                               {tag, tag},
+                                               writes(kind) ? Pair{kWhole, 0} : Pair{0, kWhole});
 }
 
-// The thread's own spilled reads and cached loads may be among what goes.
-void invalidate_caches(const LockedLine& line) {
-  if (current_thread == &outsider) return;
-  ReadFilter::forget(*current_thread, line.base());
-  if (line->extras != nullptr) ++current_thread->generation;
+// The usual end of a small block: it is whole granules, whose cells hold all there is to know and
+// have been seen. Otherwise this returns false, having done nothing.
+VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadViews& views) {
+  if ((piece.begin | piece.end) % kGranuleSize != 0 || !line.is_expanded() ||
+      line.is_crowded(granules_of(piece))) {
+    return false;
+  }
+  const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
+  Time seen = views.now();
+  for (const Cells& each : cells) {
+    for (const Time time : {each.write.time(), each.read.time()}) {
+      if (time == seen || !time) continue;
+      if (!views.has_seen(time)) return false;
+      seen = time;
+    }
+  }
+  fill_cells(cells.data(), cells.size(), {});
+  if (piece.size() == kLineSize) line.collapse();
+  return true;
 }
 
 // Ends the histories of the bytes. With `views` they are first checked against a write.
 VIEWSAN_INLINE void erase(LockedLine& line, Range piece, const ThreadViews* views, Faults& faults) {
-  invalidate_caches(line);
+  if (line.is_crowded(granules_of(piece))) line.extras().make_way_for_end({piece, views});
   for_each_patch(piece, [&](Patch patch) {
     if (line.has_spill(patch.granules)) {
-      line->extras->spill.review(AccessKind::write, 0, patch, [&](const Spill::Entry& entry) {
+      line.extras().spill.review(AccessKind::write, 0, patch, [&](const Spill::Entry& entry) {
         if (views != nullptr && !views->has_seen(entry.time())) {
           faults.note(line.base(), entry.record(), {entry.granules & patch.granules, patch.bytes});
         }
@@ -66,8 +94,11 @@ VIEWSAN_INLINE void erase(LockedLine& line, Range piece, const ThreadViews* view
     });
   });
   if (piece.size() == kLineSize) line.collapse();
-  line.end_syncs(piece, true);
-  if (piece.size() == kLineSize) line.drop_empty_extras();
+}
+
+[[gnu::noinline, gnu::flatten]] void erase_checked(LockedLine& line, Range piece,
+                                                   const ThreadViews& views, Faults& faults) {
+  erase(line, piece, &views, faults);
 }
 
 [[gnu::noinline]] void erase_unchecked(LockedLine& line, Range piece) {
@@ -83,16 +114,17 @@ template <AccessKind Kind>
   const bool needs_cells = range.size() <= kWidestInlineCheck;
   bool entered = false;
   for_each_piece(range, kLineSize, [&](Range piece) {
-    if (!needs_cells && is_repeat(piece, Kind)) return;
-    LockedLine line(piece.begin);
-    if (needs_cells && !line.is_expanded() &&
-        line->whole.of(Kind).hits(__viewsan_thread.tag, kAllBytes)) {
-      line.expand();
-      return;
+    if (!needs_cells && is_line_repeat(piece, Kind)) return;
+    {
+      LockedLine line(piece.begin);
+      if (needs_cells && !line.is_expanded() &&
+          line->whole.of(Kind).hits(__viewsan_thread.tag, kAllBytes)) {
+        line.expand();
+        return;
+      }
+      check.enter(line, piece);
     }
-    check.enter(line, piece);
-    if (writes(Kind)) line.end_syncs(piece, false);
-    if (needs_cells && check.is_shared() && !faults) ReadFilter::add(thread, piece);
+    if (needs_cells && check.is_shared() && !faults) ask_for_sheet(thread, piece);
     entered = true;
   });
   if (entered) {
@@ -110,36 +142,22 @@ VIEWSAN_INLINE void reset_piece(LockedLine& line, Range piece) {
 
 }  // namespace
 
-bool is_repeat(Range piece, AccessKind kind) {
-  const u64 tag = __viewsan_thread.tag;
-  const Line& line = line_at(piece.begin);
-  if (line.whole.of(kind).hits(tag, kAllBytes)) return true;
-  if ((line.word.load(std::memory_order_relaxed) & Line::kExpanded) == 0) return false;
-  const Cells* cells = cells_at(piece.begin);
-  const Cells* last = cells_at(piece.end - 1);
-  Bytes bytes = kAllBytes << piece.begin % kGranuleSize;
-  for (; cells != last; ++cells, bytes = kAllBytes) {
-    if (!cells->of(kind).hits(tag, bytes)) return false;
-  }
-  return last->of(kind).hits(tag, bytes & kAllBytes >> (-piece.end % kGranuleSize));
-}
-
 Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
   return writes(kind) ? access_lines<AccessKind::write>(thread, range, origin)
                       : access_lines<AccessKind::read>(thread, range, origin);
 }
 
-[[gnu::flatten]] Faults free_range(Thread& thread, Range range) {
+Faults free_range(Thread& thread, Range range) {
   Faults faults;
   const auto check_and_erase = [&](LockedLine& line, Range piece) {
-    erase(line, piece, &thread.views, faults);
+    if (!erase_quickly(line, piece, thread.views)) erase_checked(line, piece, thread.views, faults);
   };
   for_each_piece(range, kRegionSize, [&](Range part) {
     if (part.size() == kRegionSize) return vacate_region(part, RegionState::freed, check_and_erase);
     for_each_piece(part, kLineSize, [&](Range piece) {
       LockedLine line(piece.begin);
       if (!line.use()) return;
-      check_and_erase(line, piece);
+      [[clang::always_inline]] check_and_erase(line, piece);
       line->freed |= whole_granules(piece);
     });
   });
@@ -161,7 +179,6 @@ std::vector<Conflict> records_in(Range range) {
   for_each_piece(range, kGranuleSize, [&](Range piece) {
     if (!is_used(piece.begin)) return;
     LockedLine line(piece.begin);
-    line.keep_version();
     const auto add = [&](Record record) {
       record.bytes &= bytes_of(piece.begin, piece.size());
       if (record.bytes == 0 || record.site == kNoSite) return;
@@ -172,8 +189,9 @@ std::vector<Conflict> records_in(Range range) {
     const Cells cells = line.is_expanded() ? *cells_at(piece.begin) : line->whole;
     add(cells.write.record(AccessKind::write));
     add(cells.real_read().record(AccessKind::read));
-    if (line->extras == nullptr) return;
-    for (const Spill::Entry& entry : line->extras->spill.entries()) {
+    if (line.extras_if_any() == nullptr) return;
+    line.extras().gather(piece);
+    for (const Spill::Entry& entry : line.extras().spill.entries()) {
       if ((entry.granules & granules_of(piece)) != 0) add(entry.record());
     }
   });

@@ -1,13 +1,9 @@
 // Plain accesses, and the beginning and end of memory.
 #pragma once
 
-#include "races/check.hpp"
-#include "races/read_filter.hpp"
+#include "races/quick.hpp"
 
 namespace viewsan::rt {
-
-// The widest access that instrumented code checks inline.
-inline constexpr Size kWidestInlineCheck = 64;
 
 // Whether the thread has made this access, within one granule, since its last release.
 VIEWSAN_INLINE bool is_repeat(Address address, Size size, AccessKind kind) {
@@ -17,7 +13,7 @@ VIEWSAN_INLINE bool is_repeat(Address address, Size size, AccessKind kind) {
   if (cells.write.hits(__viewsan_thread.tag, bytes)) return true;
   if (writes(kind)) return false;
   return cells.read.hits(__viewsan_thread.tag, bytes) ||
-         (current_thread != nullptr && ReadFilter::holds(*current_thread, address, bytes));
+         (current_thread != nullptr && Sheet::holds(*current_thread, address, bytes));
 }
 
 // Likewise for a range. Always false for one that is too wide for an inline check.
@@ -30,9 +26,6 @@ VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
   }
   return true;
 }
-
-// Likewise for a non-empty range within one line.
-bool is_repeat(Range piece, AccessKind kind);
 
 // For a range of any size. It costs little for each line that it covers whole.
 Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin);
@@ -60,39 +53,42 @@ VIEWSAN_INLINE void log_access(Thread& thread, Range range, AccessKind kind, Tim
   thread.trace.append(access_event(range, kind, time, site, depth, detail));
 }
 
+// Returns false, having done nothing, when the access needs a full check.
+template <AccessKind Kind, class Span>
+VIEWSAN_INLINE bool access_quickly(Thread& thread, Span span, Origin origin) {
+  const Site site = sites.of(origin.code_address);
+  QuickCheck<Kind> check(thread.views, site);
+  Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(thread, span.range.begin, span.granules());
+  if (!(sheet != nullptr ? sheet->enter(thread, span, site) : check.enter(span))) return false;
+  log_access(thread, span.range, Kind, thread.views.now(), site, origin.depth,
+             check.previous_write().bits());
+  return true;
+}
+
 // For an access within one granule. The next one like it will hit.
 template <AccessKind Kind>
 VIEWSAN_INLINE void access_granule(Thread& thread, Range range, Origin origin, Faults& faults) {
-  const Bytes bytes = bytes_of(range.begin, range.size());
   const Site site = sites.of(origin.code_address);
   const Time now = thread.views.now();
   Check<Kind> check(thread.views, now, site, faults);
   {
     LockedLine line(range.begin);
-    if (!line.is_expanded() && line->whole.of(Kind).hits(__viewsan_thread.tag, bytes)) {
+    if (!line.is_expanded() &&
+        line->whole.of(Kind).hits(__viewsan_thread.tag, bytes_of(range.begin, range.size()))) {
       line.expand();
       return;
     }
-    check.enter_word(line, range.begin, bytes);
-    writes(Kind) ? line.end_syncs(range, false) : line.keep_version();
+    check.enter_word(line, range);
   }
-  if (check.is_shared() && !faults) ReadFilter::add(thread, range);
+  if (check.is_shared() && !faults) ask_for_sheet(thread, range);
   log_access(thread, range, Kind, now, site, origin.depth, check.previous_write().bits());
-}
-
-inline Faults access_word(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (!within_granule(range.begin, range.size())) return access_range(thread, range, kind, origin);
-  Faults faults;
-  writes(kind) ? access_granule<AccessKind::write>(thread, range, origin, faults)
-               : access_granule<AccessKind::read>(thread, range, origin, faults);
-  return faults;
 }
 
 // For an atomic or a primitive.
 template <AccessKind Kind>
 VIEWSAN_INLINE void enter_piece(Check<Kind> check, LockedLine& line, Range piece) {
   if (within_granule(piece.begin, piece.size())) [[likely]] {
-    check.enter_word(line, piece.begin, bytes_of(piece.begin, piece.size()));
+    check.enter_word(line, piece);
   } else {
     check.enter(line, piece);
   }

@@ -1,152 +1,236 @@
 #include "races/atomics.hpp"
 
 #include "races/hardware_atomics.hpp"
+#include "races/permit.hpp"
 
 namespace viewsan::rt {
-
-// A thread's latest loads. While their lines and the thread's time stay the same, the same load has
-// nothing to learn or record, so a spinning thread takes no lock.
-class LoadCache {
- public:
-  struct Entry {
-    Range range;
-    u64 generation = 0;
-    u32 word = 0;
-    Order order = Order::relaxed;
-  };
-
-  static Entry& entry_for(Thread& thread, Address address) {
-    if (thread.load_cache == nullptr) thread.load_cache = new LoadCache;
-    return thread.load_cache->entries_[address * 0x9E3779B97F4A7C15 >> 58];
-  }
-
- private:
-  std::array<Entry, 64> entries_;
-};
-
 namespace {
 
 using Type = AtomicOperation::Type;
 
 constinit bool cosmo_selected = false;
 
-VIEWSAN_INLINE bool repeat_load(Thread& thread, AtomicOperation& load) {
-  const LoadCache::Entry& cached = LoadCache::entry_for(thread, load.range.begin);
-  const std::atomic<u32>& word = line_at(load.range.begin).word;
-  if (cached.range != load.range || cached.generation != thread.generation ||
-      cached.order != load.order || cached.word != word.load(std::memory_order_acquire)) {
+VIEWSAN_INLINE bool repeat_load(const Thread& thread, const Permit& permit, AtomicOperation& load) {
+  const std::atomic<u32>& word = permit.sync->word;
+  if (permit.loaded_at != thread.views.now() ||
+      permit.loaded_order != static_cast<u8>(load.order) ||
+      permit.loaded_word != word.load(std::memory_order_acquire)) {
     return false;
   }
   execute_as(load, load.order);
-  return cached.word == word.load(std::memory_order_acquire);
+  return permit.loaded_word == word.load(std::memory_order_acquire);
 }
+
+// Holds the locks of the atomics that a range overlaps, which threads with permits do not ask the
+// line for.
+class LockedAtomics {
+ public:
+  struct Held {
+    SyncEntry entry;
+    u32 word;
+  };
+
+  LockedAtomics(LockedLine& line, Range piece, const AtomicOperation& operation)
+      : operation_(operation) {
+    if (!line.is_crowded(granules_of(piece))) return;
+    for (const SyncEntry entry : line.extras().syncs()) {
+      if (entry.kind != SyncKind::atomic || !entry.overlaps(piece)) continue;
+      held_.push_back({entry, lock_word(entry.object().word)});
+    }
+  }
+  LockedAtomics(const LockedAtomics&) = delete;
+  ~LockedAtomics() {
+    for (const auto [entry, word] : held_) {
+      entry.object().word.store(word + (operation_.wrote ? LockedSync::kVersion : 0),
+                                std::memory_order_release);
+    }
+  }
+
+  std::span<const Held> all() const { return held_; }
+
+ private:
+  const AtomicOperation& operation_;
+  SmallVector<Held, 4> held_;
+};
 
 template <class Model>
 class AtomicStep {
  public:
-  AtomicStep(Thread& thread, AtomicOperation& operation, Origin origin, Faults& faults)
+  AtomicStep(Thread& thread, AtomicOperation& operation, Origin origin)
       : thread_(thread),
         operation_(operation),
-        faults_(faults),
         time_(thread.views.now()),
         site_(sites.of(origin.code_address)),
-        depth_(origin.depth) {}
-
-  void run() {
+        depth_(origin.depth) {
     thread_.calls.log(depth_, thread_.trace);  // So that the trace's position is this event's.
+  }
+
+  // Returns false, having done nothing, when the permit has been revoked.
+  VIEWSAN_INLINE bool run_with(Permit& permit) {
+    {
+      LockedSync sync(*permit.sync);
+      if (!permit.is_in_force(sync)) return false;
+      execute_as(operation_, Model::executed_as(operation_.order));
+      move_views(*sync);
+      sync->note(thread_.views, time_, site_, operation_.wrote);
+      if (!operation_.wrote) {
+        permit.loaded_word = sync.keep_version();
+        permit.loaded_at = time_;
+        permit.loaded_order = static_cast<u8>(order());
+      }
+    }
+    log();
+    return true;
+  }
+
+  Faults run_in_full(Permit& permit) {
+    Faults faults;
     const Range first = piece_at(operation_.range.begin);
-    if (first.end != operation_.range.end) [[unlikely]] {
+    if (first != operation_.range) [[unlikely]] {
       for_each_piece(operation_.range, kRegionSize, [](Range part) { Bias::share(part.begin); });
-    }
-    LockedLine line(first.begin);
-    if (first.end == operation_.range.end) [[likely]] {
-      perform(line, first);
+      lock_from(first.begin, nullptr, faults);
     } else {
-      lock_from(first.end, line, first);
+      const u64 key = Permit::key_of(first, SyncKind::atomic);
+      LockedLine line(first.begin);
+      const Outcome outcome = perform(line, first, permit.key == key);
+      enter(line, first, faults, outcome.is_noted);
+      if (outcome.alone != nullptr && !faults) {
+        permit.grant(thread_, key, *outcome.alone, operation_.wrote ? Right::write : Right::read);
+      } else {
+        permit.key = key;
+        permit.thread = Permit::kNobody;
+      }
     }
-    enter(line, first);
-    thread_.trace.append(
-        access_event(operation_.range, kind(), time_, site_, depth_, std::bit_cast<u64>(detail_)));
-    if (operation_.wrote) return;
-    line.keep_version();
-    if (operation_.type != Type::load || faults_ || first != operation_.range) return;
-    LoadCache::entry_for(thread_, first.begin) = {first, thread_.generation, line.next_word(),
-                                                  operation_.order};
+    log();
+    return faults;
   }
 
  private:
+  struct Outcome {
+    bool is_noted = false;
+    SyncObject* alone = nullptr;  // The atomic's object, if no other overlaps it.
+  };
+
   Range piece_at(Address begin) const {
     return {begin, std::min(round_down(begin, kLineSize) + kLineSize, operation_.range.end)};
   }
-  AccessKind kind() const {
-    return operation_.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+  Order order() const {
+    const bool failed = operation_.type == Type::cas && !operation_.wrote;
+    return failed ? operation_.failure_order : operation_.order;
   }
 
-  // An atomic that spans lines holds all their locks, in the order of their addresses.
+  VIEWSAN_INLINE void log() {
+    const AccessKind kind = operation_.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+    detail_.order = static_cast<u64>(order());
+    thread_.trace.append(
+        access_event(operation_.range, kind, time_, site_, depth_, std::bit_cast<u64>(detail_)));
+  }
+
+  // An atomic that spans lines holds all their locks, in the order of their addresses. Its view
+  // lies in the first.
   // NOLINTNEXTLINE(misc-no-recursion)
-  void lock_from(Address begin, LockedLine& first_line, Range first) {
-    if (begin == operation_.range.end) return perform(first_line, first);
+  void lock_from(Address begin, LockedLine* first_line, Faults& faults) {
+    if (begin == operation_.range.end) {
+      perform(*first_line, piece_at(operation_.range.begin), false);
+      return;
+    }
     LockedLine line(begin);
-    lock_from(piece_at(begin).end, first_line, first);
-    enter(line, piece_at(begin));
+    lock_from(piece_at(begin).end, first_line != nullptr ? first_line : &line, faults);
+    enter(line, piece_at(begin), faults, false);
   }
 
   // It is checked with what the operation acquired, at the time before it released.
-  [[gnu::flatten]] void enter(LockedLine& line, Range piece) {
+  [[gnu::flatten]] void enter(LockedLine& line, Range piece, Faults& faults, bool is_noted) {
+    const ThreadViews& views = thread_.views;
     if (operation_.wrote) {
-      enter_piece(Check<AccessKind::atomic_write>(thread_.views, time_, site_, faults_), line,
+      enter_piece(Check<AccessKind::atomic_write>(views, time_, site_, faults, is_noted), line,
                   piece);
     } else {
-      enter_piece(Check<AccessKind::atomic_read>(thread_.views, time_, site_, faults_), line,
+      enter_piece(Check<AccessKind::atomic_read>(views, time_, site_, faults, is_noted), line,
                   piece);
     }
   }
 
-  void perform(LockedLine& line, Range piece) {
+  // A load needs no object, and gets one only when the thread keeps coming back.
+  Outcome perform(LockedLine& line, Range piece, bool came_before) {
+    const Granules granules = granules_of(piece);
+    if (thread_.ignoring_sync > 0 || !line.use() || (line->freed & granules) != 0) {
+      const LockedAtomics locked(line, piece, operation_);
+      execute_as(operation_, Model::executed_as(operation_.order));
+      return {};
+    }
+    if (operation_.type != Type::load || (came_before && !overlaps_atomic(line, piece))) {
+      line.extras().sync_at(piece, SyncKind::atomic);
+    }
+    const LockedAtomics locked(line, piece, operation_);
     execute_as(operation_, Model::executed_as(operation_.order));
-    const bool failed = operation_.type == Type::cas && !operation_.wrote;
-    const Order order = failed ? operation_.failure_order : operation_.order;
-    detail_.order = static_cast<u64>(order);
-    if (thread_.ignoring_sync > 0 || !line.use() || (line->freed & granules_of(piece)) != 0) return;
-    if (line->extras != nullptr) read_overlapping(*line->extras, piece, order);
-    if (operation_.wrote) write(line.extras().sync_at(piece, SyncKind::atomic), order);
+    SyncObject* own = nullptr;
+    for (const auto& held : locked.all()) {
+      if (held.entry.is_at(piece)) {
+        own = &held.entry.object();
+      } else {
+        meet_other(held.entry, piece);
+      }
+    }
+    if (own == nullptr) return {};
+    move_views(*own);
+    if (piece != operation_.range) return {};
+    own->note(thread_.views, time_, site_, operation_.wrote);
+    return {true, locked.all().size() == 1 ? own : nullptr};
+  }
+
+  static bool overlaps_atomic(LockedLine& line, Range piece) {
+    return line.is_crowded(granules_of(piece)) &&
+           std::ranges::any_of(line.extras().syncs(), [&](SyncEntry entry) {
+             return entry.kind == SyncKind::atomic && entry.overlaps(piece);
+           });
   }
 
   // A load acquires from every atomic that it overlaps. A store reads nothing in C++, but it ends
   // the smaller atomics that it covers.
-  void read_overlapping(Extras& extras, Range piece, Order order) {
+  void meet_other(SyncEntry other, Range piece) {
+    SyncObject& sync = other.object();
     const Size offset = piece.begin % kLineSize;
-    for (SyncObject& sync : extras.syncs) {
-      if (!sync.overlaps(piece) || sync.kind != SyncKind::atomic) continue;
-      if (operation_.type != Type::store || Model::kStoresAcquire) {
-        Model::load(thread_.views, sync.stored, order);
-      } else if (offset <= sync.offset && sync.offset + sync.size <= offset + piece.size()) {
-        sync.stored.clear();
-      }
-      if (operation_.type != Type::store && sync.offset == offset && sync.size == piece.size()) {
-        detail_ = std::bit_cast<AtomicDetail>(sync.last_store);
-        detail_.order = static_cast<u64>(order);
-      } else if (operation_.wrote) {
-        sync.last_store = 0;
-      }
+    if (operation_.type != Type::store || Model::kStoresAcquire) {
+      Model::load(thread_.views, sync.stored, order());
+    } else if (offset <= other.offset && other.piece().end <= offset + piece.size()) {
+      sync.stored.clear();
     }
+    if (operation_.wrote) sync.last_store = 0;
   }
 
-  void write(SyncObject& sync, Order order) {
-    operation_.type == Type::store ? Model::store(thread_.views, sync.stored, order)
-                                   : Model::update(thread_.views, sync.stored, order);
+  VIEWSAN_INLINE void move_views(SyncObject& sync) {
+    if (operation_.type == Type::store) {
+      Model::store(thread_.views, sync.stored, order());
+    } else {
+      detail_ = std::bit_cast<AtomicDetail>(sync.last_store);
+      Model::load(thread_.views, sync.stored, order());
+      if (!operation_.wrote) return;
+      Model::update(thread_.views, sync.stored, order());
+    }
     sync.last_store = std::bit_cast<u64>(
         AtomicDetail{0, thread_.trace.position() % AtomicDetail::kPositions, time_.bits()});
   }
 
   Thread& thread_;
   AtomicOperation& operation_;
-  Faults& faults_;
   Time time_;
   Site site_;
   u32 depth_;
   AtomicDetail detail_{};
 };
+
+[[gnu::noinline]] Faults execute_in_full(Thread& thread, AtomicOperation& operation, Origin origin,
+                                         Permit& permit) {
+  return cosmo_selected ? AtomicStep<CosmoModel>(thread, operation, origin).run_in_full(permit)
+                        : AtomicStep<CxxModel>(thread, operation, origin).run_in_full(permit);
+}
+
+template <class Model>
+[[gnu::noinline, gnu::flatten]] bool execute_with(Permit& permit, Thread& thread,
+                                                  AtomicOperation& operation, Origin origin) {
+  return AtomicStep<Model>(thread, operation, origin).run_with(permit);
+}
 
 }  // namespace
 
@@ -155,17 +239,21 @@ void select_model(bool cosmo) { cosmo_selected = cosmo; }
 void execute(AtomicOperation& operation) { execute_as(operation, Order::seq_cst); }
 
 Faults execute(Thread& thread, AtomicOperation& operation, Origin origin) {
-  Faults faults;
-  if (operation.type == Type::load && repeat_load(thread, operation)) return faults;
-  if (cosmo_selected) {
-    AtomicStep<CosmoModel>(thread, operation, origin, faults).run();
-  } else {
-    AtomicStep<CxxModel>(thread, operation, origin, faults).run();
+  Permit& permit = Permit::place_of(thread, operation.range.begin);
+  const bool is_load = operation.type == Type::load;
+  if (permit.allows(thread, Permit::key_of(operation.range, SyncKind::atomic),
+                    is_load ? Right::read : Right::write) &&
+      operation.range.size() <= kLineSize && thread.ignoring_sync <= 0) [[likely]] {
+    if (is_load && repeat_load(thread, permit, operation)) return {};
+    if (cosmo_selected ? execute_with<CosmoModel>(permit, thread, operation, origin)
+                       : execute_with<CxxModel>(permit, thread, operation, origin)) {
+      return {};
+    }
   }
-  return faults;
+  return execute_in_full(thread, operation, origin, permit);
 }
 
-void fence(Thread& thread, Order order) {
+[[gnu::flatten]] void fence(Thread& thread, Order order) {
   if (thread.ignoring_sync > 0) return;
   cosmo_selected ? CosmoModel::fence(thread.views, order) : CxxModel::fence(thread.views, order);
 }
@@ -173,10 +261,12 @@ void fence(Thread& thread, Order order) {
 View stored_view_at(Range range) {
   View view;
   LockedLine line(range.begin);
-  line.keep_version();
-  if (line->extras == nullptr) return view;
-  for (const SyncObject& sync : line->extras->syncs) {
-    if (sync.overlaps(range) && sync.kind == SyncKind::atomic) view.join(sync.stored.view);
+  if (line.extras_if_any() == nullptr) return view;
+  for (const SyncEntry entry : line.extras().syncs()) {
+    if (entry.kind != SyncKind::atomic || !entry.overlaps(range)) continue;
+    LockedSync sync(entry.object());
+    sync.keep_version();
+    view.join(sync->stored.view);
   }
   return view;
 }

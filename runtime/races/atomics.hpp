@@ -1,5 +1,5 @@
 // Atomic operations. The operation, the movement of views and the record of the access are one step
-// under the lock of the atomic's line, so no load can get a value without its view.
+// under the lock of the atomic's sync object, so no load can get a value without its view.
 #pragma once
 
 #include "model/rules.hpp"

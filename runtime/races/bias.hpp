@@ -15,20 +15,26 @@ class Bias {
 
   // Whether the calling thread may change the line without its lock, until it calls `leave`.
   VIEWSAN_INLINE static bool enter(Address address) {
-    std::atomic<Thread*>& owner = owner_of(address);
+    if (enter_own(address)) return true;
+    return !is_shared(address) && claim_or_share(address);
+  }
+
+  // Likewise, but the region stays whose it is.
+  VIEWSAN_INLINE static bool enter_own(Address address) {
+    const std::atomic<Thread*>& owner = owner_of(address);
     Thread* self = current_thread;
-    if (owner.load(std::memory_order_relaxed) == self) {
-      self->in_own_line.store(true, std::memory_order_relaxed);
-      std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
-      if (owner.load(std::memory_order_relaxed) == self) [[likely]] {
-        return true;
-      }
-      leave();
+    if (owner.load(std::memory_order_relaxed) != self) return false;
+    self->in_own_line.store(true, std::memory_order_relaxed);
+    std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
+    if (owner.load(std::memory_order_relaxed) == self) [[likely]] {
+      return true;
     }
-    if (owner.load(std::memory_order_acquire) != shared()) [[unlikely]] {
-      return claim_or_share(address);
-    }
+    leave();
     return false;
+  }
+
+  VIEWSAN_INLINE static bool is_shared(Address address) {
+    return owner_of(address).load(std::memory_order_acquire) == shared();
   }
 
   VIEWSAN_INLINE static void leave() {

@@ -3,6 +3,7 @@
 
 #include <bit>
 
+#include "base/vectors.hpp"
 #include "model/access.hpp"
 #include "model/time.hpp"
 #include "races/sites.hpp"
@@ -52,6 +53,7 @@ class Cell {
   Record record(AccessKind kind) const { return {time(), site(), bytes(), kind}; }
 
   Cell without(Bytes gone) const { return (bytes() & ~gone) == 0 ? Cell() : Cell(bits_ | gone); }
+  Cell with(Bytes more) const { return Cell(bits_ & ~u64{more}); }
   bool hits(u64 tag, Bytes wanted) const {
     return ((bits_ ^ tag) & (contract::kTimeMask | wanted)) == 0;
   }
@@ -70,6 +72,7 @@ struct Cells {
   Bytes written_at(Time time) const { return write.time() == time ? write.bytes() : 0; }
   Cell real_read() const { return read.without(written_at(read.time())); }
   const Cell& of(AccessKind kind) const { return writes(kind) ? write : read; }
+  Pair pair() const { return {write.bits(), read.bits()}; }
   bool operator==(const Cells&) const = default;
 };
 
@@ -90,6 +93,12 @@ inline Granules granules_of(Range piece) {
   const Size first = piece.begin % kLineSize / kGranuleSize;
   const Size last = (piece.end - 1) % kLineSize / kGranuleSize;
   return kAllGranules << first & kAllGranules >> (kGranulesPerLine - 1 - last);
+}
+
+// The granules that a range within one line covers whole.
+inline Granules whole_granules(Range piece) {
+  const Range inner{round_up(piece.begin, kGranuleSize), round_down(piece.end, kGranuleSize)};
+  return inner.empty() ? 0 : granules_of(inner);
 }
 
 // Splits a non-empty range within one line into at most three patches.

@@ -1,8 +1,8 @@
 // One access, checked against the histories of the bytes that it touches and entered into them.
 //
-// A granule's history is the records in its two cells plus those in its line's spill. A record goes
-// only when an access that has seen it supersedes it. A cell lets its thread skip the check, so
-// after a race everything moves to the spill, and each further pair of sites is found as well.
+// A granule's history is the records in its two cells plus those in its line's extras. A record
+// goes only when an access that has seen it supersedes it. A cell lets its thread skip the check,
+// so after a race everything moves to the spill, and each further pair of sites is found as well.
 //
 // All of it is inline and passes no pointer to itself on, so a check lives in registers.
 #pragma once
@@ -45,13 +45,15 @@ VIEWSAN_INLINE bool races_with_cells(const ThreadViews& views, bool is_write, Ad
 template <AccessKind Kind>
 class Check {
  public:
-  Check(const ThreadViews& views, Time time, Site site, Faults& faults)
-      : views_(views), time_(time), site_(site), faults_(faults) {}
+  // The record of an atomic access goes to the spill, unless a sync object has it.
+  Check(const ThreadViews& views, Time time, Site site, Faults& faults, bool is_noted = false)
+      : views_(views), time_(time), site_(site), is_noted_(is_noted), faults_(faults) {}
 
   // For bytes of one granule.
-  VIEWSAN_INLINE void enter_word(LockedLine& line, Address address, Bytes bytes) {
-    const Size index = address % kLineSize / kGranuleSize;
-    Patch patch{Granules{1} << index, bytes};
+  VIEWSAN_INLINE void enter_word(LockedLine& line, Range piece) {
+    const Size index = piece.begin % kLineSize / kGranuleSize;
+    Patch patch{Granules{1} << index, bytes_of(piece.begin, piece.size())};
+    make_way(line, piece, patch.granules);
     if (!skip_freed(line, patch)) return;
     const Standings found = review_spill(line, patch);
     Cells& shadow = line.expand()[index];
@@ -63,6 +65,7 @@ class Check {
 
   // For any range within the line.
   VIEWSAN_INLINE void enter(LockedLine& line, Range piece) {
+    make_way(line, piece, granules_of(piece));
     for_each_patch(piece, [&](Patch patch) { enter_patch(line, patch); });
   }
 
@@ -82,6 +85,12 @@ class Check {
       return (granules & spilled) != 0 ? Standing::spilled : Standing::fresh;
     }
   };
+
+  VIEWSAN_INLINE void make_way(LockedLine& line, Range piece, Granules granules) {
+    if (!line.is_crowded(granules)) return;
+    line.extras().make_way(piece, Kind, views_);
+    if (Kind == AccessKind::read) is_shared_ |= (line.extras().sheet_granules() & granules) != 0;
+  }
 
   VIEWSAN_INLINE void enter_patch(LockedLine& line, Patch patch) {
     if (!skip_freed(line, patch)) return;
@@ -112,7 +121,7 @@ class Check {
   VIEWSAN_INLINE Standings review_spill(LockedLine& line, Patch patch) {
     Standings found;
     if (!line.has_spill(patch.granules)) return found;
-    line->extras->spill.review(Kind, time_.slot(), patch,
+    line.extras().spill.review(Kind, time_.slot(), patch,
                                [&](const Spill::Entry& entry) -> Granules {
                                  const Granules shared = entry.granules & patch.granules;
                                  if (writes(entry.kind())) note_previous(kUnknownCell);
@@ -143,7 +152,7 @@ class Check {
     } else if (is_atomic(Kind)) {
       // The thread's next plain write must not hit: it ends the view that is stored here.
       if (writes(Kind) && cells.write.time() == time_) spill_both(line, cells, patch.granules);
-      if (standing == Standing::fresh) spill_own(line, patch);
+      if (standing == Standing::fresh && !is_noted_) spill_own(line, patch);
     } else if (standing == Standing::spilled) {
       is_shared_ = true;
     } else {
@@ -201,6 +210,7 @@ class Check {
   const ThreadViews& views_;
   Time time_;
   Site site_;
+  bool is_noted_;
   bool is_shared_ = false;
   bool has_previous_ = false;
   Cell previous_;

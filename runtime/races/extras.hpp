@@ -1,69 +1,77 @@
-// What only some lines need: spilled records, and the views stored at their atomics and locks.
-// Keeping those with the memory means that they end with it, so a reused address inherits nothing.
+// What only some lines need: spilled records, sheets, and the sync objects of their atomics and
+// locks. Keeping those with the memory means that they end with it, so a reused address inherits
+// nothing. Sheets and sync objects give their records to the spill before a check could need them.
 #pragma once
 
-#include <memory>
-
-#include "model/view.hpp"
-#include "races/spill.hpp"
+#include "races/sheet.hpp"
+#include "races/sync_object.hpp"
 
 namespace viewsan::rt {
 
-enum class SyncKind : u8 {
-  atomic,      // Ends at a plain write to it.
-  primitive,   // A lock, semaphore or barrier. Likewise: that is what a constructor does.
-  annotation,  // Often placed on ordinary data, so it lasts as long as the memory.
-};
-
-// What one kind of primitive keeps beside its stored view.
-struct SyncState {
-  SyncState() = default;
-  SyncState(const SyncState&) = delete;
-  virtual ~SyncState() = default;
-  virtual const void* type() const = 0;
-};
-
-struct SyncObject {
+struct SyncEntry {
+  u32 number;
   u8 offset;
   SyncKind kind;
   u16 size;
-  u64 last_store = 0;  // An `AtomicDetail`.
-  StoredView stored{};
-  std::unique_ptr<SyncState> state{};
 
-  bool overlaps(Range piece) const {
-    const Size begin = piece.begin % kLineSize;
-    return offset < begin + piece.size() && begin < Size{offset} + size;
+  SyncObject& object() const { return SyncPool::at(number); }
+  Range piece() const { return {offset, Address{offset} + size}; }
+  bool is_at(Range other) const {
+    return offset == other.begin % kLineSize && size == other.size();
+  }
+  bool overlaps(Range other) const {
+    const Size begin = other.begin % kLineSize;
+    return offset < begin + other.size() && begin < Size{offset} + size;
   }
 };
 
-struct Extras {
+class alignas(64) Extras {
+ public:
   Spill spill;
-  std::vector<SyncObject> syncs;
-  Granules sync_granules = 0;  // At least those that `syncs` occupy.
 
-  SyncObject& sync_at(Range piece, SyncKind kind) {
-    const u8 offset = piece.begin % kLineSize;
-    for (SyncObject& sync : syncs) {
-      if (sync.offset == offset && sync.kind == kind && sync.size == piece.size()) return sync;
+  Granules sync_granules() const { return sync_granules_; }
+  Granules sheet_granules() const { return sheet_granules_; }
+  // At least the granules that have anything here, and none when nothing has.
+  Granules granules() const { return spill.granules() | sync_granules_ | sheet_granules_; }
+
+  std::span<const SyncEntry> syncs() const { return syncs_; }
+  SyncObject& sync_at(Range piece, SyncKind kind);
+  void end_syncs(Range piece, SyncKind kind);
+
+  void open_sheet(Sheet& sheet, Granules granules);
+  void close_sheet(Sheet& sheet);
+
+  // Brings into the spill all that an access must be checked against. A plain write also ends the
+  // atomics and primitives that it overlaps.
+  VIEWSAN_INLINE void make_way(Range piece, AccessKind kind, const ThreadViews& views) {
+    const Granules granules = granules_of(piece);
+    if (writes(kind) && (sheet_granules_ & granules) != 0) {
+      close_sheets(granules, {is_atomic(kind) ? Range() : piece, &views});
     }
-    return add_sync(piece, kind);
+    if (is_atomic(kind) || (sync_granules_ & granules) == 0) return;
+    writes(kind) ? overwrite_syncs(piece) : revoke_syncs(piece, false);
   }
+  // Likewise for the end of the memory, which ends annotations too.
+  void make_way_for_end(const Obsolete& obsolete);
+  // Brings in every record, and ends nothing.
+  void gather(Range piece);
 
-  [[gnu::noinline]] SyncObject& add_sync(Range piece, SyncKind kind) {
-    const u8 offset = piece.begin % kLineSize;
-    sync_granules |= granules_of(piece);
-    return syncs.emplace_back(SyncObject{offset, kind, static_cast<u16>(piece.size())});
-  }
+ private:
+  void close_sheets(Granules granules, const Obsolete& obsolete);
+  void overwrite_syncs(Range piece);
+  void revoke_syncs(Range piece, bool primitives_too);
+  void revoke(SyncEntry entry, SyncObject& sync, const Obsolete& obsolete);
+  template <class Predicate>
+  void end_syncs_if(Range piece, const Obsolete& obsolete, Predicate ends);
 
-  [[gnu::noinline]] void end_syncs(Range piece, bool annotations_too) {
-    std::erase_if(syncs, [&](const SyncObject& sync) {
-      return sync.overlaps(piece) && (annotations_too || sync.kind != SyncKind::annotation);
-    });
-    if (syncs.empty()) sync_granules = 0;
-  }
-
-  bool empty() const { return spill.granules() == 0 && syncs.empty(); }
+  Granules sync_granules_ = 0;
+  Granules sheet_granules_ = 0;
+  SmallVector<SyncEntry, 1> syncs_;
+  SmallVector<Sheet*, 2> sheets_;
 };
+
+static_assert(sizeof(Extras) == 128);
+
+using ExtrasPool = Pool<Extras, &Thread::spare_extras>;
 
 }  // namespace viewsan::rt

@@ -1,11 +1,8 @@
 #include "races/faults.hpp"
 
-#include "races/read_filter.hpp"
-
 namespace viewsan::rt {
 
 void Faults::note(Address line, Record earlier, Patch patch) {
-  if (!is_atomic(earlier.kind)) ReadFilter::invalidate_all();
   const Site mixed = earlier.site;
   for (Bytes bytes = earlier.bytes & patch.bytes; bytes != 0; bytes &= bytes - 1) {
     const Address byte = line + Patch{patch.granules, bytes}.first_offset();

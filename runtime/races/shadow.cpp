@@ -46,7 +46,10 @@ void init_shadow() {
   };
   __viewsan_shadow = reserve_aligned(kFoldedSize * contract::kShadowScale);
   shadow_lines = pointer_to<Line>(reserve_aligned(kFoldedSize / kLineSize * sizeof(Line)));
+  choose_vector_code();
   Bias::init();
+  ExtrasPool::init();
+  SyncPool::init();
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
 }
 
@@ -64,19 +67,8 @@ RegionState exchange_region(Address address, RegionState state) {
   return state_in(found, address);
 }
 
-u32 LockedLine::wait_for(Line& line) {
-  for (Backoff backoff;; backoff.wait()) {
-    if (line.word.load(std::memory_order_relaxed) == Line::kLocked) continue;
-    const u32 word = line.word.exchange(Line::kLocked, std::memory_order_acquire);
-    if (word != Line::kLocked) return word;
-  }
-}
-
-Extras& LockedLine::make_extras(Line& line) { return *(line.extras = new Extras); }
-void LockedLine::delete_extras(Line& line) { delete std::exchange(line.extras, nullptr); }
-
 void LockedLine::spread_whole(Line& line, Cells* cells) {
-  if (line.whole != Cells()) std::fill_n(cells, kGranulesPerLine, Cells(line.whole));
+  if (line.whole != Cells()) fill_cells(cells, kGranulesPerLine, line.whole);
   line.whole = {};
 }
 

@@ -15,14 +15,15 @@
 namespace viewsan::rt {
 
 struct Line {
-  static constexpr u32 kLocked = 1;
+  static constexpr u32 kLocked = kLockedWord;
   static constexpr u32 kUsed = 2;
   static constexpr u32 kExpanded = 4;  // The granules' cells hold, and `whole` is empty.
   static constexpr u32 kVersion = 8;   // The bits from here up count changes.
 
   std::atomic<u32> word;
   Granules freed;
-  Extras* extras;
+  Granules crowded;  // At least those with anything in the extras.
+  u32 extras;        // Their number in the pool, while there are any.
   Cells whole;
 };
 
@@ -48,9 +49,30 @@ VIEWSAN_INLINE Line& line_at(Address address) {
 // Starts to fetch all that a check and the access after it need, so that their cache misses
 // overlap.
 VIEWSAN_INLINE void prefetch_for_check(Address address) {
-  __builtin_prefetch(&line_at(address), 1);
+  __builtin_prefetch(&line_at(address));
   __builtin_prefetch(cells_at(address), 1);
   __builtin_prefetch(pointer_to(address));
+}
+
+// Below this many granules, a call of vector code costs more than it saves.
+inline constexpr Size kFewestForVectors = 6;
+
+// How many of the first cells equal `value`.
+VIEWSAN_INLINE Size count_alike(const Cells* cells, Size count, Cells value) {
+  if (count >= kFewestForVectors && cells[0] == value) {
+    return vector_code.count_matching(reinterpret_cast<const Pair*>(cells), count, value.pair(),
+                                      {~u64{0}, ~u64{0}});
+  }
+  Size alike = 0;
+  while (alike < count && cells[alike] == value) ++alike;
+  return alike;
+}
+
+VIEWSAN_INLINE void fill_cells(Cells* cells, Size count, Cells value) {
+  if (count >= kFewestForVectors) {
+    return vector_code.fill(reinterpret_cast<Pair*>(cells), count, value.pair());
+  }
+  for (Size i = 0; i < count; ++i) cells[i] = {value.write, value.read};
 }
 
 class LockedLine {
@@ -59,10 +81,11 @@ class LockedLine {
       : line_(line_at(address)),
         base_(round_down(address, kLineSize)),
         is_own_(Bias::enter(address)),
-        word_(is_own_ ? line_.word.load(std::memory_order_relaxed) : lock(line_)) {}
+        word_(is_own_ ? line_.word.load(std::memory_order_relaxed) : lock_word(line_.word)) {}
   LockedLine(const LockedLine&) = delete;
   VIEWSAN_INLINE ~LockedLine() {
-    line_.word.store(next_word(), std::memory_order_release);
+    if (extras_ != nullptr) settle_extras();
+    line_.word.store(word_ + Line::kVersion, std::memory_order_release);
     if (is_own_) Bias::leave();
   }
 
@@ -74,21 +97,22 @@ class LockedLine {
   VIEWSAN_INLINE bool use() { return (word_ & Line::kUsed) != 0 || first_use(); }
   void mark_unused() { word_ &= ~Line::kUsed; }
 
-  // For a change that no cached atomic load depends on.
-  void keep_version() { step_ = 0; }
-  u32 next_word() const { return word_ + step_; }
-
-  Extras& extras() { return line_.extras != nullptr ? *line_.extras : make_extras(line_); }
-  bool has_spill(Granules granules) const {
-    return line_.extras != nullptr && (line_.extras->spill.granules() & granules) != 0;
+  bool is_crowded(Granules granules) const {
+    return (line_.crowded & granules) != 0 || extras_ != nullptr;
   }
-  // Ends the sync objects that a write or a free overlaps.
-  VIEWSAN_INLINE void end_syncs(Range piece, bool annotations_too) {
-    if (line_.extras == nullptr || (line_.extras->sync_granules & granules_of(piece)) == 0) return;
-    line_.extras->end_syncs(piece, annotations_too);
+  VIEWSAN_INLINE Extras* extras_if_any() {
+    if (extras_ == nullptr && line_.extras != 0) extras_ = &ExtrasPool::at(line_.extras);
+    return extras_;
   }
-  void drop_empty_extras() {
-    if (line_.extras != nullptr && line_.extras->empty()) delete_extras(line_);
+  VIEWSAN_INLINE Extras& extras() {
+    if (extras_if_any() == nullptr) {
+      line_.extras = ExtrasPool::take();
+      extras_ = new (&ExtrasPool::at(line_.extras)) Extras;
+    }
+    return *extras_;
+  }
+  VIEWSAN_INLINE bool has_spill(Granules granules) {
+    return is_crowded(granules) && (extras().spill.granules() & granules) != 0;
   }
 
   VIEWSAN_INLINE Cells* expand() {
@@ -112,24 +136,22 @@ class LockedLine {
       const int first = std::countr_zero(granules);
       const int limit = as_one ? 1 : first + std::countr_one(granules >> first);
       const Cells old{cells[first].write, cells[first].read};
-      int end = first + 1;
-      while (end < limit && cells[end] == old) ++end;
+      const int end = first + 1 + count_alike(cells + first + 1, limit - first - 1, old);
       Cells value = old;
       const Granules run = as_one ? granules : granules & ((u64{1} << end) - 1);
       [[clang::always_inline]] change(value, run);
-      for (int i = first; i < end; ++i) cells[i] = {value.write, value.read};
+      fill_cells(cells + first, end - first, value);
       granules &= ~run;
     }
   }
 
  private:
-  VIEWSAN_INLINE static u32 lock(Line& line) {
-    const u32 word = line.word.exchange(Line::kLocked, std::memory_order_acquire);
-    return word != Line::kLocked ? word : wait_for(line);
+  VIEWSAN_INLINE void settle_extras() {
+    line_.crowded = extras_->granules();
+    if (line_.crowded != 0) return;
+    extras_->~Extras();
+    ExtrasPool::give_back(std::exchange(line_.extras, 0));
   }
-  static u32 wait_for(Line& line);
-  static Extras& make_extras(Line& line);
-  static void delete_extras(Line& line);
   static void spread_whole(Line& line, Cells* cells);
   static bool claim_region(Address address);
 
@@ -143,7 +165,7 @@ class LockedLine {
   Address base_;
   bool is_own_;
   u32 word_;
-  u32 step_ = Line::kVersion;
+  Extras* extras_ = nullptr;  // Once they have been looked at.
 };
 
 }  // namespace viewsan::rt

@@ -45,7 +45,7 @@ Site Sites::add(Address meaning) {
 Site Sites::look_up(Address code_address) {
   static_assert(kMostSites == 1U << kRecentSiteBits);
   const Site site = find_or_add(code_address);
-  recent_[code_address % kRecent].store(code_address / kRecent << kRecentSiteBits | site,
+  recent_[code_address % kRecent].store(key_of(code_address) << kRecentSiteBits | site,
                                         std::memory_order_release);
   return site;
 }

@@ -23,7 +23,7 @@ class Sites {
 
   VIEWSAN_INLINE Site of(Address code_address) {
     const u64 entry = recent_[code_address % kRecent].load(std::memory_order_acquire);
-    if (entry >> kRecentSiteBits != code_address / kRecent) [[unlikely]] {
+    if (entry >> kRecentSiteBits != key_of(code_address)) [[unlikely]] {
       return look_up(code_address);
     }
     return entry % (1U << kRecentSiteBits);
@@ -44,6 +44,8 @@ class Sites {
 
   // Neighbouring code shares a page of the index. Two calls are at least five bytes apart.
   static Size bucket(Address code_address) { return code_address / 4 % kBuckets; }
+  // Never zero, which is what an unused entry has.
+  static u64 key_of(Address code_address) { return (code_address / kRecent) + 1; }
   Site look_up(Address code_address);
   Site find_or_add(Address code_address);
   Site add(Address meaning);

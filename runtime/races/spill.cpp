@@ -14,8 +14,6 @@ std::span<Spill::Entry> Spill::relevant(AccessKind other, AccessKind kind, Slot 
 }
 
 void Spill::insert(u16 key, Bytes bytes, Epoch epoch, Site site, Granules granules) {
-  granules_ |= granules;
-  kinds_ |= 1U << (key >> kSlotBits);
   auto place =
       entries_.size() <= kShortList
           ? std::ranges::find_if(entries_, [&](const Entry& entry) { return entry.key >= key; })
@@ -30,15 +28,17 @@ void Spill::insert(u16 key, Bytes bytes, Epoch epoch, Site site, Granules granul
     if (place->granules == 0) free = place;
   }
   if (place != entries_.end() && place->granules == 0) free = place;
-  if (free == entries_.end()) {
-    std::erase_if(entries_, [](const Entry& entry) { return entry.granules == 0; });
-    entries_.reserve(4);
-    free = entries_.emplace(std::ranges::upper_bound(entries_, key, {}, &Entry::key));
+  const Entry entry{key, bytes, epoch, site, granules};
+  if (free != entries_.end()) {
+    *free = entry;
+    return;
   }
-  *free = {key, bytes, epoch, site, granules};
+  entries_.erase_if([](const Entry& each) { return each.granules == 0; });
+  entries_.insert(std::ranges::upper_bound(entries_, key, {}, &Entry::key) - entries_.begin(),
+                  entry);
 }
 
-void Spill::keep_remainder(const Entry& entry, Patch part, std::vector<Entry>& remainders) {
+void Spill::keep_remainder(const Entry& entry, Patch part, Remainders& remainders) {
   remainders.push_back({entry.key, part.bytes, entry.epoch, entry.site, part.granules});
 }
 

@@ -1,10 +1,11 @@
 // The records of a line that do not fit in its cells: further readers, older writes to other bytes,
-// atomic accesses, and all that took part in a race. There is no bound, so nothing is ever evicted.
+// what sheets and sync objects gave up, and all that took part in a race. There is no bound, so
+// nothing is ever evicted.
 #pragma once
 
 #include <span>
-#include <vector>
 
+#include "base/small_vector.hpp"
 #include "races/cell.hpp"
 
 namespace viewsan::rt {
@@ -33,8 +34,12 @@ class Spill {
   std::span<const Entry> entries() const { return entries_; }
 
   VIEWSAN_INLINE void add(const Record& record, Granules granules) {
-    insert(key_of(record.kind, record.time.slot()), record.bytes, record.time.epoch(), record.site,
-           granules);
+    const u16 key = key_of(record.kind, record.time.slot());
+    granules_ |= granules;
+    kinds_ |= 1U << static_cast<unsigned>(record.kind);
+    entries_.empty()
+        ? entries_.push_back({key, record.bytes, record.time.epoch(), record.site, granules})
+        : insert(key, record.bytes, record.time.epoch(), record.site, granules);
   }
 
   // Shows `decide` every entry that overlaps `patch` and could conflict with this access, and those
@@ -44,10 +49,11 @@ class Spill {
   template <class Decide>
   VIEWSAN_INLINE void review(AccessKind kind, Slot slot, Patch patch, Decide decide) {
     Granules occupied = 0;
-    std::vector<Entry> remainders;
+    Remainders remainders;
     const bool whole = entries_.size() <= kShortList || kind == AccessKind::write;
     for (unsigned next = 0; next < (whole ? 1 : std::size(kAccessKinds)); ++next) {
-      for (Entry& entry : whole ? std::span(entries_) : relevant(kAccessKinds[next], kind, slot)) {
+      for (Entry& entry :
+           whole ? std::span<Entry>(entries_) : relevant(kAccessKinds[next], kind, slot)) {
         if (entry.overlaps(patch)) {
           [[clang::always_inline]] strip(entry, {decide(entry), patch.bytes}, remainders);
         }
@@ -59,6 +65,8 @@ class Spill {
   }
 
  private:
+  using Remainders = SmallVector<Entry, 1>;
+
   static constexpr Size kShortList = 24;
 
   static u16 key_of(AccessKind kind, Slot slot) {
@@ -68,9 +76,9 @@ class Spill {
   std::span<Entry> relevant(AccessKind other, AccessKind kind, Slot slot);
   void insert(u16 key, Bytes bytes, Epoch epoch, Site site, Granules granules);
   // A stripped entry may leave a part that needs an entry of its own, once the review is over.
-  static void keep_remainder(const Entry& entry, Patch part, std::vector<Entry>& remainders);
+  static void keep_remainder(const Entry& entry, Patch part, Remainders& remainders);
 
-  VIEWSAN_INLINE static void strip(Entry& entry, Patch gone, std::vector<Entry>& remainders) {
+  VIEWSAN_INLINE static void strip(Entry& entry, Patch gone, Remainders& remainders) {
     const Granules affected = entry.granules & gone.granules;
     const Bytes kept = entry.bytes & ~gone.bytes;
     if (kept != 0 && affected == entry.granules) {
@@ -82,7 +90,7 @@ class Spill {
     keep_remainder(entry, {affected, kept}, remainders);
   }
 
-  std::vector<Entry> entries_;
+  SmallVector<Entry, 4> entries_;
   Granules granules_ = 0;
   u8 kinds_ = 0;  // At least those of the entries, a bit each.
 };

@@ -5,40 +5,42 @@
 namespace viewsan::rt {
 namespace {
 
-const SyncObject* find(LockedLine& line, Range atomic) {
-  line.keep_version();
-  if (line->extras == nullptr) return nullptr;
-  for (const SyncObject& sync : line->extras->syncs) {
-    if (sync.kind == SyncKind::atomic && sync.offset == atomic.begin % kLineSize &&
-        sync.size == atomic.size()) {
-      return &sync;
+// Calls `look` with the atomic's object, or with a blank one if it has none.
+template <class Look>
+void look_at(Range atomic, Look look) {
+  LockedLine line(atomic.begin);
+  if (line.extras_if_any() != nullptr) {
+    for (const SyncEntry entry : line.extras().syncs()) {
+      if (entry.kind != SyncKind::atomic || !entry.is_at(atomic)) continue;
+      LockedSync sync(entry.object());
+      sync.keep_version();
+      return look(*sync);
     }
   }
-  return nullptr;
+  look(SyncObject{});
 }
 
 }  // namespace
 
 u64 latest_store_identity(Range atomic) {
-  LockedLine line(atomic.begin);
-  const SyncObject* sync = find(line, atomic);
-  return sync == nullptr ? 0 : sync->last_store;
+  u64 identity = 0;
+  look_at(atomic, [&](const SyncObject& sync) { identity = sync.last_store; });
+  return identity;
 }
 
 void read_store_image(Range atomic, StoreImage& image) {
-  LockedLine line(atomic.begin);
-  const SyncObject* sync = find(line, atomic);
-  image.identity = sync == nullptr ? 0 : sync->last_store;
-  if (sync == nullptr) return image.stored.clear();
-  image.stored = sync->stored;
+  look_at(atomic, [&](const SyncObject& sync) {
+    image.identity = sync.last_store;
+    image.stored = sync.stored;
+  });
 }
 
 void write_store_image(Range atomic, const StoreImage& image) {
   LockedLine line(atomic.begin);
   if (!line.use()) return;
-  SyncObject& sync = line.extras().sync_at(atomic, SyncKind::atomic);
-  sync.stored = image.stored;
-  sync.last_store = image.identity;
+  const LockedSync sync(line.extras().sync_at(atomic, SyncKind::atomic));
+  sync->stored = image.stored;
+  sync->last_store = image.identity;
 }
 
 }  // namespace viewsan::rt

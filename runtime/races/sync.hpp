@@ -2,34 +2,58 @@
 #pragma once
 
 #include "races/accesses.hpp"
+#include "races/permit.hpp"
 
 namespace viewsan::rt {
 
-// Runs `action` on the sync object at `address`. The line is locked meanwhile, so the action must
+// Runs `action` on the permit's object, unless the permit does not serve.
+template <class Action>
+VIEWSAN_INLINE bool with_permit(Thread& thread, const Permit& permit, u64 key, Right right,
+                                Action action) {
+  if (!permit.allows(thread, key, right)) return false;
+  const LockedSync sync(*permit.sync);
+  if (!permit.is_in_force(sync)) return false;
+  [[clang::always_inline]] action(*sync);
+  return true;
+}
+
+// Runs `action` on the sync object at `address`. The object is locked meanwhile, so the action must
 // neither report nor touch shadow memory.
 template <class Action>
-VIEWSAN_INLINE void with_sync(Address address, SyncKind kind, Action action) {
+void with_sync(Address address, SyncKind kind, Action action) {
+  Thread& thread = *current_thread;
+  const Range byte{address, address + 1};
+  const u64 key = Permit::key_of(byte, kind);
+  Permit& permit = Permit::place_of(thread, address);
+  if (with_permit(thread, permit, key, Right::find, action)) return;
   LockedLine line(address);
   if (!line.use()) return;
-  action(line.extras().sync_at({address, address + 1}, kind));
+  const LockedSync sync(line.extras().sync_at(byte, kind));
+  action(*sync);
+  permit.grant(thread, key, *sync, Right::find);
 }
+
+// The part of `use_primitive` that needs the line.
+Faults use_primitive_in_full(Thread& thread, Address address, Time time, Site site,
+                             void (*run)(void* action, SyncObject&), void* action);
 
 // Likewise for a call on a primitive, which also reads it atomically: the call races with the
 // primitive's construction and with its end. That read is ordered as an atomic's is.
 template <class Action>
 VIEWSAN_INLINE Faults use_primitive(Thread& thread, Address address, Origin origin, Action action) {
-  Faults faults;
   const Range byte{address, address + 1};
   const Time time = thread.views.now();
   const Site site = sites.of(origin.code_address);
-  LockedLine line(address);
-  if (line.use() && (line->freed & granules_of(byte)) == 0) {
-    action(line.extras().sync_at(byte, SyncKind::primitive));
-  }
-  Check<AccessKind::atomic_read>(thread.views, time, site, faults)
-      .enter_word(line, address, bytes_of(address, 1));
   log_access(thread, byte, AccessKind::atomic_read, time, site, origin.depth, 0);
-  return faults;
+  if (with_permit(thread, Permit::place_of(thread, address),
+                  Permit::key_of(byte, SyncKind::primitive), Right::read, [&](SyncObject& sync) {
+                    [[clang::always_inline]] action(sync);
+                    sync.note(thread.views, time, site, false);
+                  })) [[likely]] {
+    return {};
+  }
+  const auto run = [](void* erased, SyncObject& sync) { (*static_cast<Action*>(erased))(sync); };
+  return use_primitive_in_full(thread, address, time, site, run, &action);
 }
 
 // Gives each `State` its `type()`.

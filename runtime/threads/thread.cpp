@@ -17,7 +17,7 @@ constinit thread_local viewsan::contract::ThreadState __viewsan_thread{kTagThatN
 namespace viewsan::rt {
 
 VIEWSAN_TLS Thread* current_thread = nullptr;
-constinit Thread outsider{{}, true, false, {}, {}, 0, {}, {}};
+constinit Thread outsider{{}, true, false, {}, {}, {}, {}};
 
 void switch_to(Thread& thread) {
   if (current_thread != nullptr && current_thread != &outsider) {
@@ -38,7 +38,6 @@ void retag(Thread& thread) {
     move_to_fresh_slot(thread);
   }
   thread.tagged = thread.views.now();
-  ++thread.generation;
   __viewsan_thread.tag = thread.tagged.bits() << contract::kTimeShift | contract::kSiteMask;
 }
 

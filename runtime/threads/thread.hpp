@@ -14,8 +14,14 @@ namespace viewsan::rt {
 
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
-class ReadFilter;
-class LoadCache;
+struct Permit;
+struct Sheet;
+
+// Objects that a thread has given back to a pool, and will be given again first.
+struct Stash {
+  u32 count = 0;
+  std::array<u32, 31> numbers{};
+};
 
 using ScopeId = u32;
 inline constexpr ScopeId kNoScope = 0;
@@ -95,14 +101,14 @@ struct Thread : ThreadStatus {
   std::atomic<bool> in_own_line = false;  // See `Bias`.
   ThreadViews views;
   Time tagged;  // The time in the tag that instrumented code compares with.
-  // Grows whenever what the thread has cached about shadow memory may have become stale.
-  u64 generation = 0;
   CallStack calls;
   Trace trace;
   HeapCache* heap_cache = nullptr;
-  ReadFilter* read_filter = nullptr;
-  LoadCache* load_cache = nullptr;
+  Sheet* sheets = nullptr;
+  Permit* permits = nullptr;
   Address signal_stack = 0;
+  Stash spare_extras{};
+  Stash spare_syncs{};
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};

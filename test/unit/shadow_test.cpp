@@ -18,6 +18,8 @@ struct Census {
   Size uses_after_free = 0;
   Size inline_hits = 0;
   Size repeats = 0;
+  Size quick_checks = 0;
+  Size sheet_reads = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
 };
@@ -40,6 +42,8 @@ class Comparison {
     }).write(kTraceLength);
     census_.inline_hits += runtime_.shortcuts().inline_hits;
     census_.repeats += runtime_.shortcuts().repeats;
+    census_.quick_checks += runtime_.shortcuts().quick_checks;
+    census_.sheet_reads += runtime_.shortcuts().sheet_reads;
     return disagreement_;
   }
 
@@ -149,8 +153,9 @@ class Shadow : public testing::TestWithParam<bool> {
     }
     std::cout << census.clean << " clean, " << census.races << " races, " << census.uses_after_free
               << " uses after free, " << census.inline_hits << " inline hits, " << census.repeats
-              << " repeats, " << census.reused_slots << " reused slots, " << census.crowded_bytes
-              << " crowded bytes\n";
+              << " repeats, " << census.quick_checks << " quick checks, " << census.sheet_reads
+              << " reads on sheets, " << census.reused_slots << " reused slots, "
+              << census.crowded_bytes << " crowded bytes\n";
     EXPECT_GT(census.clean, 20 * traces);
     EXPECT_GT(census.races, traces);
     EXPECT_GT(census.uses_after_free, traces / 4);

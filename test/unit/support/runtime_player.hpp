@@ -17,6 +17,8 @@ class RuntimePlayer {
   struct Shortcuts {
     Size inline_hits = 0;
     Size repeats = 0;
+    Size quick_checks = 0;
+    Size sheet_reads = 0;
   };
 
   explicit RuntimePlayer(bool cosmo) : host_(*Section()) {
@@ -50,7 +52,7 @@ class RuntimePlayer {
   const Shortcuts& shortcuts() const { return shortcuts_; }
 
   Faults play(const Action& action) {
-    resume(*actors_[action.thread].thread);
+    switch_to(*actors_[action.thread].thread);
     const Range range = in_arena(action.range);
     const Origin origin{action.site, 0};
     if (action.verb == Verb::read || action.verb == Verb::write) return access(action);
@@ -100,14 +102,6 @@ class RuntimePlayer {
     View last_view{};
   };
 
-  // `switch_to` drops the thread's caches, which a thread that is merely preempted keeps.
-  static void resume(Thread& thread) {
-    const bool has_run = thread.tagged == thread.views.now();
-    const u64 generation = thread.generation;
-    switch_to(thread);
-    if (has_run) thread.generation = generation;
-  }
-
   void start(Thread& parent) {
     Thread& child = fork_thread(parent, {1, 0});
     actors_.push_back({&child, child.handle});
@@ -138,14 +132,29 @@ class RuntimePlayer {
       ++shortcuts_.inline_hits;
       return {};
     }
-    const bool is_word = range.size() <= kGranuleSize && std::has_single_bit(range.size());
-    if (is_word && is_repeat(range.begin, range.size(), kind)) {
+    if (is_short_repeat(range, kind)) {
       ++shortcuts_.repeats;
       return {};
     }
-    const Section thread;
-    return is_word ? access_word(*thread, range, kind, {action.site, 0})
-                   : access_range(*thread, range, kind, {action.site, 0});
+    return writes(kind) ? check<AccessKind::write>(*Section(), range, {action.site, 0})
+                        : check<AccessKind::read>(*Section(), range, {action.site, 0});
+  }
+
+  template <AccessKind Kind>
+  Faults check(Thread& thread, Range range, Origin origin) {
+    const bool is_word = WordSpan::fits(range) && std::has_single_bit(range.size());
+    const bool on_sheet = !writes(Kind) && ShortSpan::fits(range) &&
+                          Sheet::open_at(thread, range.begin, granules_of(range)) != nullptr;
+    if (is_word
+            ? access_quickly<Kind>(thread, WordSpan{range}, origin)
+            : ShortSpan::fits(range) && access_quickly<Kind>(thread, ShortSpan{range}, origin)) {
+      ++(on_sheet ? shortcuts_.sheet_reads : shortcuts_.quick_checks);
+      return {};
+    }
+    if (!is_word) return access_range(thread, range, Kind, origin);
+    Faults faults;
+    access_granule<Kind>(thread, range, origin, faults);
+    return faults;
   }
 
   static Faults operate(Thread& thread, const Action& action) {

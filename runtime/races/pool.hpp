@@ -1,0 +1,71 @@
+// Objects that are known by a 32-bit number. Their memory is never used for anything else, so it is
+// safe to look at one that may have been given back.
+#pragma once
+
+#include <vector>
+
+#include "base/lock.hpp"
+#include "base/log.hpp"
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+// An object starts out as zeroes, and comes back as its last user left it. No number is zero.
+template <class T, Stash Thread::* Spares>
+class Pool {
+ public:
+  static void init() { objects_ = reserve_array<T>(kCapacity, "shadow memory"); }
+  static T& at(u32 number) { return objects_[number]; }
+
+  VIEWSAN_INLINE static u32 take() {
+    Stash& stash = current_thread->*Spares;
+    return stash.count != 0 ? stash.numbers[--stash.count] : take_shared();
+  }
+
+  VIEWSAN_INLINE static void give_back(u32 number) {
+    Stash& stash = current_thread->*Spares;
+    if (current_thread == &outsider || stash.count == stash.numbers.size()) [[unlikely]] {
+      return give_back_shared(number);
+    }
+    stash.numbers[stash.count++] = number;
+  }
+
+ private:
+  static constexpr u32 kCapacity = 1U << 30;
+  static constexpr u32 kBatch = 16;
+
+  static u32 next_free() {
+    if (free_.empty()) {
+      if (++used_ == kCapacity) fatal("the limit of 128 GiB for lists and stored views is reached");
+      return used_;
+    }
+    const u32 number = free_.back();
+    free_.pop_back();
+    return number;
+  }
+
+  // Many threads act as the outsider, so its stash stays empty.
+  [[gnu::noinline]] static u32 take_shared() {
+    Stash& stash = current_thread->*Spares;
+    const std::lock_guard guard(lock_);
+    while (current_thread != &outsider && stash.count < kBatch) {
+      stash.numbers[stash.count++] = next_free();
+    }
+    return next_free();
+  }
+
+  [[gnu::noinline]] static void give_back_shared(u32 number) {
+    Stash& stash = current_thread->*Spares;
+    const std::lock_guard guard(lock_);
+    free_.push_back(number);
+    while (stash.count > kBatch) free_.push_back(stash.numbers[--stash.count]);
+  }
+
+  static inline constinit T* objects_ = nullptr;
+  // On a cache line apart from `objects_`, which is only read.
+  alignas(64) static inline constinit Lock lock_;
+  static inline constinit u32 used_ = 0;
+  static inline constinit std::vector<u32> free_;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,147 @@
+#include "races/sheet.hpp"
+
+#include "races/shadow.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// A line that is read only now and then is better off in the spill, and must not push out another.
+constexpr u8 kAsksToOpen = 2;
+constexpr u8 kAsksToEvict = 8;
+
+// One bit for each choice that is not zero, at the choice's lowest bit.
+u32 nonzero(u32 choices) {
+  return (choices | choices >> 1 | choices >> 2 | choices >> 3) & 0x11111111;
+}
+
+Bytes as_bytes(u32 bits) {
+  bits = (bits | bits >> 3) & 0x03030303;
+  bits = (bits | bits >> 6) & 0x000F000F;
+  return bits | bits >> 12;
+}
+
+// Calls `visit(choice, bytes)` for each choice that a granule's bytes make.
+template <class Visit>
+VIEWSAN_INLINE void for_each_choice(u32 choices, Visit visit) {
+  for (u32 left = nonzero(choices); left != 0;) {
+    const u32 choice = choices >> std::countr_zero(left) & 0xF;
+    const u32 others = nonzero(choices ^ choice * 0x11111111);
+    visit(choice, as_bytes(left & ~others));
+    left &= others;
+  }
+}
+
+// The granules whose writes the thread has all seen, and that no sync object stands on.
+Granules safe_to_read(const ThreadViews& views, LockedLine& line, Granules granules) {
+  granules &= ~line->freed;
+  if (const Extras* extras = line.extras_if_any()) {
+    granules &= ~extras->sync_granules();
+    for (const Spill::Entry& entry : extras->spill.entries()) {
+      if (writes(entry.kind()) && !views.has_seen(entry.time())) granules &= ~entry.granules;
+    }
+  }
+  if (!line.is_expanded()) return views.has_seen(line->whole.write.time()) ? granules : 0;
+  const Cells* cells = cells_at(line.base());
+  for (Granules left = granules; left != 0; left &= left - 1) {
+    if (!views.has_seen(cells[std::countr_zero(left)].write.time())) granules &= ~(left & -left);
+  }
+  return granules;
+}
+
+void give_up(Sheet& sheet) {
+  const Address number = std::atomic_ref(sheet.line).load(std::memory_order_relaxed);
+  if (number == 0) return;
+  LockedLine line(number * kLineSize);
+  if (sheet.line != 0) line.extras().close_sheet(sheet);
+}
+
+}  // namespace
+
+u32 SheetRecords::find_or_add(u64 read) {
+  if (reads_[latest_] >> kSiteBits != read >> kSiteBits) of_latest_ = 0;
+  for (u32 left = of_latest_; left != 0; left &= left - 1) {
+    if (reads_[std::countr_zero(left)] == read) return std::countr_zero(left);
+  }
+  if (taken_ == 0xFFFE) {
+    taken_ = 0;
+    for (const u32 choices : choices_) {
+      for_each_choice(choices, [&](u32 choice, Bytes) { taken_ |= 1U << choice; });
+    }
+    of_latest_ &= taken_;
+    if (taken_ == 0xFFFE) return 0;
+  }
+  const u32 choice = std::countr_one(taken_ | 1U);
+  taken_ |= 1U << choice;
+  of_latest_ |= 1U << choice;
+  reads_[choice] = read;
+  return choice;
+}
+
+// Granules that are alike move together. A record takes the place of the older ones of its thread,
+// or the spill would grow with every visit.
+void SheetRecords::move_to(Spill& spill, Granules granules, const Obsolete& obsolete) {
+  const Granules covered = whole_granules(obsolete.piece);
+  while (granules != 0) {
+    const u32 choices = choices_[std::countr_zero(granules)];
+    Granules alike = 0;
+    for (Granules left = granules; left != 0; left &= left - 1) {
+      if (choices_[std::countr_zero(left)] != choices) continue;
+      choices_[std::countr_zero(left)] = 0;
+      alike |= left & -left;
+    }
+    granules &= ~alike;
+    for_each_choice(choices, [&](u32 choice, Bytes bytes) {
+      const Time time = time_of(choice);
+      const Patch patch{obsolete.includes(time) ? alike & ~covered : alike, bytes};
+      if (patch.granules == 0) return;
+      spill.review(AccessKind::read, time.slot(), patch, [&](const Spill::Entry& entry) {
+        const bool is_older = entry.kind() == AccessKind::read && entry.time() != time &&
+                              owner->views.implies(time, entry.time());
+        return is_older ? patch.granules : 0;
+      });
+      const Site site = reads_[choice] % (1U << kSiteBits);
+      spill.add({time, site, bytes, AccessKind::read}, patch.granules);
+    });
+  }
+}
+
+Granules Sheet::close(Granules granules, Spill& spill, const Obsolete& obsolete) {
+  const std::lock_guard guard(lock);
+  granules &= open;
+  records->move_to(spill, granules, obsolete);
+  for (Granules left = granules; left != 0; left &= left - 1) bytes[std::countr_zero(left)] = 0;
+  open &= ~granules;
+  if (open == 0) line = 0;
+  return open;
+}
+
+void ask_for_sheet(Thread& thread, Range piece) {
+  if (thread.sheets == nullptr) {
+    thread.sheets = reserve_array<Sheet>(Sheet::kPerThread, "a thread's sheets");
+  }
+  Sheet& sheet = Sheet::for_line(thread, piece.begin);
+  const Address number = piece.begin / kLineSize;
+  const u16 asker = number / Sheet::kPerThread;
+  if (std::exchange(sheet.asker, asker) != asker) sheet.asked = 0;
+  const bool is_free = sheet.line == 0 || sheet.records->reader != thread.id;
+  if (++sheet.asked < (is_free || sheet.line == number ? kAsksToOpen : kAsksToEvict)) return;
+  sheet.asked = 0;
+  // An open sheet turns a read away only when its list is full.
+  if (is_free || sheet.line != number || (granules_of(piece) & ~sheet.open) == 0) give_up(sheet);
+  if (sheet.records == nullptr) sheet.records = new SheetRecords;
+
+  LockedLine line(piece.begin);
+  if (!line.use()) return;
+  // What was closed since the sheet was opened is being written to, so it stays closed until asked.
+  const Granules granules =
+      safe_to_read(thread.views, line, sheet.line == 0 ? kAllGranules : granules_of(piece));
+  if ((granules & granules_of(piece)) == 0) return;
+  // The thread that closed the sheet last may not have let go of it yet.
+  const std::lock_guard guard(sheet.lock);
+  sheet.records->owner = &thread;
+  sheet.records->reader = thread.id;
+  line.extras().open_sheet(sheet, granules);
+  sheet.line = number;
+}
+
+}  // namespace viewsan::rt

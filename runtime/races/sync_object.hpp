@@ -1,0 +1,97 @@
+// All that is kept for one atomic, lock or annotated address: its stored view, and the records of
+// the atomic accesses to it. It has a lock of its own, so using it leaves its line alone.
+#pragma once
+
+#include <memory>
+
+#include "model/thread_views.hpp"
+#include "races/cell.hpp"
+#include "races/pool.hpp"
+#include "races/word_lock.hpp"
+
+namespace viewsan::rt {
+
+enum class SyncKind : u8 {
+  atomic,      // Ends at a plain write to it.
+  primitive,   // A lock, semaphore or barrier. Likewise: that is what a constructor does.
+  annotation,  // Often placed on ordinary data, so it lasts as long as the memory.
+};
+
+// What one kind of primitive keeps beside its stored view.
+struct SyncState {
+  SyncState() = default;
+  SyncState(const SyncState&) = delete;
+  virtual ~SyncState() = default;
+  virtual const void* type() const = 0;
+};
+
+// An atomic access to all of a sync object.
+struct AtomicRecord {
+  u64 is_write : 1;
+  u64 site : 25;
+  u64 time_bits : 38;
+
+  Time time() const { return Time::from_bits(time_bits); }
+  AccessKind kind() const { return is_write ? AccessKind::atomic_write : AccessKind::atomic_read; }
+};
+
+struct alignas(64) SyncObject {
+  std::atomic<u32> word;  // A word lock that counts all but loads.
+  // Counts the times that permits were revoked. It changes only while the line is locked as well.
+  u32 standing = 0;
+  u64 last_store = 0;  // An `AtomicDetail`.
+  std::unique_ptr<SyncState> state{};
+  SmallVector<AtomicRecord, 4> records{};  // By slot.
+  StoredView stored{};
+
+  // It may as well not be there.
+  bool is_blank() const { return stored.view.empty() && last_store == 0 && state == nullptr; }
+
+  // Enters an access, in place of those that it supersedes. Of two alike at a time, the first
+  // stays.
+  VIEWSAN_INLINE void note(const ThreadViews& views, Time time, Site site, bool is_write) {
+    const AtomicRecord record{is_write, site, time.bits()};
+    if (records.size() != 1 || !replaces(views, record, records[0])) {
+      note_among_others(views, record);
+    } else if (!is_alike(record, records[0])) {
+      records[0] = record;
+    }
+  }
+
+ private:
+  static bool is_alike(AtomicRecord one, AtomicRecord other) {
+    return one.time_bits == other.time_bits && one.is_write == other.is_write;
+  }
+  static bool replaces(const ThreadViews& views, AtomicRecord later, AtomicRecord earlier) {
+    return later.is_write >= earlier.is_write && views.has_seen(earlier.time());
+  }
+  void note_among_others(const ThreadViews& views, AtomicRecord record);
+};
+
+static_assert(sizeof(SyncObject) == 128);
+
+using SyncPool = Pool<SyncObject, &Thread::spare_syncs>;
+
+class LockedSync {
+ public:
+  static constexpr u32 kVersion = 2;
+
+  VIEWSAN_INLINE explicit LockedSync(SyncObject& sync) : sync_(sync) {
+    __builtin_prefetch(&sync.stored, 1);
+    word_ = lock_word(sync.word) + kVersion;
+  }
+  LockedSync(const LockedSync&) = delete;
+  VIEWSAN_INLINE ~LockedSync() { sync_.word.store(word_, std::memory_order_release); }
+
+  SyncObject& operator*() const { return sync_; }
+  SyncObject* operator->() const { return &sync_; }
+
+  // For a change that no repeated load depends on. Returns the word that will be left.
+  u32 keep_version() { return word_ -= kVersion; }
+
+ private:
+  SyncObject& sync_;
+  u32 word_;
+};
+
+}  // namespace viewsan::rt
