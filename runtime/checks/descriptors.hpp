@@ -3,16 +3,10 @@
 #pragma once
 
 #include "checks/caller.hpp"
+#include "checks/closed_descriptors.hpp"
+#include "checks/wires.hpp"
 
 namespace viewsan::rt {
-
-// What a write to a descriptor is ordered before.
-enum class Wiring : u8 {
-  file,     // Reads of the same file or FIFO.
-  itself,   // Reads of this descriptor and its duplicates.
-  socket,   // Reads of any socket: its peer is not known.
-  signals,  // Nothing; but sending a signal is ordered before reads of this.
-};
 
 void init_descriptors();
 // Each descriptor has a word of memory, whose shadow keeps its uses.
@@ -21,18 +15,26 @@ Range shadow_word_of(int descriptor);
 // These ignore a negative descriptor, and return the one they are given.
 int descriptor_opened(int descriptor, Wiring wiring, const char* name, Caller caller);
 int descriptor_duplicated(int descriptor, int original, Caller caller);
-// A write to one is ordered before a read of the other.
+// For a socket pair: a write to one end is ordered before a read of the other.
 void descriptor_pair_opened(const int* ends, const char* name, Caller caller);
 
 // Before a call that uses the descriptor, and after one that failed with `EBADF`.
 void descriptor_using(int descriptor, Caller caller);
 void descriptor_refused(int descriptor, Caller caller);
 
-// Before a write, and after a read or a poll that saw something.
+// Before a write, and after a read that saw something.
 void descriptor_sending(int descriptor);
 void descriptor_received(int descriptor);
+// After a poll, which may be of an epoll instance.
+void descriptor_polled(int descriptor);
+// Before `connect`; before a file is locked or unlocked; before another descriptor takes the
+// number.
+void descriptor_connecting(int descriptor);
+void descriptor_locking(int descriptor);
+void descriptor_replacing(int descriptor);
 // An epoll instance reports `key` for what it sees of `descriptor`.
 void descriptor_watched(int epoll, int descriptor, u64 key);
+void descriptor_unwatched(int epoll, int descriptor);
 void watched_descriptor_ready(int epoll, u64 key);
 
 // Before the descriptor is closed.
@@ -40,9 +42,5 @@ void descriptor_closing(int descriptor, Caller caller);
 void descriptors_closing(unsigned first, unsigned last, Caller caller);
 // Before a `close` call, which may be a second one.
 void close_called(int descriptor, Caller caller);
-
-// A second close is only suspected until it is clear that it is no part of a sweep.
-void report_suspected_closes();
-void forget_suspected_closes();
 
 }  // namespace viewsan::rt

@@ -66,6 +66,12 @@ void mapping_moved(Thread& thread, Range from, Range to, Caller caller) {
   enter(to, old ? old->acquisition : acquisition);
 }
 
-void segment_attached(Range range) { forget(whole_pages(range)); }
+// A segment is searched for pointers, and is no leak: it belongs to the system.
+void segment_attached(Range range) {
+  forget(whole_pages(range));
+  enter(whole_pages(range), {.exempt = true});
+}
+
+void segment_detached(Address start) { ledger().strike(ResourceType::mapping, start); }
 
 }  // namespace viewsan::rt

@@ -12,5 +12,6 @@ void mapping_removed(Thread& thread, Range range, Caller caller);
 void mapping_moved(Thread& thread, Range from, Range to, Caller caller);
 // A System V segment outlives the process, so it is not in the ledger.
 void segment_attached(Range range);
+void segment_detached(Address start);
 
 }  // namespace viewsan::rt

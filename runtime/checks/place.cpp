@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "checks/pools.hpp"
+#include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 #include "report/text.hpp"
 #include "resources/ledger.hpp"
@@ -17,10 +18,6 @@ std::string part_of(Range range, Range whole, std::string_view noun) {
   if (range.begin == whole.begin && range.end >= whole.end) return object;
   return fmt::format("{} at offset {} of {}", counted(range.size(), "byte"),
                      range.begin - whole.begin, object);
-}
-
-Step step_of(std::string action, const Acquisition& acquisition) {
-  return describe_step(std::move(action), acquisition.thread, acquisition.stack);
 }
 
 std::optional<Place> in_pool(Range range) {
@@ -79,11 +76,28 @@ std::optional<Place> in_mapping(Range range) {
 
 }  // namespace
 
+Step step_of(std::string action, const Acquisition& acquisition) {
+  return describe_step(std::move(action), acquisition.thread, acquisition.stack);
+}
+
 Place describe_place(Range range) {
   for (const auto describe : {in_pool, on_heap, in_global, on_stack, in_mapping}) {
     if (std::optional<Place> place = describe(range)) return *std::move(place);
   }
   return {fmt::format("{} at {:#x}", counted(range.size(), "byte"), range.begin)};
+}
+
+void report_bad_free(Thread& thread, Address address, std::optional<Range> freed_block,
+                     std::string_view noun, Origin origin) {
+  const KeepErrno keep_errno;
+  const Place place = describe_place(freed_block.value_or(Range{address, address + 1}));
+  Finding finding{.kind = Kind::bad_free, .global = place.global, .sites = 2};
+  finding.headline = freed_block ? "second free of " + place.description
+                                 : fmt::format("free of an address that starts no {}: {}", noun,
+                                               place.description);
+  finding.steps = {step_of("Free", thread.acquisition(origin))};
+  finding.steps.insert(finding.steps.end(), place.steps.begin(), place.steps.end());
+  report(finding);
 }
 
 std::string name_of_object(Address address, std::string_view noun) {

@@ -1,7 +1,9 @@
 // What the memory at an address is.
 #pragma once
 
-#include "report/finding.hpp"
+#include <optional>
+
+#include "threads/thread.hpp"
 
 namespace viewsan::rt {
 
@@ -12,7 +14,13 @@ struct Place {
   bool is_heap = false;
 };
 
+Step step_of(std::string action, const Acquisition& acquisition);
 Place describe_place(Range range);
+
+// `freed_block` is the block that started at `address`, if it was freed before.
+[[gnu::cold]] void report_bad_free(Thread& thread, Address address,
+                                   std::optional<Range> freed_block, std::string_view noun,
+                                   Origin origin);
 
 // As in "'ready'", for the middle of a sentence.
 std::string name_of_object(Address address, std::string_view noun);

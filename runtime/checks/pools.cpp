@@ -2,8 +2,6 @@
 
 #include "checks/memory.hpp"
 #include "checks/place.hpp"
-#include "report/reporter.hpp"
-#include "threads/registry.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -25,18 +23,10 @@ void forget_freed(Range range) {
   }
 }
 
-void report_bad_free(Thread& thread, Address block, Caller caller) {
-  const KeepErrno keep_errno;
-  const std::optional<FreedPoolBlock> freed = freed_pool_block_at(block);
-  const bool twice = freed && freed->block.handle == block;
-  const Place place = describe_place(twice ? freed->block.memory() : Range{block, block + 1});
-  Finding finding{.kind = Kind::bad_free, .steps = place.steps, .sites = 2};
-  finding.headline =
-      (twice ? "second free of " : "free of an address that starts no pool block: ") +
-      place.description;
-  finding.steps.insert(finding.steps.begin(),
-                       describe_step("Free", thread.id, thread.calls.intern(caller.origin())));
-  report(finding);
+std::optional<Range> freed_block_starting_at(Address address) {
+  const std::optional<FreedPoolBlock> freed = freed_pool_block_at(address);
+  if (!freed || freed->block.handle != address) return std::nullopt;
+  return freed->block.memory();
 }
 
 }  // namespace
@@ -51,7 +41,10 @@ void pool_block_allocated(Thread& thread, Range block, Caller caller) {
 
 void pool_block_freed(Thread& thread, Address block, Caller caller) {
   const std::optional<Resource> entry = ledger().strike(ResourceType::pool_block, block);
-  if (!entry) return report_bad_free(thread, block, caller);
+  if (!entry) {
+    return report_bad_free(thread, block, freed_block_starting_at(block), "pool block",
+                           caller.origin());
+  }
   {
     const std::lock_guard guard(pools_lock);
     freed_blocks()[entry->memory().end] = {*entry, thread.acquisition(caller.origin())};

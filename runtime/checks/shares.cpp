@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "base/options.hpp"
+#include "checks/place.hpp"
 #include "report/reporter.hpp"
-#include "threads/registry.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -23,10 +23,6 @@ ShareBook& book() {
 
 std::string name_of(const Key& resource) {
   return fmt::format("'{}' {:#x}", resource.first, resource.second);
-}
-
-Step step_of(std::string action, const Acquisition& call) {
-  return describe_step(std::move(action), call.thread, call.stack);
 }
 
 Step holder_of(const Share& share) {

@@ -5,7 +5,6 @@
 #include <cstring>
 
 #include "checks/descriptors.hpp"
-#include "checks/lifecycle.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -70,11 +69,7 @@ void on_crash(int signal, siginfo_t* info, void* context) {
 
 int install(int signal, const struct sigaction& action);
 
-// Timers signal through the kernel or the C library, not through a call that names the signal.
-void receive(Thread& thread, int signal) {
-  dispositions[signal].channel.receive(thread);
-  if (signal == SIGALRM || signal == SIGVTALRM || signal == SIGPROF) handed_to_libc.receive(thread);
-}
+void receive(Thread& thread, int signal) { dispositions[signal].channel.receive(thread); }
 
 void on_signal(int signal, siginfo_t* info, void* context) {
   const Thread* running = current_thread;
@@ -84,7 +79,6 @@ void on_signal(int signal, siginfo_t* info, void* context) {
   const Address handler = dispositions[signal].handler;
   observe([&](Thread& thread) {
     receive(thread, signal);
-    if (info->si_code == SI_TIMER) handed_to_libc.receive(thread);
     if ((handler & Disposition::kOnce) != 0) install(signal, {});
   });
   // A handler of one parameter ignores the other two.

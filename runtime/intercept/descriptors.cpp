@@ -8,7 +8,7 @@
 #include <cstdio>
 
 #include "checks/streams.hpp"
-#include "intercept/table.hpp"
+#include "intercept/streams.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
@@ -16,7 +16,7 @@ namespace {
 
 void opened_path(const Call& call, int descriptor, Text path) {
   if (descriptor >= 0) call.reads_text(path);
-  descriptor_opened(descriptor, Wiring::file, path, call.caller);
+  descriptor_opened(descriptor, Wiring::unknown, path, call.caller);
 }
 
 // `fileno` would set errno for a stream without a descriptor.
@@ -71,11 +71,12 @@ VIEWSAN_OPENS_PATH(mkostemps)
 VIEWSAN_ALIAS(mkostemps64, mkostemps);
 VIEWSAN_OPENS_PATH(shm_open)
 VIEWSAN_OPENS_PATH(memfd_create)
-VIEWSAN_OPENS(posix_openpt, file)
+VIEWSAN_OPENS_PATH(mq_open)
+VIEWSAN_OPENS(posix_openpt, unknown)
 VIEWSAN_OPENS(socket, socket)
 VIEWSAN_OPENS(eventfd, itself)
-VIEWSAN_OPENS(epoll_create, itself)
-VIEWSAN_OPENS(epoll_create1, itself)
+VIEWSAN_OPENS(epoll_create, epoll)
+VIEWSAN_OPENS(epoll_create1, epoll)
 VIEWSAN_OPENS(timerfd_create, itself)
 VIEWSAN_OPENS(inotify_init, itself)
 VIEWSAN_OPENS(inotify_init1, itself)
@@ -87,12 +88,23 @@ VIEWSAN_AFTER(signalfd, int result, int existing) {
 }
 
 VIEWSAN_AFTER(pipe, int error, const int* ends) {
-  if (error == 0) descriptor_pair_opened(ends, "pipe", call.caller);
+  if (error != 0) return;
+  call.writes(ends, 2 * sizeof *ends);
+  descriptor_opened(ends[0], Wiring::unknown, "pipe", call.caller);
+  descriptor_opened(ends[1], Wiring::unknown, "pipe", call.caller);
 }
 VIEWSAN_AFTER(pipe2, int error, const int* ends) { wrap_pipe::row(call, error, ends); }
 VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/,
               const int* ends) {
-  if (error == 0) descriptor_pair_opened(ends, "socketpair", call.caller);
+  if (error != 0) return;
+  call.writes(ends, 2 * sizeof *ends);
+  descriptor_pair_opened(ends, "socketpair", call.caller);
+}
+
+VIEWSAN_AFTER(openpty, int error, const int* master, const int* slave) {
+  if (error != 0) return;
+  descriptor_opened(*master, Wiring::unknown, "openpty", call.caller);
+  descriptor_opened(*slave, Wiring::unknown, "openpty", call.caller);
 }
 
 static int duplicated(int result, int original, Caller caller) {
@@ -105,22 +117,32 @@ VIEWSAN_WRAP(int, dup, int original) {
   return duplicated(real(original), original, Caller());
 }
 
-VIEWSAN_WRAP(int, dup2, int original, int target) {
+static void replacing(int original, int target, Caller caller) {
   make_room_at(target);
-  descriptor_using(original, Caller());
+  descriptor_using(original, caller);
+  if (target != original) descriptor_replacing(target);
+}
+
+VIEWSAN_WRAP(int, dup2, int original, int target) {
+  replacing(original, target, Caller());
   return duplicated(real(original, target), original, Caller());
 }
 
 VIEWSAN_WRAP(int, dup3, int original, int target, int flags) {
-  make_room_at(target);
-  descriptor_using(original, Caller());
+  replacing(original, target, Caller());
   return duplicated(real(original, target, flags), original, Caller());
 }
 
-// Its other commands serve as probes, so they are no uses.
-VIEWSAN_AFTER(fcntl, int result, int original, int command) {
+// Its commands serve as probes, so they are no uses.
+VIEWSAN_WRAP(int, fcntl, int descriptor, int command, Word argument) {
+  const bool locks = command == F_SETLK || command == F_SETLKW || command == F_OFD_SETLK ||
+                     command == F_OFD_SETLKW;
+  if (locks) descriptor_locking(descriptor);
+  const int result = real(descriptor, command, argument);
+  if (locks && result == 0) descriptor_received(descriptor);
   if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
-    descriptor_duplicated(result, original, call.caller);
+    descriptor_duplicated(result, descriptor, Caller());
+  return result;
 }
 VIEWSAN_ALIAS(fcntl64, fcntl);
 
@@ -130,6 +152,8 @@ VIEWSAN_WRAP(int, close, int descriptor) {
   close_called(descriptor, Caller());
   return real(descriptor);
 }
+
+VIEWSAN_BEFORE(mq_close, int queue) { close_called(queue, call.caller); }
 
 VIEWSAN_BEFORE(close_range, unsigned first, unsigned last, unsigned flags) {
   if ((flags & CLOSE_RANGE_CLOEXEC) != 0) return;
@@ -154,8 +178,12 @@ VIEWSAN_AFTER(freopen, FILE* result, Text /*path*/, Text /*mode*/, FILE* stream)
 }
 VIEWSAN_ALIAS(freopen64, freopen);
 
-VIEWSAN_BEFORE(fclose, FILE* stream) { stream_closing(stream, descriptor_of(stream), call.caller); }
-VIEWSAN_BEFORE(pclose, FILE* stream) { stream_closing(stream, descriptor_of(stream), call.caller); }
+VIEWSAN_BEFORE(fclose, FILE* stream) {
+  if (stream->_IO_write_ptr > stream->_IO_write_base) writing_to(call, stream);
+  call.writes(stream, 1);
+  stream_closing(stream, descriptor_of(stream), call.caller);
+}
+VIEWSAN_BEFORE(pclose, FILE* stream) { wrap_fclose::row(call, stream); }
 
 VIEWSAN_AFTER(opendir, DIR* result, Text path) { opened_directory(call, result, path, true); }
 VIEWSAN_AFTER(fdopendir, DIR* result) { opened_directory(call, result, "fdopendir", false); }

@@ -10,6 +10,7 @@
 #include <span>
 
 #include "checks/descriptors.hpp"
+#include "checks/lifecycle.hpp"
 #include "intercept/table.hpp"
 
 namespace viewsan::rt {
@@ -25,6 +26,8 @@ void before_use(const Call& call, Word descriptor) {
 bool after_use(const Call& call, Word descriptor, Word result) {
   if (failed(result) && errno == EBADF)
     descriptor_refused(static_cast<int>(descriptor), call.caller);
+  if (failed(result) && (errno == EPIPE || errno == ECONNRESET || errno == ECONNREFUSED))
+    descriptor_received(static_cast<int>(descriptor));  // It has seen the other end's close.
   return !failed(result);
 }
 
@@ -49,19 +52,19 @@ void received_message(const Call& call, msghdr* message, long size) {
     const std::span passed(reinterpret_cast<int*>(CMSG_DATA(part)),
                            (part->cmsg_len - CMSG_LEN(0)) / sizeof(int));
     for (const int descriptor : passed)
-      descriptor_opened(descriptor, Wiring::file, "recvmsg", call.caller);
+      descriptor_opened(descriptor, Wiring::unknown, "recvmsg", call.caller);
   }
 }
 
 void polled(int ready, const pollfd* descriptors, nfds_t count) {
   for (const pollfd& each : std::span(descriptors, ready > 0 ? count : 0)) {
-    if ((each.revents & ~POLLOUT) != 0) descriptor_received(each.fd);
+    if ((each.revents & ~POLLOUT) != 0) descriptor_polled(each.fd);
   }
 }
 
 void selected(int ready, int count, const fd_set* readable) {
   for (int each = 0; ready > 0 && readable != nullptr && each < count; ++each) {
-    if ((readable->fds_bits[each / NFDBITS] >> each % NFDBITS & 1) != 0) descriptor_received(each);
+    if ((readable->fds_bits[each / NFDBITS] >> each % NFDBITS & 1) != 0) descriptor_polled(each);
   }
 }
 
@@ -112,22 +115,35 @@ VIEWSAN_ALIAS(pwrite64, pwrite);
 VIEWSAN_SENDS_BUFFER(send)
 VIEWSAN_SENDS_BUFFER(sendto)
 VIEWSAN_SENDS_VECTOR(writev)
+VIEWSAN_SENDS_VECTOR(vmsplice)
 VIEWSAN_SENDS_VECTOR(pwritev)
 VIEWSAN_ALIAS(pwritev64, pwritev);
 VIEWSAN_SENDS_VECTOR(pwritev2)
 VIEWSAN_ALIAS(pwritev64v2, pwritev2);
 VIEWSAN_SENDS_NEWS(eventfd_write)
 VIEWSAN_SENDS_NEWS(timerfd_settime)
-VIEWSAN_SENDS_NEWS(connect)
 VIEWSAN_SENDS_NEWS(shutdown)
 VIEWSAN_SENDS_NEWS(sendfile)
 VIEWSAN_ALIAS(sendfile64, sendfile);
+
+// A message may set off a notification.
+VIEWSAN_SENDS(mq_send, Memory message, long size) {
+  call.reads(message, size);
+  observe([](Thread& thread) { handed_to_libc.send(thread); });
+}
+VIEWSAN_SENDS(mq_timedsend, Memory message, long size) { wrap_mq_send::row(call, message, size); }
 
 VIEWSAN_SENDS(sendmsg, const msghdr* message) {
   if (message != nullptr) reads_vector(call, message->msg_iov, message->msg_iovlen);
 }
 VIEWSAN_SENDS(sendmmsg, const mmsghdr* messages, unsigned count) {
   for (const mmsghdr& each : std::span(messages, count)) wrap_sendmsg::row(call, &each.msg_hdr);
+}
+
+VIEWSAN_ROW(connect, before_use(call, a); apply_row(row, call, a, b, c), after_use(call, a, result),
+                                          int descriptor, Memory address, socklen_t size) {
+  call.reads(address, size);
+  descriptor_connecting(descriptor);
 }
 
 VIEWSAN_WRAP(int, epoll_ctl, int epoll, int operation, int descriptor, epoll_event* event) {
@@ -138,6 +154,7 @@ VIEWSAN_WRAP(int, epoll_ctl, int epoll, int operation, int descriptor, epoll_eve
     descriptor_watched(epoll, descriptor, event->data.u64);
     descriptor_sending(epoll);
   }
+  if (operation == EPOLL_CTL_DEL) descriptor_unwatched(epoll, descriptor);
   const int result = real(epoll, operation, descriptor, event);
   after_use(call, epoll, result);
   return result;
@@ -152,6 +169,9 @@ VIEWSAN_ALIAS(__pread64_chk, __pread_chk);
 VIEWSAN_RECEIVES_BUFFER(recv)
 VIEWSAN_RECEIVES_BUFFER(__recv_chk)
 VIEWSAN_RECEIVES_BUFFER(recvfrom)
+VIEWSAN_RECEIVES_BUFFER(__recvfrom_chk)
+VIEWSAN_RECEIVES_BUFFER(mq_receive)
+VIEWSAN_RECEIVES_BUFFER(mq_timedreceive)
 VIEWSAN_RECEIVES_VECTOR(readv)
 VIEWSAN_RECEIVES_VECTOR(preadv)
 VIEWSAN_ALIAS(preadv64, preadv);
@@ -165,7 +185,7 @@ VIEWSAN_RECEIVES(recvmmsg, int count, mmsghdr* messages) {
     received_message(call, &each.msg_hdr, each.msg_len);
 }
 VIEWSAN_RECEIVES(accept, int result) {
-  descriptor_opened(result, Wiring::socket, "accept", call.caller);
+  descriptor_opened(result, Wiring::accepted_socket, "accept", call.caller);
 }
 VIEWSAN_RECEIVES(accept4, int result) { wrap_accept::row(call, result); }
 
@@ -187,6 +207,9 @@ VIEWSAN_WAITS_FOR_EVENTS(epoll_pwait2)
 VIEWSAN_AFTER(poll, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
 VIEWSAN_AFTER(__poll_chk, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
 VIEWSAN_AFTER(ppoll, int ready, const pollfd* all, nfds_t count) { polled(ready, all, count); }
+VIEWSAN_AFTER(__ppoll_chk, int ready, const pollfd* all, nfds_t count) {
+  polled(ready, all, count);
+}
 VIEWSAN_AFTER(select, int ready, int count, const fd_set* readable) {
   selected(ready, count, readable);
 }
@@ -204,7 +227,6 @@ VIEWSAN_USES(fdatasync)
 VIEWSAN_USES(fchmod)
 VIEWSAN_USES(fchown)
 VIEWSAN_USES(fchdir)
-VIEWSAN_USES(flock)
 VIEWSAN_USES(bind)
 VIEWSAN_USES(listen)
 VIEWSAN_USES(setsockopt)

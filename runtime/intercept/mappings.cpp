@@ -4,7 +4,8 @@
 #include <sys/mman.h>
 #include <sys/shm.h>
 
-#include "intercept/wrap.hpp"
+#include "intercept/table.hpp"
+#include "resources/roots.hpp"
 
 namespace viewsan::rt {
 
@@ -41,6 +42,23 @@ VIEWSAN_WRAP(void*, shmat, int segment, const void* hint, int flags) {
     segment_attached(Range::of(start, status.shm_segsz));
   }
   return start;
+}
+
+VIEWSAN_WRAP(int, shmdt, const void* start) {
+  const Section thread;
+  const int error = real(start);
+  if (thread && error == 0) segment_detached(address_of(start));
+  return error;
+}
+
+VIEWSAN_BEFORE(sbrk, long /*increment*/) { note_first_break(); }
+VIEWSAN_BEFORE(brk, Memory /*end*/) { note_first_break(); }
+
+// Locking all would fill the terabytes that are reserved for shadow memory, so nothing is locked.
+VIEWSAN_REPLACE(int, mlockall, int flags) {
+  if ((flags & (MCL_CURRENT | MCL_FUTURE)) != 0) return 0;
+  errno = EINVAL;
+  return -1;
 }
 
 VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {

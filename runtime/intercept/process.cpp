@@ -1,4 +1,4 @@
-// The start and end of the program, new processes, contexts and modules.
+// The start and end of the program, new processes and contexts.
 #include <sched.h>
 #include <ucontext.h>
 
@@ -131,14 +131,6 @@ VIEWSAN_WRAP(int, swapcontext, ucontext_t* from, const ucontext_t* to) {
   const ContextSwitch context_switch;
   __viewsan_thread.depth = 0;
   return real(from, to);
-}
-
-VIEWSAN_WRAP(int, dlclose, void* library) {
-  std::vector<Module> before;
-  observe([&](Thread&) { before = loaded_modules(); });
-  const int result = real(library);
-  observe([&](Thread&) { keep_unloaded_modules(std::exchange(before, {})); });
-  return result;
 }
 
 }  // namespace viewsan::rt

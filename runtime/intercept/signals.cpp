@@ -1,11 +1,21 @@
 // Signals, timers, and the notifications for which the C library starts threads.
 #include "checks/signals.hpp"
 
+#include <aio.h>
+#include <sys/time.h>
+
+#include <span>
+
 #include "checks/lifecycle.hpp"
+#include "checks/timers.hpp"
 #include "intercept/table.hpp"
 
 namespace viewsan::rt {
 namespace {
+
+constinit std::atomic<u64> interrupting = 0;  // The signals named to `siginterrupt`.
+
+u64 bit_of(int signal) { return u64{1} << (static_cast<unsigned>(signal) % 64); }
 
 sighandler_t set_handler(int signal, sighandler_t handler, unsigned flags) {
   struct sigaction action{};
@@ -15,8 +25,12 @@ sighandler_t set_handler(int signal, sighandler_t handler, unsigned flags) {
   return change_signal_action(signal, &action, &old) == 0 ? old.sa_handler : SIG_ERR;
 }
 
-void hand_to_libc() {
-  observe([](Thread& thread) { handed_to_libc.send(thread); });
+// The request is ordered before the notification that it asks for.
+void requested(const sigevent* event) {
+  if (event == nullptr) return;
+  if (event->sigev_notify == SIGEV_SIGNAL) signal_sending(event->sigev_signo);
+  if (event->sigev_notify == SIGEV_THREAD)
+    observe([](Thread& thread) { handed_to_libc.send(thread); });
 }
 
 }  // namespace
@@ -26,9 +40,17 @@ VIEWSAN_REPLACE(int, sigaction, int signal, const struct sigaction* action, stru
 }
 
 VIEWSAN_REPLACE(sighandler_t, signal, int signal, sighandler_t handler) {
-  return set_handler(signal, handler, SA_RESTART);
+  return set_handler(signal, handler, (interrupting & bit_of(signal)) != 0 ? 0 : SA_RESTART);
 }
 VIEWSAN_ALIAS(bsd_signal, signal);
+
+VIEWSAN_REPLACE(int, siginterrupt, int signal, int interrupts) {
+  struct sigaction action{};
+  if (change_signal_action(signal, nullptr, &action) != 0) return -1;
+  interrupts != 0 ? interrupting |= bit_of(signal) : interrupting &= ~bit_of(signal);
+  action.sa_flags = (action.sa_flags & ~SA_RESTART) | (interrupts != 0 ? 0 : SA_RESTART);
+  return change_signal_action(signal, &action, nullptr);
+}
 
 VIEWSAN_REPLACE(sighandler_t, sysv_signal, int signal, sighandler_t handler) {
   return set_handler(signal, handler, SA_RESETHAND | SA_NODEFER);
@@ -49,24 +71,40 @@ VIEWSAN_AFTER(sigwait, int error, Memory /*set*/, const int* signal) {
   if (error == 0) signal_accepted(*signal);
 }
 
-#define VIEWSAN_ARMS(name) \
-  VIEWSAN_BEFORE(name, Word /*first*/) { hand_to_libc(); }
+VIEWSAN_BEFORE(alarm, unsigned /*seconds*/) { signal_sending(SIGALRM); }
+VIEWSAN_BEFORE(ualarm, unsigned /*microseconds*/) { signal_sending(SIGALRM); }
+VIEWSAN_BEFORE(setitimer, int clock) {
+  if (clock == ITIMER_REAL) signal_sending(SIGALRM);
+  if (clock == ITIMER_VIRTUAL) signal_sending(SIGVTALRM);
+  if (clock == ITIMER_PROF) signal_sending(SIGPROF);
+}
 
-VIEWSAN_ARMS(alarm)
-VIEWSAN_ARMS(ualarm)
-VIEWSAN_ARMS(setitimer)
-VIEWSAN_ARMS(timer_settime)
-VIEWSAN_ARMS(mq_notify)
-VIEWSAN_ARMS(mq_send)
-VIEWSAN_ARMS(mq_timedsend)
-VIEWSAN_ARMS(aio_read)
-VIEWSAN_ARMS(aio_read64)
-VIEWSAN_ARMS(aio_write)
-VIEWSAN_ARMS(aio_write64)
-VIEWSAN_ARMS(aio_fsync)
-VIEWSAN_ARMS(aio_fsync64)
-VIEWSAN_ARMS(lio_listio)
-VIEWSAN_ARMS(lio_listio64)
-VIEWSAN_ARMS(getaddrinfo_a)
+VIEWSAN_WRAP(int, timer_create, clockid_t clock, const sigevent* event, timer_t* timer) {
+  const TimerCreation creation(event);
+  const int error = real(clock, creation.event(), timer);
+  error == 0 ? creation.succeeded(*timer) : creation.failed();
+  return error;
+}
+VIEWSAN_BEFORE(timer_settime, timer_t timer) { timer_arming(timer); }
+VIEWSAN_BEFORE(timer_delete, timer_t timer) { timer_deleting(timer); }
+
+VIEWSAN_BEFORE(mq_notify, int /*queue*/, const sigevent* event) { requested(event); }
+VIEWSAN_BEFORE(getaddrinfo_a, int /*mode*/, Memory /*list*/, int /*count*/, const sigevent* event) {
+  requested(event);
+}
+VIEWSAN_BEFORE(aio_read, const aiocb* request) { requested(&request->aio_sigevent); }
+VIEWSAN_ALIAS(aio_read64, aio_read);
+VIEWSAN_BEFORE(aio_write, const aiocb* request) { requested(&request->aio_sigevent); }
+VIEWSAN_ALIAS(aio_write64, aio_write);
+VIEWSAN_BEFORE(aio_fsync, int /*mode*/, const aiocb* request) { requested(&request->aio_sigevent); }
+VIEWSAN_ALIAS(aio_fsync64, aio_fsync);
+VIEWSAN_BEFORE(lio_listio, int /*mode*/, const aiocb* const* list, int count,
+               const sigevent* event) {
+  for (const aiocb* request : std::span(list, std::max(count, 0))) {
+    if (request != nullptr) requested(&request->aio_sigevent);
+  }
+  requested(event);
+}
+VIEWSAN_ALIAS(lio_listio64, lio_listio);
 
 }  // namespace viewsan::rt

@@ -1,10 +1,9 @@
-// printf, scanf and the rest of <stdio.h>. A stream's own lock orders threads only where the
-// program takes it with `flockfile`: POSIX promises no more.
+// The printf and scanf families.
 #include <cstdio>
 
 #include "checks/descriptors.hpp"
 #include "intercept/formats.hpp"
-#include "races/sync.hpp"
+#include "intercept/streams.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -27,13 +26,6 @@ void printed_into(const Call& call, Text buffer, int length, Size room = ~Size{0
 void printed_anew(const Call& call, char** buffer, int length) {
   call.writes(buffer);
   printed_into(call, *buffer, length);
-}
-
-// What comes out of a stream went through its descriptor.
-void received_from(const FILE* stream) { descriptor_received(stream->_fileno); }
-
-void locked_stream(const FILE* stream) {
-  observe([&](Thread& thread) { acquire_at(thread, address_of(stream), SyncKind::annotation); });
 }
 
 }  // namespace
@@ -65,14 +57,14 @@ void locked_stream(const FILE* stream) {
 #define VIEWSAN_PRINTS(name, twin, parameters, names, ...)                                     \
   VIEWSAN_FORMATS(name, twin, parameters, names, , check_printf_arguments(call, format, copy); \
                   __VA_ARGS__)
-#define VIEWSAN_SCANS(name, twin, parameters, names, ...)            \
-  VIEWSAN_FORMATS(name, twin, parameters, names, ,                   \
-                  check_scanf_arguments(call, format, copy, result); \
-                  __VA_ARGS__)
+#define VIEWSAN_SCANS(name, twin, parameters, names, ...)       \
+  VIEWSAN_FORMATS(name, twin, parameters, names, , __VA_ARGS__; \
+                  check_scanf_arguments(call, format, copy, result))
 
 // clang-format off
 VIEWSAN_PRINTS(printf, vprintf, (Text format), (format))
-VIEWSAN_PRINTS(fprintf, vfprintf, (FILE* to, Text format), (to, format))
+VIEWSAN_FORMATS(fprintf, vfprintf, (FILE* to, Text format), (to, format), writing_to(call, to),
+                check_printf_arguments(call, format, copy))
 VIEWSAN_FORMATS(dprintf, vdprintf, (int to, Text format), (to, format), descriptor_sending(to),
                 check_printf_arguments(call, format, copy))
 VIEWSAN_PRINTS(sprintf, vsprintf, (char* to, Text format), (to, format),
@@ -82,58 +74,24 @@ VIEWSAN_PRINTS(snprintf, vsnprintf, (char* to, Size room, Text format), (to, roo
 VIEWSAN_PRINTS(asprintf, vasprintf, (char** to, Text format), (to, format),
                printed_anew(call, to, result))
 VIEWSAN_PRINTS(__printf_chk, __vprintf_chk, (int flag, Text format), (flag, format))
-VIEWSAN_PRINTS(__fprintf_chk, __vfprintf_chk, (FILE* to, int flag, Text format), (to, flag, format))
+VIEWSAN_FORMATS(__fprintf_chk, __vfprintf_chk, (FILE* to, int flag, Text format),
+                (to, flag, format), writing_to(call, to),
+                check_printf_arguments(call, format, copy))
+VIEWSAN_FORMATS(__dprintf_chk, __vdprintf_chk, (int to, int flag, Text format), (to, flag, format),
+                descriptor_sending(to), check_printf_arguments(call, format, copy))
+VIEWSAN_PRINTS(__asprintf_chk, __vasprintf_chk, (char** to, int flag, Text format),
+               (to, flag, format), printed_anew(call, to, result))
 VIEWSAN_PRINTS(__sprintf_chk, __vsprintf_chk, (char* to, int flag, Size size, Text format),
                (to, flag, size, format), printed_into(call, to, result))
 VIEWSAN_PRINTS(__snprintf_chk, __vsnprintf_chk,
                (char* to, Size room, int flag, Size size, Text format),
                (to, room, flag, size, format), printed_into(call, to, result, room))
 
-VIEWSAN_SCANS(__isoc99_scanf, __isoc99_vscanf, (Text format), (format))
-VIEWSAN_SCANS(__isoc99_fscanf, __isoc99_vfscanf, (FILE* from, Text format), (from, format))
+VIEWSAN_SCANS(__isoc99_scanf, __isoc99_vscanf, (Text format), (format), read_from(call, stdin))
+VIEWSAN_SCANS(__isoc99_fscanf, __isoc99_vfscanf, (FILE* from, Text format), (from, format),
+              read_from(call, from))
 VIEWSAN_SCANS(__isoc99_sscanf, __isoc99_vsscanf, (Text from, Text format), (from, format),
               call.reads_text(from))
 // clang-format on
-
-VIEWSAN_ACCESSES(puts, int /*result*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(fputs, int /*result*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(fputs_unlocked, int /*result*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(perror, Word /*nothing*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(fwrite, long count, Memory from, long size) { call.reads(from, count * size); }
-VIEWSAN_ACCESSES(fwrite_unlocked, long count, Memory from, long size) {
-  call.reads(from, count * size);
-}
-VIEWSAN_ACCESSES(fread, long count, Memory to, long size, Size /*wanted*/, const FILE* from) {
-  received_from(from);
-  call.writes(to, count * size);
-}
-VIEWSAN_ACCESSES(fread_unlocked, long count, Memory to, long size, Size wanted, const FILE* from) {
-  wrap_fread::row(call, count, to, size, wanted, from);
-}
-VIEWSAN_ACCESSES(fgets, Text line, Memory /*buffer*/, int /*room*/, const FILE* from) {
-  received_from(from);
-  call.writes_text(line);
-}
-VIEWSAN_ACCESSES(getline, long length, const Text* line, Memory /*room*/, const FILE* from) {
-  received_from(from);
-  if (length >= 0) call.writes(*line, length + 1);
-}
-VIEWSAN_ACCESSES(getdelim, long length, const Text* line, Memory room, int /*end*/,
-                 const FILE* from) {
-  wrap_getline::row(call, length, line, room, from);
-}
-VIEWSAN_ALIAS(__getdelim, getdelim);
-
-VIEWSAN_BEFORE(fflush, const FILE* stream) {
-  if (stream != nullptr) descriptor_sending(stream->_fileno);
-}
-
-VIEWSAN_AFTER(flockfile, Word /*nothing*/, const FILE* stream) { locked_stream(stream); }
-VIEWSAN_AFTER(ftrylockfile, int error, const FILE* stream) {
-  if (error == 0) locked_stream(stream);
-}
-VIEWSAN_BEFORE(funlockfile, const FILE* stream) {
-  observe([&](Thread& thread) { release_at(thread, address_of(stream), SyncKind::annotation); });
-}
 
 }  // namespace viewsan::rt

@@ -4,18 +4,17 @@
 #include <unordered_map>
 
 #include "races/sync.hpp"
+#include "resources/watches.hpp"
 
 namespace viewsan::rt {
 
 struct Descriptor {
   enum class State : u8 { unknown, open, closed };
-  using Watches = std::unordered_map<u64, std::shared_ptr<Channel>>;
 
   State state = State::unknown;
   Acquisition opened{};
   Acquisition closed{};
-  std::shared_ptr<Channel> incoming{};
-  std::shared_ptr<Channel> outgoing{};
+  std::shared_ptr<Wire> wire{};
   std::shared_ptr<Watches> watches{};  // Of an epoll instance.
 };
 
@@ -44,6 +43,13 @@ class DescriptorTable {
       if (entry.state == Descriptor::State::open) numbers.push_back(number);
     }
     return numbers;
+  }
+
+  void append_epoll_keys(std::vector<Address>& keys) {
+    const std::lock_guard guard(lock_);
+    for (const auto& [number, entry] : entries_) {
+      if (entry.watches != nullptr) entry.watches->append_keys(keys);
+    }
   }
 
  private:

@@ -172,6 +172,7 @@ std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
   Roots roots;
   roots.add_modules(modules);
   roots.add_registered();
+  roots.add_kernel_held();
   for (const ThreadHandle& handle : open_handles()) {
     if (handle.value != 0) roots.values.push_back(handle.value);
   }

@@ -7,6 +7,9 @@ extern "C" FILE* _IO_list_all;
 namespace viewsan::rt {
 namespace {
 
+// A `popen` stream is a `FILE`, a table of functions, a process id, and the next such stream.
+constexpr Size kNextCommandOffset = sizeof(FILE) + 16;
+
 void mark(Chunk chunk, Reach reach) { chunk.block->mark = static_cast<u8>(reach); }
 
 ModuleRole allocator_of(Chunk chunk) {
@@ -52,6 +55,7 @@ void Reachability::index(const std::vector<Resource>& resources) {
     } else if (resource.type == ResourceType::stream) {
       streams_.insert(resource.handle);
       stream_links_.insert(resource.handle + offsetof(FILE, _chain));
+      stream_links_.insert(resource.handle + kNextCommandOffset);
     }
   }
   stream_links_.insert(address_of(&_IO_list_all));
@@ -64,7 +68,14 @@ Chunk Reachability::chunk_for(Address pointer) const {
                                                                                         : Chunk();
 }
 
-// libc's list of open streams would keep every stream reachable.
+// libc's lists of open streams would keep every stream reachable. Its only other pointers to the
+// program's streams are the three standard ones, which the program may assign.
+bool Reachability::is_stream_link(Address word) const {
+  return stream_links_.contains(word) ||
+         (role_at(word) == ModuleRole::c_library && word != address_of(&stdin) &&
+          word != address_of(&stdout) && word != address_of(&stderr));
+}
+
 template <class Visit>
 void Reachability::scan(const Pending& pending, Visit visit) {
   const auto scan_part = [&](Range part) {
@@ -72,8 +83,7 @@ void Reachability::scan(const Pending& pending, Visit visit) {
     for (Address word = round_up(part.begin, 8); word + 8 <= part.end; word += 8) {
       const Address value = *pointer_to<const volatile Address>(word);
       if (value < kPageSize) continue;
-      if (!pending.holds_numbers && streams_.contains(value) && stream_links_.contains(word))
-        continue;
+      if (!pending.holds_numbers && streams_.contains(value) && is_stream_link(word)) continue;
       visit(value);
     }
   };
@@ -123,6 +133,11 @@ void Reachability::search_system(const std::vector<Range>& roots, bool follows_c
     pending.pop_back();
     scan({memory, false, false}, [&](Address pointer) {
       const Chunk chunk = chunk_for(pointer);
+      // The start of one of the system's own mappings is also the end of the one below it.
+      if (!chunk && around(mappings_, pointer) == nullptr &&
+          around(pool_blocks_, pointer) == nullptr) {
+        return;
+      }
       const ModuleRole allocator = chunk ? allocator_of(chunk) : ModuleRole::program;
       const bool is_systems = allocator == ModuleRole::c_library ||
                               (allocator == ModuleRole::cxx_library && follows_cxx_library);

@@ -47,6 +47,7 @@ class Reachability {
   void reach(Address pointer);
   void reach_region(Address pointer);
   void note_numbers(Range memory);
+  bool is_stream_link(Address word) const;
   Chunk chunk_for(Address pointer) const;
   template <class Visit>
   void scan(const Pending& pending, Visit visit);

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/lock.hpp"
+#include "resources/descriptor_table.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -16,6 +17,10 @@ constexpr Size kLargestStaticTls = 64 * kMiB;
 constinit Lock roots_lock;
 constinit std::vector<Range> registered;
 constinit Address main_frame = 0;
+constinit std::atomic<Address> first_break = 0;
+
+// Its start would also count as the end of the mapping below it.
+Address inside(const stack_t& stack) { return address_of(stack.ss_sp) + (stack.ss_size / 2); }
 
 std::vector<Range>* list_for(Roots& roots, const Module& module) {
   switch (module.role) {
@@ -76,6 +81,7 @@ void Roots::add_thread(const Thread& thread, Address stack_pointer,
 void Roots::add_registers(const ucontext_t& context) {
   const mcontext_t& machine = context.uc_mcontext;
   values.insert(values.end(), machine.gregs, machine.gregs + REG_RIP);
+  values.push_back(inside(context.uc_stack));
   program.push_back(Range::of(pointer_to(machine.gregs[REG_RSP] - kRedZone), kRedZone));
   if (machine.fpregs == nullptr) return;
   // The kernel notes the size of the saved vector registers in the state's reserved words.
@@ -90,7 +96,19 @@ void Roots::add_registered() {
   program.insert(program.end(), registered.begin(), registered.end());
 }
 
+void Roots::add_kernel_held() {
+  descriptor_table().append_epoll_keys(values);
+  stack_t signal_stack{};
+  kernel(SYS_sigaltstack, nullptr, &signal_stack);
+  values.push_back(inside(signal_stack));
+  if (first_break != 0) program.push_back({first_break, static_cast<Address>(kernel(SYS_brk, 0))});
+}
+
 void note_main_frame(Address frame) { main_frame = frame; }
+
+void note_first_break() {
+  if (first_break == 0) first_break = kernel(SYS_brk, 0);
+}
 
 void register_root(Range range) {
   const std::lock_guard guard(roots_lock);

@@ -17,11 +17,16 @@ struct Roots {
   void add_thread(const Thread& thread, Address stack_pointer, const std::vector<Module>& modules);
   void add_registers(const ucontext_t& context);
   void add_registered();
+  // What only the kernel points to: epoll keys, the signal stack, and the memory from `sbrk`.
+  void add_kernel_held();
 };
 
 // Marks the frame that calls `main`. Above it lies only what the C library and the kernel put
 // there.
 void note_main_frame(Address frame);
+
+// Before the program moves its break. The heap lies elsewhere, so all that it gains is its own.
+void note_first_break();
 
 void register_root(Range range);
 bool unregister_root(Range range);

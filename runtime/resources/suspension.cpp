@@ -6,15 +6,8 @@
 #include <csignal>
 #include <unordered_map>
 
+#include "base/libc_signal.hpp"
 #include "base/lock.hpp"
-
-// The kernel wants the address of code that returns from a handler. Unwinders know these bytes.
-asm(".pushsection .text\n"
-    "nop\n"
-    "viewsan_return_from_signal: movq $15, %rax\n"
-    "syscall\n"
-    ".popsection");
-extern "C" void viewsan_return_from_signal();
 
 namespace viewsan::rt {
 
@@ -26,42 +19,17 @@ struct Suspension::Seat {
 
 namespace {
 
-// glibc's own signal for changing credentials. It lets no program block it or wait for it.
-constexpr int kSignal = 33;
 constexpr u64 kPatienceMs = 2000;
 constexpr long kLingerUs = 500'000;
 
-struct KernelAction {
-  void (*handler)(int, siginfo_t*, void*);
-  unsigned long flags;
-  void (*restorer)();
-  u64 mask;
-};
-
-constinit KernelAction libc_action{};
 constinit std::atomic<bool> lingering = false;
 
-void on_signal(int number, siginfo_t* info, void* context) {
-  if (info->si_code != SI_QUEUE) {
-    if (address_of(libc_action.handler) > 1) libc_action.handler(number, info, context);
-    return;
-  }
-  auto& seat = *static_cast<Suspension::Seat*>(info->si_value.sival_ptr);
-  seat.context = static_cast<const ucontext_t*>(context);
+void on_summons(void* own_seat, ucontext_t& context) {
+  auto& seat = *static_cast<Suspension::Seat*>(own_seat);
+  seat.context = &context;
   while (seat.wanted != 0) kernel(SYS_futex, &seat.wanted, FUTEX_WAIT_PRIVATE, 1, nullptr);
   if (lingering) sleep_us(kLingerUs);
   seat.context = nullptr;
-}
-
-void install_handler() {
-  constexpr unsigned long kHasRestorer = 0x04000000;
-  const KernelAction ours{on_signal, SA_SIGINFO | SA_RESTART | SA_ONSTACK | kHasRestorer,
-                          viewsan_return_from_signal, ~u64{0}};
-  KernelAction found{};
-  kernel(SYS_rt_sigaction, kSignal, nullptr, &found, sizeof(u64));
-  if (found.handler == on_signal) return;
-  libc_action = found;
-  kernel(SYS_rt_sigaction, kSignal, &ours, nullptr, sizeof(u64));
 }
 
 Suspension::Seat* summon(const Thread& thread) {
@@ -70,17 +38,13 @@ Suspension::Seat* summon(const Thread& thread) {
   Suspension::Seat& seat = seats[&thread];
   for (Backoff backoff; seat.context != nullptr;) backoff.wait();
   seat.wanted = 1;
-  siginfo_t info{};
-  info.si_code = SI_QUEUE;
-  info.si_value.sival_ptr = &seat;
-  const long sent = kernel(SYS_rt_tgsigqueueinfo, process_id(), thread.kernel_id, kSignal, &info);
-  return sent == 0 ? &seat : nullptr;
+  return send_borrowed_signal(LibcSignal::credentials, thread.kernel_id, &seat) ? &seat : nullptr;
 }
 
 }  // namespace
 
 Suspension::Suspension(const std::vector<Thread*>& threads) {
-  if (!threads.empty()) install_handler();
+  if (!threads.empty()) borrow_signal(LibcSignal::credentials, on_summons);
   for (const Thread* thread : threads) seats_.push_back(summon(*thread));
   const u64 deadline = monotonic_ms() + kPatienceMs;
   for (const Seat* seat : seats_) {

@@ -13,6 +13,9 @@
 // case: leak env:RUN=lost_stream
 // expect: leak of .*1 stream \(/dev/null\), no longer reachable
 // expect: 1 report$
+// case: leak env:RUN=lost_commands
+// expect: leak of 2 streams .*, no longer reachable
+// case: clean env:RUN=standard_stream_is_a_root -fPIC
 #include "../support/scenario.h"
 
 #include <dirent.h>
@@ -51,6 +54,7 @@ SCENARIO(every_kind) {
   USE(fdopen(dup(0), "r"), fclose);  // HERE
   USE(tmpfile(), fclose);  // HERE
   USE(fmemopen(NULL, 8, "w+"), fclose);  // HERE
+  USE(fopencookie(NULL, "w", (cookie_io_functions_t){0}), fclose);  // HERE
   USE(popen("true", "r"), pclose);  // HERE
   USE(opendir("."), closedir);  // HERE
 }
@@ -108,3 +112,12 @@ ALONE(reports_survive_sweeps) {
 }
 
 ALONE(lost_stream) { fputs("buffered", fopen("/dev/null", "w")); }
+
+// libc links such streams to each other, the latest first.
+ALONE(lost_commands) {
+  static FILE* volatile kept;
+  popen("true", "r"), kept = popen("exit", "r"), popen(":", "r");
+  KEEP(kept);
+}
+
+ALONE(standard_stream_is_a_root) { stdin = popen("true", "r"); }

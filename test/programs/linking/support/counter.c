@@ -12,3 +12,4 @@ void keep_in_thread(void) { own = malloc(16); }
 void* volatile last;
 void lose(void) { last = malloc(24), last = NULL; }
 void store(volatile int* word) { *word = 1; }
+void use_table(void) { (void)*(volatile char*)table; }

@@ -1,0 +1,73 @@
+#include "checks/futexes.hpp"
+
+#include <linux/futex.h>
+
+#include "races/atomics.hpp"
+#include "races/sync.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// Beside the word's own address, which the program may use for annotations.
+Address wakes_of(Address word) { return word + 1; }
+
+void waking(Address word) {
+  observe([&](Thread& thread) { release_at(thread, wakes_of(word), SyncKind::annotation); });
+}
+
+// If the word is as it was, the wake is the only message.
+void woken(Address word, u32 expected) {
+  observe([&](Thread& thread) {
+    if (mapped_prefix({word, word + 1}).empty()) return;
+    if (pointer_to<std::atomic<u32>>(word)->load(std::memory_order_relaxed) == expected)
+      acquire_at(thread, wakes_of(word), SyncKind::annotation);
+  });
+}
+
+// These two stand for the kernel's own atomic operations on the word.
+void kernel_releasing(Address word) {
+  observe([&](Thread& thread) { release_at(thread, word, SyncKind::atomic); });
+}
+
+void kernel_acquired(Address word) {
+  observe(
+      [&](Thread& thread) { thread.views.acquire(stored_view_at({word, word + sizeof(u32)})); });
+}
+
+}  // namespace
+
+void futex_calling(const FutexCall& call) {
+  switch (call.operation & FUTEX_CMD_MASK) {
+    case FUTEX_WAKE_OP:
+      kernel_releasing(call.second_word);
+      [[fallthrough]];
+    case FUTEX_WAKE:
+    case FUTEX_WAKE_BITSET:
+    case FUTEX_REQUEUE:
+    case FUTEX_CMP_REQUEUE:
+      return waking(call.word);
+    case FUTEX_UNLOCK_PI:
+      return kernel_releasing(call.word);
+    default:
+      return;
+  }
+}
+
+void futex_succeeded(const FutexCall& call) {
+  switch (call.operation & FUTEX_CMD_MASK) {
+    case FUTEX_WAIT:
+    case FUTEX_WAIT_BITSET:
+      return woken(call.word, call.value);
+    case FUTEX_LOCK_PI:
+    case FUTEX_LOCK_PI2:
+    case FUTEX_TRYLOCK_PI:
+      return kernel_acquired(call.word);
+    case FUTEX_WAIT_REQUEUE_PI:
+      return kernel_acquired(call.second_word);
+    default:
+      return;
+  }
+}
+
+}  // namespace viewsan::rt

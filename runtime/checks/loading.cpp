@@ -1,0 +1,76 @@
+#include "checks/loading.hpp"
+
+#include <link.h>
+
+#include "races/sync.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// A call that changes no module publishes nothing, so it hides no race.
+constinit Channel modules_changed;
+constinit Channel handles_closed;
+
+// The loader's own lock is free again before a call's effects are published, so this one stands
+// around it. It names its holder's process, since a forked child must not wait for a lost thread.
+constinit std::atomic<int> holder = 0;
+VIEWSAN_TLS int depth = 0;
+
+void lock_loader() {
+  if (depth++ != 0) return;
+  const int self = process_id();
+  for (Backoff backoff; holder.exchange(self) == self;) backoff.wait();
+}
+
+void unlock_loader() {
+  if (--depth == 0) holder = 0;
+}
+
+u64 module_changes() {
+  u64 count = 0;
+  dl_iterate_phdr(
+      [](dl_phdr_info* info, Size, void* out) {
+        *static_cast<u64*>(out) = info->dlpi_adds + info->dlpi_subs;
+        return 1;
+      },
+      &count);
+  return count;
+}
+
+}  // namespace
+
+LoaderCall::LoaderCall(Type type) : type_(type) {
+  observe([&](Thread&) { is_observed_ = true; });
+  if (!is_observed_) return;
+  lock_loader();
+  observe([&](Thread& thread) {
+    changes_before_ = module_changes();
+    modules_changed.receive(thread);
+    if (type == Type::open) {
+      ++thread.in_initialiser;
+    } else {
+      handles_closed.receive(thread);
+      modules_before_ = loaded_modules();
+    }
+  });
+}
+
+LoaderCall::~LoaderCall() {
+  if (!is_observed_) return;
+  observe([&](Thread& thread) {
+    const KeepErrno keep_errno;
+    const bool has_changed = module_changes() != changes_before_;
+    if (has_changed) modules_changed.send(thread);
+    if (type_ == Type::open) {
+      --thread.in_initialiser;
+      if (has_changed) index_system_modules();
+    } else {
+      handles_closed.send(thread);
+      keep_unloaded_modules(std::exchange(modules_before_, {}));
+    }
+  });
+  unlock_loader();
+}
+
+}  // namespace viewsan::rt

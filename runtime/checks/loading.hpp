@@ -1,0 +1,28 @@
+// Loading and unloading libraries. The loader runs constructors and destructors under its lock, so
+// they are ordered before every later `dlopen`; and a destructor comes after every `dlclose`.
+#pragma once
+
+#include "base/modules.hpp"
+
+namespace viewsan::rt {
+
+// Spans one call into the loader.
+class LoaderCall {
+ public:
+  enum class Type : u8 { open, close };
+
+  explicit LoaderCall(Type type);
+  LoaderCall(const LoaderCall&) = delete;
+  ~LoaderCall();
+
+  // False for the runtime's own calls.
+  bool is_observed() const { return is_observed_; }
+
+ private:
+  Type type_;
+  bool is_observed_ = false;
+  u64 changes_before_ = 0;
+  std::vector<Module> modules_before_;
+};
+
+}  // namespace viewsan::rt

@@ -1,0 +1,38 @@
+// The kernel's object behind a descriptor, as far as it orders threads: a write is ordered before
+// the read that sees it. Duplicates of a descriptor share one wire.
+#pragma once
+
+#include "races/sync.hpp"
+
+namespace viewsan::rt {
+
+// What a write to a descriptor is ordered before.
+enum class Wiring : u8 {
+  unknown,          // The kernel is asked what it is.
+  itself,           // Reads of this descriptor and its duplicates.
+  epoll,            // Likewise.
+  socket,           // Reads of its peer.
+  accepted_socket,  // Likewise.
+  signals,          // Nothing; but sending a signal is ordered before reads of this.
+};
+
+class Wire {
+ public:
+  Wire() = default;
+  Wire(const Wire&) = delete;
+  virtual ~Wire() = default;
+
+  // `descriptor` is one that stands for the wire now, or negative.
+  virtual void send(Thread& thread, int descriptor) = 0;
+  virtual void receive(Thread& thread, int descriptor) = 0;
+  virtual void connect(Thread& /*thread*/) {}
+  virtual void lock(Thread& thread, int descriptor) { send(thread, descriptor); }
+  // A pipe or a socket reaches its end. Closing a file tells nothing, unless it was locked.
+  virtual void close(Thread& thread, int descriptor) { send(thread, descriptor); }
+};
+
+std::shared_ptr<Wire> wire_for(int descriptor, Wiring wiring);
+// For the two ends of a socket pair.
+std::array<std::shared_ptr<Wire>, 2> wires_between(const int* ends);
+
+}  // namespace viewsan::rt
