@@ -108,7 +108,7 @@ Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& a
   finding.steps = {
       describe_step(std::string(attempt.action), thread.id, thread.calls.intern(attempt.origin)),
       earlier.step(fmt::format("{} that it has not seen,", earlier_action))};
-  finding.hint = find_missing_edge(thread, earlier);
+  add_missing_edge(finding, thread, earlier);
   return finding;
 }
 

@@ -4,42 +4,34 @@
 
 #include <map>
 
+#include "base/options.hpp"
+#include "checks/lanes.hpp"
 #include "checks/place.hpp"
-#include "races/atomics.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
 namespace {
 
-AtomicDetail detail_of(const Event& event) { return std::bit_cast<AtomicDetail>(event.detail); }
-Order order_of(const Event& event) { return static_cast<Order>(detail_of(event).order); }
+struct Explanation {
+  Hint hint;
+  Gap gap;
+};
 
 std::string order_and_place(const Past& past, const Event& event) {
-  constexpr std::string_view kOrders[] = {"relaxed", "consume", "acquire",
-                                          "release", "acq_rel", "seq_cst"};
-  std::vector<Address> addresses = past.callers(event);
-  addresses.insert(addresses.begin(), sites.code_address(event.site));
-  return fmt::format("{}, {}", kOrders[detail_of(event).order],
-                     place_of(symbolize(addresses), text_style()));
+  return fmt::format("{}, {}", name_of(order_of(event)),
+                     place_of(stack_of(past, event), text_style()));
 }
 
 // The store that `load` read, if the earlier thread made it after the earlier access.
-const Event* store_read_by(const Event& load, const Recollection& earlier) {
-  if (load.type != EventType::atomic_read && load.type != EventType::atomic_write) return nullptr;
-  const Time time = Time::from_bits(detail_of(load).store_time);
+const Event* later_store_read_by(const Event& load, const Recollection& earlier) {
+  const Event* store = store_read_by(load, earlier.thread(), earlier.past());
   const Time access = earlier.record().time;
-  if (time.slot() != access.slot() || time.epoch() < access.epoch()) return nullptr;
-  const Past& past = earlier.past();
-  const Size index =
-      (detail_of(load).store_position - past.first_position) % AtomicDetail::kPositions;
-  if (index >= past.events.size()) return nullptr;
-  const Event& store = past.events[index];
-  if (store.type != EventType::atomic_write || store.time() != time ||
-      store.address != load.address || occupant_at(time).id != earlier.thread()) {
+  if (store == nullptr || store->time().slot() != access.slot() ||
+      store->time().epoch() < access.epoch()) {
     return nullptr;
   }
-  return earlier.event() == nullptr || earlier.event() < &store ? &store : nullptr;
+  return earlier.event() == nullptr || earlier.event() < store ? store : nullptr;
 }
 
 // A relaxed store after a release fence passes the access on as well as a release store does.
@@ -64,17 +56,19 @@ std::optional<std::string> advice_for(const Thread& thread, const Recollection& 
   return fmt::format("Make {} and {}.", fix_store, fix_load);
 }
 
-std::optional<Hint> weak_atomic(const Thread& thread, const Recollection& earlier) {
-  const Past past = thread.trace.snapshot();
+std::optional<Explanation> weak_atomic(const Thread& thread, const Past& past,
+                                       const Recollection& earlier) {
   for (auto load = past.events.rbegin(); load != past.events.rend(); ++load) {
-    const Event* store = store_read_by(*load, earlier);
+    const Event* store = later_store_read_by(*load, earlier);
     if (store == nullptr || occupant_at(load->time()).id != thread.id) continue;
     const std::optional<std::string> advice = advice_for(thread, earlier, *load, *store);
     if (!advice) continue;
-    return Hint{fmt::format("{} read {} ({}) from {}'s store ({}).", short_name(thread.id),
-                            name_of_object(load->address, "atomic"), order_and_place(past, *load),
-                            short_name(earlier.thread()), order_and_place(earlier.past(), *store)),
-                *advice};
+    return Explanation{
+        {fmt::format("{} read {} ({}) from {}'s store ({}).", short_name(thread.id),
+                     name_of_object(load->address, "atomic"), order_and_place(past, *load),
+                     short_name(earlier.thread()), order_and_place(earlier.past(), *store)),
+         *advice},
+        {.store = store, .load = &*load}};
   }
   return std::nullopt;
 }
@@ -96,7 +90,7 @@ std::string taken_at(StackId stack) {
   return place_of(symbolize(code_addresses(stack)), text_style());
 }
 
-std::optional<Hint> missing_lock(const Thread& thread, const Recollection& earlier) {
+std::optional<Explanation> missing_lock(const Thread& thread, const Recollection& earlier) {
   const std::string self = short_name(thread.id);
   const std::string other = short_name(earlier.thread());
   const auto theirs = held_at(earlier);
@@ -105,31 +99,41 @@ std::optional<Hint> missing_lock(const Thread& thread, const Recollection& earli
     const bool shared = static_cast<LockMode>(event->detail) == LockMode::shared;
     const std::string name = name_of_object(address, "lock");
     if (mine == thread.held.end()) {
-      return Hint{fmt::format("{} held {} (taken at {}), and {} does not.", other, name,
-                              taken_at(event->size), self),
-                  shared ? "Hold it for writing here." : "Hold it here too."};
+      return Explanation{{fmt::format("{} held {} (taken at {}), and {} does not.", other, name,
+                                      taken_at(event->size), self),
+                          shared ? "Hold it for writing here." : "Hold it here too."},
+                         {.earlier_remark = "holding " + name, .own_remark = "without " + name}};
     }
     if (shared && mine->mode == LockMode::shared) {
-      return Hint{fmt::format("both threads held {} only for reading.", name),
-                  "Hold it for writing around the write."};
+      const std::string remark = "holding " + name + " only for reading";
+      return Explanation{{fmt::format("both threads held {} only for reading.", name),
+                          "Hold it for writing around the write."},
+                         {.earlier_remark = remark, .own_remark = remark}};
     }
   }
   // Had the other thread held it too, the two accesses would be ordered.
   for (const HeldLock& lock : thread.held) {
     if (lock.mode != LockMode::exclusive || theirs.contains(lock.address)) continue;
-    return Hint{
-        fmt::format("{} holds {} (taken at {}), and {} did not.", self,
-                    name_of_object(lock.address, "lock"), taken_at(lock.acquisition.stack), other),
-        "Hold it there too."};
+    const std::string name = name_of_object(lock.address, "lock");
+    return Explanation{{fmt::format("{} holds {} (taken at {}), and {} did not.", self, name,
+                                    taken_at(lock.acquisition.stack), other),
+                        "Hold it there too."},
+                       {.earlier_remark = "without " + name, .own_remark = "holding " + name}};
   }
   return std::nullopt;
 }
 
 }  // namespace
 
-std::optional<Hint> find_missing_edge(const Thread& thread, const Recollection& earlier) {
-  if (std::optional<Hint> hint = missing_lock(thread, earlier)) return hint;
-  return weak_atomic(thread, earlier);
+void add_missing_edge(Finding& race, const Thread& thread, const Recollection& earlier) {
+  const Past past = thread.trace.snapshot();
+  std::optional<Explanation> explanation = missing_lock(thread, earlier);
+  if (!explanation) explanation = weak_atomic(thread, past, earlier);
+  if (explanation) race.hint = explanation->hint;
+  // The text has no lanes.
+  if (!options().json_path.empty()) {
+    race.lanes = draw_lanes(thread, past, earlier, explanation ? explanation->gap : Gap{});
+  }
 }
 
 }  // namespace viewsan::rt

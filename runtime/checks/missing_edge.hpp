@@ -6,6 +6,7 @@
 
 namespace viewsan::rt {
 
-std::optional<Hint> find_missing_edge(const Thread& thread, const Recollection& earlier);
+// Gives a race its hint, if there is one, and its lanes.
+void add_missing_edge(Finding& race, const Thread& thread, const Recollection& earlier);
 
 }  // namespace viewsan::rt

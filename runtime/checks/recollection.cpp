@@ -1,5 +1,6 @@
 #include "checks/recollection.hpp"
 
+#include "races/atomics.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
@@ -38,6 +39,36 @@ Step Recollection::step(std::string action) const {
 }
 
 Stack stack_at(Site site) { return symbolize(std::array{sites.code_address(site)}); }
+
+Stack stack_of(const Past& past, const Event& event) {
+  if (event.type == EventType::lock) return symbolize(code_addresses(event.size));
+  std::vector<Address> addresses = past.callers(event);
+  addresses.insert(addresses.begin(), sites.code_address(event.site));
+  return symbolize(addresses);
+}
+
+Order order_of(const Event& event) {
+  return static_cast<Order>(std::bit_cast<AtomicDetail>(event.detail).order);
+}
+
+std::string_view name_of(Order order) {
+  constexpr std::string_view kNames[] = {"relaxed", "consume", "acquire",
+                                         "release", "acq_rel", "seq_cst"};
+  return kNames[static_cast<Size>(order)];
+}
+
+const Event* store_read_by(const Event& load, ThreadId writer, const Past& writers_past) {
+  if (load.type != EventType::atomic_read && load.type != EventType::atomic_write) return nullptr;
+  const auto detail = std::bit_cast<AtomicDetail>(load.detail);
+  const Size index =
+      (detail.store_position - writers_past.first_position) % AtomicDetail::kPositions;
+  if (index >= writers_past.events.size()) return nullptr;
+  const Event& store = writers_past.events[index];
+  const bool is_it = store.type == EventType::atomic_write && store.address == load.address &&
+                     store.time() == Time::from_bits(detail.store_time) &&
+                     occupant_at(store.time()).id == writer;
+  return is_it ? &store : nullptr;
+}
 
 std::string_view name_of(AccessKind kind) {
   constexpr std::string_view kNames[] = {"Write", "Read", "Atomic write", "Atomic read"};

@@ -1,6 +1,7 @@
 // What the traces still say about a recorded access.
 #pragma once
 
+#include "model/rules.hpp"
 #include "races/check.hpp"
 #include "threads/registry.hpp"
 
@@ -26,6 +27,15 @@ class Recollection {
 };
 
 Stack stack_at(Site site);
+// For an access or a lock.
+Stack stack_of(const Past& past, const Event& event);
+
+// For atomic accesses.
+Order order_of(const Event& event);
+std::string_view name_of(Order order);
+// The store of `writer` that `load` read, if it is an atomic load or update and did.
+const Event* store_read_by(const Event& load, ThreadId writer, const Past& writers_past);
+
 std::string_view name_of(AccessKind kind);
 
 // The writes to a byte that are still known, oldest first, and which of them `thread` has seen.

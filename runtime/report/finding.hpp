@@ -26,6 +26,8 @@ enum class Kind : u8 {
   not_linearizable,
 };
 
+inline constexpr Size kKindCount = static_cast<Size>(Kind::not_linearizable) + 1;
+
 std::string_view name_of(Kind kind);
 
 struct Frame {
@@ -35,6 +37,7 @@ struct Frame {
   int column = 0;
   std::string module;
   Address offset = 0;
+  std::string code{};  // The text of the line. See quotes.hpp.
 };
 
 // Innermost first, with a frame for each inlined call.
@@ -75,6 +78,29 @@ struct Hint {
   std::string advice;
 };
 
+// Something that a thread did on the way to a race.
+struct LaneEvent {
+  ThreadId thread = kMainThread;
+  std::string action;
+  Stack site{};
+  std::string remark{};
+  std::optional<Size> step{};  // Which of the finding's steps it is, for the two that race.
+};
+
+struct LaneEdge {
+  // `view` is an order that is known to hold, though not by what means.
+  enum class Type : u8 { start, lock, atomic, view, missing };
+  Type type = Type::missing;
+  Size from = 0;  // Two events, the first before the second.
+  Size to = 0;
+};
+
+// Each thread's events are in the order in which it did them. Only edges order different threads'.
+struct Lanes {
+  std::vector<LaneEvent> events;
+  std::vector<LaneEdge> edges;
+};
+
 // One step of an explored execution.
 struct ScheduleStep {
   u64 number = 0;  // From 1. A gap stands for steps that were left out.
@@ -113,6 +139,7 @@ struct Finding {
   Size sites = 1;  // How many of the first steps tell this finding from others.
   std::vector<HistoryEntry> history{};
   std::optional<Hint> hint{};
+  Lanes lanes{};
   std::vector<std::string> notes{};
   std::vector<TimelineOperation> timeline{};
   std::optional<Schedule> schedule{};

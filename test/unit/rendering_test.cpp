@@ -96,7 +96,8 @@ TEST(Json, AFindingIsOneObjectOnOneLine) {
   };
   EXPECT_EQ(
       render_json(finding),
-      R"({"version":1,"kind":"use-after-free","headline":"h","steps":[{"action":"Read",)"
+      R"({"version":1,"kind":"use-after-free","subject":"memory","headline":"h",)"
+      R"("steps":[{"action":"Read",)"
       R"("thread":{"id":2,"name":"worker","started_at":[]},"stack":[{"function":"f",)"
       R"("file":"a.c","line":3,"column":4,"module":"a.out","offset":5}],)"
       R"("callers_dropped":false}],"sites":1,"history":[{"type":"initial-value","seen":true},)"
