@@ -2,6 +2,10 @@
 #
 #   cmake --build build --target viewsan-fuzz-options viewsan-fuzz-suppressions
 #   build/test/fuzz/viewsan-fuzz-options -dict=test/fuzz/words.dict -max_total_time=45
+#
+# viewsan-fuzz-reports needs reports to start from:
+#
+#   mkdir corpus && build/test/fuzz/viewsan-fuzz-reports corpus test/fuzz/reports -max_total_time=300
 function(viewsan_fuzzer name)
   set(target viewsan-fuzz-${name})
   set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
@@ -16,3 +20,10 @@ endfunction()
 viewsan_fuzzer(options base/options.cpp)
 viewsan_fuzzer(suppressions
   base/text_file.cpp report/finding.cpp report/suppressions.cpp report/text.cpp)
+
+viewsan_fuzzer(reports)
+target_sources(viewsan-fuzz-reports PRIVATE "$<TARGET_PROPERTY:viewsan-report,SOURCES>")
+target_include_directories(viewsan-fuzz-reports PRIVATE "${PROJECT_SOURCE_DIR}")
+target_compile_definitions(viewsan-fuzz-reports PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")
+set_source_files_properties("${PROJECT_BINARY_DIR}/tools/report/page.cpp" PROPERTIES GENERATED ON)
+add_dependencies(viewsan-fuzz-reports viewsan-report)

@@ -6,5 +6,6 @@
 namespace viewsan::tools {
 
 void add_flags_command(CLI::App& app);
+void add_report_command(CLI::App& app);
 
 }  // namespace viewsan::tools

@@ -24,6 +24,7 @@ int run(int argc, char** argv) {
   // Requiring one would answer a misspelt subcommand without naming it.
   app.require_subcommand(0, 1);
   viewsan::tools::add_flags_command(app);
+  viewsan::tools::add_report_command(app);
   CLI11_PARSE(app, argc, argv);
   return app.get_subcommands().empty() ? app.exit(CLI::RequiredError::Subcommand(1)) : EXIT_SUCCESS;
 }

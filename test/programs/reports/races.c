@@ -37,6 +37,8 @@
 // expect: 4 bytes in the stack or thread-local storage of the main thread
 #include "../support/scenario.h"
 
+#include <signal.h>
+
 static volatile int data;
 static int ready;
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -46,12 +48,15 @@ static void write_data(void) { data = 2; }  // HERE
 static void read_data(void) { KEEP(data); }
 
 // Unlike a turn, the wait reads no atomic that the writer stored to, so no hint is true.
-static void after_silence(void (*first)(void), void (*second)(void)) {
-  const pthread_t thread = start(first);
+static void when_ended(pthread_t thread, void (*step)(void)) {
   clockid_t clock;
   while (pthread_getcpuclockid(thread, &clock) == 0) sched_yield();
-  second();
+  step();
   join(thread);
+}
+
+static void after_silence(void (*first)(void), void (*second)(void)) {
+  when_ended(start(first), second);
 }
 
 #define RACE(id, first, second)             \
@@ -84,6 +89,27 @@ RACE(read_locks, (READ_LOCKED(write_data())), (READ_LOCKED(read_data())))
 RACE(lock_released_before, (LOCKED(sched_yield())); write_data(), read_data())
 RACE(very_old, write_data(); work_for_long(), read_data())
 // clang-format on
+
+// For test/tools/test_report_runs.py, which checks their JSON.
+static void relay(void) { LOAD(ACQUIRE); }
+
+// clang-format off
+RACE(early_unlock, (LOCKED(sched_yield())); write_data(), (LOCKED(sched_yield())); read_data())
+RACE(early_release, STORE(RELEASE); write_data(), LOAD(ACQUIRE); read_data())
+RACE(early_and_relayed, STORE(RELEASE); write_data(), join(start(relay)); read_data())
+RACE(killed, write_data(), read_data(); raise(SIGKILL))
+// clang-format on
+
+static void write_when_ready(void) {
+  while (!__atomic_load_n(&ready, __ATOMIC_ACQUIRE)) sched_yield();
+  write_data();
+}
+
+ALONE(release_the_other_way) {
+  const pthread_t thread = start(write_when_ready);
+  STORE(RELEASE);
+  when_ended(thread, read_data);
+}
 
 static volatile int* target;
 static void write_target(void) { *target = 1; }
