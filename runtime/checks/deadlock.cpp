@@ -18,18 +18,49 @@ constexpr long kSecondNs = 1'000'000'000;
 struct Waiter {
   ThreadId id;
   Wait wait;
-  Acquisition blocking;  // Where it took the lock that the previous waiter wants.
+  std::optional<Acquisition> blocking;  // Where it took what the previous waiter wants.
+  bool wants_initialiser;
 };
 
+// The initialisers that are running, each under the address of its flag or guard. To a thread that
+// waits for one, it is a lock that the running thread holds.
+constinit Lock initialisers_lock;
+
+std::map<Address, HeldLock>& initialisers() {
+  static std::map<Address, HeldLock> running;
+  return running;
+}
+
+const HeldLock* initialiser_in_the_way(const Wait& wait, const Thread& holder) {
+  const auto entry = initialisers().find(wait.target);
+  if (wait.what != Wait::For::lock || entry == initialisers().end()) return nullptr;
+  // glibc lets a forked child begin a `pthread_once` afresh.
+  const Acquisition& start = entry->second.acquisition;
+  return start.thread == holder.id && start.process == fork_depth ? &entry->second : nullptr;
+}
+
+// Only a lock that prefers writers makes one of its readers wait to read again.
+bool is_behind_writer(const Thread& reader, const Thread& writer) {
+  const Wait& wait = reader.wait;
+  return wait.what == Wait::For::lock && wait.mode == LockMode::shared &&
+         writer.wait.what == Wait::For::lock && writer.wait.mode == LockMode::exclusive &&
+         writer.wait.target == wait.target &&
+         std::ranges::count(reader.held, wait.target, &HeldLock::address) != 0;
+}
+
 const HeldLock* lock_in_the_way(const Wait& wait, const Thread& holder) {
+  if (const HeldLock* initialiser = initialiser_in_the_way(wait, holder)) return initialiser;
   const auto held = std::ranges::find(holder.held, wait.target, &HeldLock::address);
   if (wait.what != Wait::For::lock || held == holder.held.end()) return nullptr;
   return wait.mode == LockMode::shared && held->mode == LockMode::shared ? nullptr : &*held;
 }
 
-bool waits_for(const Wait& wait, const Thread& other) {
-  return wait.what == Wait::For::thread ? wait.target == other.id
-                                        : lock_in_the_way(wait, other) != nullptr;
+// A thread's wait for its own lock or end is a misuse, which is dealt with before it begins.
+bool waits_for(const Thread& waiter, const Thread& other) {
+  const Wait& wait = waiter.wait;
+  if (&waiter == &other) return initialiser_in_the_way(wait, other) != nullptr;
+  if (wait.what == Wait::For::thread) return wait.target == other.id;
+  return lock_in_the_way(wait, other) != nullptr || is_behind_writer(waiter, other);
 }
 
 // Breadth first, so that the cycle is a shortest one.
@@ -41,7 +72,7 @@ std::vector<Waiter> find_cycle(Thread& self) {
   std::vector<const Thread*> queue{&self};
   for (Size i = 0; i < queue.size() && !waited_for_by.contains(&self); ++i) {
     for (const Thread* other : waiting) {
-      if (other == queue[i] || !waits_for(queue[i]->wait, *other)) continue;
+      if (!waits_for(*queue[i], *other)) continue;
       if (waited_for_by.emplace(other, queue[i]).second) queue.push_back(other);
     }
   }
@@ -50,31 +81,41 @@ std::vector<Waiter> find_cycle(Thread& self) {
   for (const Thread* thread = &self; cycle.empty() || thread != &self;
        thread = waited_for_by[thread]) {
     const HeldLock* lock = lock_in_the_way(waited_for_by[thread]->wait, *thread);
-    cycle.push_back(
-        {thread->id, thread->wait, lock == nullptr ? Acquisition() : lock->acquisition});
+    cycle.push_back({thread->id, thread->wait,
+                     lock == nullptr ? std::nullopt : std::optional(lock->acquisition),
+                     initialisers().contains(thread->wait.target)});
   }
   std::reverse(cycle.begin() + 1, cycle.end());
   return cycle;
 }
 
+std::string name_of_wanted(const Waiter& waiter) {
+  return waiter.wants_initialiser
+             ? "the initialiser behind " + name_of_object(waiter.wait.target, "flag")
+             : name_of_object(waiter.wait.target, "lock");
+}
+
+std::string describe_wait(const Waiter& waiter, const Waiter& next) {
+  if (waiter.wait.what == Wait::For::thread) return "Join of " + short_name(next.id);
+  const char* having = waiter.wants_initialiser ? "runs" : "holds";
+  return fmt::format("Wait for {}, which {} {},", name_of_wanted(waiter), short_name(next.id),
+                     next.blocking ? having : "is to write first");
+}
+
 Finding describe(const std::vector<Waiter>& cycle) {
   Finding finding{.kind = Kind::deadlock, .subject = Subject::lock, .sites = cycle.size()};
-  finding.headline = fmt::format("deadlock of {} threads", cycle.size());
+  finding.headline = "deadlock of " + counted(cycle.size(), "thread");
+  const auto after = [&](Size i) -> const Waiter& { return cycle[(i + 1) % cycle.size()]; };
   for (Size i = 0; i < cycle.size(); ++i) {
-    const Wait& wait = cycle[i].wait;
-    const std::string next = short_name(cycle[(i + 1) % cycle.size()].id);
-    finding.steps.push_back(describe_step(
-        wait.what == Wait::For::thread ? fmt::format("Join of {}", next)
-                                       : fmt::format("Wait for {}, which {} holds,",
-                                                     name_of_object(wait.target, "lock"), next),
-        cycle[i].id, wait.stack));
+    finding.steps.push_back(
+        describe_step(describe_wait(cycle[i], after(i)), cycle[i].id, cycle[i].wait.stack));
   }
   for (Size i = 0; i < cycle.size(); ++i) {
-    const Acquisition& taken = cycle[(i + 1) % cycle.size()].blocking;
-    if (cycle[i].wait.what != Wait::For::lock) continue;
+    const std::optional<Acquisition>& taken = after(i).blocking;
+    if (!taken) continue;
+    const char* taking = cycle[i].wants_initialiser ? "Start of " : "Lock of ";
     finding.steps.push_back(
-        describe_step(fmt::format("Lock of {}", name_of_object(cycle[i].wait.target, "lock")),
-                      taken.thread, taken.stack));
+        describe_step(taking + name_of_wanted(cycle[i]), taken->thread, taken->stack));
   }
   return finding;
 }
@@ -104,6 +145,18 @@ void begin_long_wait(Wait wait, Caller caller) {
     report(describe(cycle));
     halt();
   });
+}
+
+void note_initialiser_began(Thread& thread, Address flag, Caller caller) {
+  thread.wait = {};
+  const HeldLock running{flag, 0, thread.acquisition(caller.origin()), LockMode::exclusive};
+  const std::lock_guard guard(initialisers_lock);
+  initialisers().insert_or_assign(flag, running);
+}
+
+void note_initialiser_ended(Address flag) {
+  const std::lock_guard guard(initialisers_lock);
+  initialisers().erase(flag);
 }
 
 void end_long_wait() {

@@ -1,4 +1,4 @@
-// Deadlocks that happen: cycles of threads that wait for each other's locks and ends.
+// Deadlocks that happen: cycles of threads that wait for each other's locks, initialisers and ends.
 //
 // A thread first waits for a short while only. If that runs out it looks for a cycle, and then
 // waits for good. So a wait that ends soon costs nothing, and the last thread to join a cycle finds
@@ -19,6 +19,10 @@ bool has_passed(const timespec& deadline);
 // Notes what the thread is about to wait for. If that closes a cycle, the run ends.
 void begin_long_wait(Wait wait, Caller caller);
 void end_long_wait();
+
+// Between these two, a wait for the lock at `flag` is a wait for `thread`.
+void note_initialiser_began(Thread& thread, Address flag, Caller caller);
+void note_initialiser_ended(Address flag);
 
 // `attempt(deadline)` waits until the deadline, or for good when given null.
 template <class Attempt>

@@ -157,8 +157,8 @@ bool check_before_blocking(const LockUse& use, Caller caller) {
   call_on(*thread, use.address, use.kind, caller, [](SyncObject&) {});
   const auto held = find_held(*thread, use.address);
   if (held == thread->held.end()) return true;
-  if (use.checks_owner || (use.mode == LockMode::shared && held->mode == LockMode::shared))
-    return false;
+  if (use.mode == LockMode::shared && held->mode == LockMode::shared) return true;
+  if (use.checks_owner) return false;
   if (report_misuse(*thread, use.address, caller, "Lock",
                     "second lock of {} by its holder, which would wait for ever",
                     held->acquisition)) {

@@ -1,6 +1,7 @@
 #include "checks/signalling.hpp"
 
 #include "base/options.hpp"
+#include "checks/deadlock.hpp"
 #include "checks/primitive.hpp"
 #include "report/symbolizer.hpp"
 #include "resources/scopes.hpp"
@@ -71,6 +72,7 @@ bool initialiser_starting(const void* guard, bool may_be_async, Caller caller) {
   const Section thread;
   if (!thread) return false;
   acquire_at(*thread, address_of(guard), SyncKind::atomic);
+  note_initialiser_began(*thread, address_of(guard), caller);
   if (may_be_async && is_future_being_set(*thread, caller)) return false;
   ++thread->in_initialiser;
   return true;
@@ -79,6 +81,7 @@ bool initialiser_starting(const void* guard, bool may_be_async, Caller caller) {
 void initialiser_ending(const void* guard, bool gave_heap) {
   observe([&](Thread& thread) {
     release_at(thread, address_of(guard), SyncKind::atomic);
+    note_initialiser_ended(address_of(guard));
     if (gave_heap) --thread.in_initialiser;
   });
 }

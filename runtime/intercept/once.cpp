@@ -3,6 +3,7 @@
 
 #include <climits>
 
+#include "checks/deadlock.hpp"
 #include "checks/signalling.hpp"
 #include "intercept/wrap.hpp"
 
@@ -27,16 +28,43 @@ void run_once() {
   once.routine();
 }
 
+// Returns `ETIMEDOUT` if the word still has the value at the deadline, which may be null.
+int wait_for_change(const void* word, int value, const timespec* deadline) {
+  long result = 0;
+  do {
+    result = kernel(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE | FUTEX_CLOCK_REALTIME, value,
+                    deadline, nullptr, FUTEX_BITSET_MATCH_ANY);
+  } while (result == -EINTR);
+  return static_cast<int>(-result);
+}
+
+Wait wait_for_initialiser(const void* flag) {
+  return {.what = Wait::For::lock, .target = address_of(flag)};
+}
+
+// `pthread_once` has no timed form, so the first, short wait is made on glibc's futex.
+template <class Enter>
+int enter_once(const void* flag, Caller caller, Enter enter) {
+  constexpr int kRunningInLibc = 1;
+  const int state = __atomic_load_n(static_cast<const int*>(flag), __ATOMIC_RELAXED);
+  if ((state & kRunningInLibc) == 0) return enter();
+  return wait_watching_for_deadlock(wait_for_initialiser(flag), caller, [&](const timespec* end) {
+    return end != nullptr && wait_for_change(flag, state, end) == ETIMEDOUT ? ETIMEDOUT : enter();
+  });
+}
+
 // The C++ ABI gives the guard's first byte to compiled code, which reads it as "done". The rest is
 // ours, as the C++ libraries' own versions may be linked statically and so be out of reach.
 class Guard {
  public:
   // Returns whether the caller has to initialise.
-  bool begin() {
+  bool begin(Caller caller) {
     for (int seen = 0; !word_.compare_exchange_strong(seen, kRunning); seen = 0) {
       if ((seen & kDone) != 0) return false;
       if (word_.compare_exchange_strong(seen, seen | kWaiting)) {
-        kernel(SYS_futex, &word_, FUTEX_WAIT_PRIVATE, seen | kWaiting, nullptr);
+        wait_watching_for_deadlock(wait_for_initialiser(this), caller, [&](const timespec* end) {
+          return wait_for_change(&word_, seen | kWaiting, end);
+        });
       }
     }
     return true;
@@ -65,14 +93,14 @@ void end_guard(Guard* guard, bool done) {
 VIEWSAN_WRAP(int, pthread_once, void* flag, void (*routine)()) {
   const Once once{flag, routine, Caller()};
   pending_once = &once;
-  const int result = real(flag, run_once);
+  const int result = enter_once(flag, once.caller, [&] { return real(flag, run_once); });
   initialiser_seen(flag);
   return result;
 }
 VIEWSAN_ALIAS(call_once, pthread_once);
 
 VIEWSAN_REPLACE(int, __cxa_guard_acquire, Guard* guard) {
-  const bool initialises = guard->begin();
+  const bool initialises = guard->begin(Caller());
   initialises ? static_cast<void>(initialiser_starting(guard, false, Caller()))
               : initialiser_seen(guard);
   return initialises ? 1 : 0;

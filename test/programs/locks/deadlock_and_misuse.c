@@ -5,6 +5,12 @@
 // case: deadlock env:RUN=join_of_a_waiter env:BROKEN=1
 // case: deadlock env:RUN=mutual_join
 // case: deadlock env:RUN=writer_behind_reader
+// case: deadlock env:RUN=reader_behind_writer env:BROKEN=1
+// expect: Wait for 'rwlock', which T1 is to write first
+// case: deadlock env:RUN=once_under_lock env:BROKEN=1
+// expect: Wait for the initialiser behind 'once', which T1 runs
+// case: deadlock env:RUN=once_within_itself
+// expect: deadlock of 1 thread$
 // case: lock-misuse env:RUN=unlock_of_unheld
 // expect: unlock of 'mutex', which is not held
 // case: lock-misuse env:RUN=unlock_by_stranger
@@ -65,6 +71,29 @@ ALONE(mutual_join) { first = pthread_self(), start_ring(); }
 
 static void write_lock(void) { pthread_rwlock_wrlock(&rwlock); }
 ALONE(writer_behind_reader) { pthread_rwlock_rdlock(&rwlock), join(start(write_lock)); }
+static void pass_as_writer(void) { write_lock(), pthread_rwlock_unlock(&rwlock); }
+
+SCENARIO(reader_behind_writer) {
+  if (broken) rwlock = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+  pthread_rwlock_rdlock(&rwlock);
+  const pthread_t writer = start(pass_as_writer);
+  while (broken && pthread_rwlock_tryrdlock(&rwlock) == 0) pthread_rwlock_unlock(&rwlock);
+  usleep(150000), pthread_rwlock_rdlock(&rwlock);
+  pthread_rwlock_unlock(&rwlock), pthread_rwlock_unlock(&rwlock), join(writer);
+}
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static void initialise(void) { end_turn(), usleep(150000), pass(); }
+static void initialise_once(void) { pthread_once(&once, initialise); }
+
+SCENARIO(once_under_lock) {
+  if (broken) lock();
+  const pthread_t thread = start(initialise_once);
+  wait_for_turn(1), initialise_once(), join(thread);
+}
+
+ALONE(once_within_itself) { pthread_once(&once, initialise_once); }
+
 ALONE(upgrade) { pthread_rwlock_rdlock(&rwlock), write_lock(); }
 ALONE(unlock_of_unheld) { unlock(); }
 ALONE(unlock_by_stranger) { lock(), join(start(unlock)); }
