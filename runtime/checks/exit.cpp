@@ -14,6 +14,9 @@
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
+// A program may define this.
+extern "C" [[gnu::weak, gnu::visibility("default")]] int __lsan_is_turned_off();
+
 namespace viewsan::rt {
 namespace {
 
@@ -22,7 +25,10 @@ constinit std::atomic<bool> verdict_given = false;
 VIEWSAN_TLS Address exit_stack_pointer = 0;
 VIEWSAN_TLS int quick_exit_status = 0;
 
-bool checks_leaks() { return options().leaks != LeakMode::off; }
+bool checks_leaks() {
+  return options().leaks != LeakMode::off &&
+         (__lsan_is_turned_off == nullptr || __lsan_is_turned_off() == 0);
+}
 
 LeakQuestion about_program(Address stack_pointer) {
   return {options().leaks == LeakMode::strict, kNoScope, stack_pointer};

@@ -5,6 +5,7 @@
 // expect: ^before: 0$[\s\S]*^after: 1$
 // case: leak exit=23 env:RUN=final_check
 // reject: went on
+// case: clean env:BROKEN=1 env:TURNED_OFF=1
 #include "../support/scenario.h"
 
 #include <sanitizer/lsan_interface.h>
@@ -13,6 +14,7 @@
 
 const char* __lsan_default_options(void) { return "exitcode=23:fast_unwind_on_malloc=0"; }
 const char* __lsan_default_suppressions(void) { return "leak:^scenario_suppressed$"; }
+int __lsan_is_turned_off(void) { return getenv("TURNED_OFF") != NULL; }
 
 static void* volatile block;
 
