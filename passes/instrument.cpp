@@ -123,11 +123,31 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   analyses.invalidate(function, PreservedAnalyses::none());
 }
 
+void start_runtime_in(Function& function) {
+  Builder builder(&function.getEntryBlock().front(), {});
+  call_runtime(builder, "init", builder.getVoidTy(), {builder.getInt32(contract::kVersion)});
+}
+
 void add_constructor(Module& module) {
   Function* constructor = createSanitizerCtor(module, "viewsan.module_ctor");
-  Builder builder(constructor->getEntryBlock().getTerminator(), {});
-  call_runtime(builder, "init", builder.getVoidTy(), {builder.getInt32(contract::kVersion)});
+  start_runtime_in(*constructor);
   appendToGlobalCtors(module, constructor, /*Priority=*/0);
+}
+
+// The functions in `.preinit_array` run before every constructor, the runtime's included.
+void start_runtime_in_preinitialisers(Module& module) {
+  for (GlobalVariable& table : module.globals()) {
+    if (table.getSection() != ".preinit_array" || !table.hasInitializer()) continue;
+    SmallVector<Value*> entries{table.getInitializer()};
+    while (!entries.empty()) {
+      Value* entry = entries.pop_back_val()->stripPointerCastsAndAliases();
+      if (auto* list = dyn_cast<ConstantAggregate>(entry)) {
+        append_range(entries, list->operand_values());
+      } else if (auto* function = dyn_cast<Function>(entry)) {
+        if (wants_instrumentation(*function)) start_runtime_in(*function);
+      }
+    }
+  }
 }
 
 // Under -fsanitize=thread, ThreadSanitizer's passes run next. They skip functions with this
@@ -154,6 +174,7 @@ void instrument_module(Module& module, FunctionAnalysisManager& analyses) {
   }
   for (Function* function : chosen) instrument_function(*function, analyses);
   add_constructor(module);
+  start_runtime_in_preinitialisers(module);
   shut_out_thread_sanitizer(module);
   module.addModuleFlag(Module::Max, kInstrumented, 1);
 }

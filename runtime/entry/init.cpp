@@ -1,6 +1,7 @@
 // Starts the runtime, and makes sure that it can work.
 #include <dlfcn.h>
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <viewsan/contract.hpp>
 
@@ -35,7 +36,8 @@ void require_interposition() {
 
 void __viewsan_init(std::uint32_t contract_version) {
   using namespace viewsan::rt;
-  configure();
+  // A function in `.preinit_array` runs before libc has the environment, and so the options.
+  if (environ != nullptr) configure();
   observe([&](Thread&) {
     if (contract_version == viewsan::contract::kVersion) return;
     fatal(

@@ -5,6 +5,7 @@
 #include <dlfcn.h>
 
 #include "intercept/wrap.hpp"
+#include "races/sync.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -40,7 +41,44 @@ void* drop(RealFunction& real, void* object, void* other) {
   return reinterpret_cast<void* (*)(void*, void*)>(real.get())(object, other);
 }
 
+// libstdc++'s record of a future to make ready. Its headers fix these layouts.
+struct ReadyAtExit {
+  struct State {
+    void* vtable;
+    void* result;
+    std::atomic<u32> status;
+  };
+  struct Owners {
+    void* vtable;
+    std::atomic<int> count;
+  };
+
+  ReadyAtExit* next;
+  void (*run)(ReadyAtExit*);
+  State* state;
+  Owners* owners;
+};
+
+constinit std::atomic<void (*)(ReadyAtExit*)> make_ready_in_library = nullptr;
+
+// The library's store to the status is a release that we cannot see.
+void make_ready(ReadyAtExit* record) {
+  observe([&](Thread& thread) {
+    if (record->owners->count == 0) return;
+    release_at(thread, address_of(&record->state->status), SyncKind::atomic);
+  });
+  const HiddenDrop hidden;
+  make_ready_in_library.load()(record);
+}
+
 }  // namespace
+
+#define VIEWSAN_HIDDEN_REFERENCE_AT_THREAD_EXIT(name)               \
+  VIEWSAN_REPLACE(void, name, ReadyAtExit* record) {                \
+    static constinit RealFunction real{#name};                      \
+    drop(real, record, nullptr);                                    \
+    make_ready_in_library = std::exchange(record->run, make_ready); \
+  }
 
 #define VIEWSAN_HIDDEN_REFERENCE(name)                      \
   VIEWSAN_REPLACE(void*, name, void* object, void* other) { \

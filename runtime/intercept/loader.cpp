@@ -1,13 +1,16 @@
 // `dlopen` and `dlclose`.
 #include <dlfcn.h>
+#include <fmt/core.h>
 #include <link.h>
 
 #include <algorithm>
 #include <array>
 #include <span>
 
+#include "base/log.hpp"
 #include "checks/loading.hpp"
 #include "intercept/table.hpp"
+#include "report/text.hpp"
 
 // Calls `function(path, flags)` so that it returns to `landing`, which must drop one word
 // from the stack and return.
@@ -46,6 +49,17 @@ const void* landing_in_module_at(const void* address) {
   return nullptr;
 }
 
+// Otherwise the library would have a second heap, and threads and locks that nobody sees.
+void require_binding_to_runtime(void* library, Text path) {
+  observe([&](Thread&) {
+    if (role_at(address_of(dlsym(library, "malloc"))) != ModuleRole::c_library) return;
+    fatal(
+        fmt::format("RTLD_DEEPBIND binds '{}' to the C library, past the runtime. Drop the flag, "
+                    "or link the library with viewsan-cc or viewsan-c++",
+                    printable(path)));
+  });
+}
+
 }  // namespace
 
 // The loader takes `$ORIGIN` and the search path from the module that it will return to. So it
@@ -54,8 +68,11 @@ VIEWSAN_WRAP(void*, dlopen, Text path, int flags) {
   const LoaderCall call(LoaderCall::Type::open);
   const void* landing =
       call.is_observed() ? landing_in_module_at(__builtin_return_address(0)) : nullptr;
-  return landing == nullptr ? real(path, flags)
-                            : viewsan_call_from(path, flags, landing, real.get());
+  void* library =
+      landing == nullptr ? real(path, flags) : viewsan_call_from(path, flags, landing, real.get());
+  if (library != nullptr && path != nullptr && (flags & RTLD_DEEPBIND) != 0)
+    require_binding_to_runtime(library, path);
+  return library;
 }
 
 VIEWSAN_WRAP(int, dlclose, void* library) {

@@ -6,6 +6,7 @@
 
 #include <span>
 
+#include "checks/descriptors.hpp"
 #include "checks/lifecycle.hpp"
 #include "checks/timers.hpp"
 #include "intercept/table.hpp"
@@ -31,6 +32,12 @@ void requested(const sigevent* event) {
   if (event->sigev_notify == SIGEV_SIGNAL) signal_sending(event->sigev_signo);
   if (event->sigev_notify == SIGEV_THREAD)
     observe([](Thread& thread) { handed_to_libc.send(thread); });
+}
+
+// The C library's own threads do the reading and writing, through no wrapper.
+void submitting(const aiocb* request, int operation) {
+  if (operation == LIO_WRITE) descriptor_sending(request->aio_fildes);
+  requested(&request->aio_sigevent);
 }
 
 }  // namespace
@@ -92,19 +99,29 @@ VIEWSAN_BEFORE(mq_notify, int /*queue*/, const sigevent* event) { requested(even
 VIEWSAN_BEFORE(getaddrinfo_a, int /*mode*/, Memory /*list*/, int /*count*/, const sigevent* event) {
   requested(event);
 }
-VIEWSAN_BEFORE(aio_read, const aiocb* request) { requested(&request->aio_sigevent); }
+VIEWSAN_BEFORE(aio_read, const aiocb* request) { submitting(request, LIO_READ); }
 VIEWSAN_ALIAS(aio_read64, aio_read);
-VIEWSAN_BEFORE(aio_write, const aiocb* request) { requested(&request->aio_sigevent); }
+VIEWSAN_BEFORE(aio_write, const aiocb* request) { submitting(request, LIO_WRITE); }
 VIEWSAN_ALIAS(aio_write64, aio_write);
 VIEWSAN_BEFORE(aio_fsync, int /*mode*/, const aiocb* request) { requested(&request->aio_sigevent); }
 VIEWSAN_ALIAS(aio_fsync64, aio_fsync);
 VIEWSAN_BEFORE(lio_listio, int /*mode*/, const aiocb* const* list, int count,
                const sigevent* event) {
   for (const aiocb* request : std::span(list, std::max(count, 0))) {
-    if (request != nullptr) requested(&request->aio_sigevent);
+    if (request != nullptr) submitting(request, request->aio_lio_opcode);
   }
   requested(event);
 }
 VIEWSAN_ALIAS(lio_listio64, lio_listio);
+
+// glibc notes the operation in the request.
+VIEWSAN_AFTER(aio_error, int error, const aiocb* request) {
+  if (error == 0 && request->aio_lio_opcode == LIO_READ) descriptor_received(request->aio_fildes);
+}
+VIEWSAN_ALIAS(aio_error64, aio_error);
+VIEWSAN_AFTER(aio_return, long size, const aiocb* request) {
+  if (size >= 0) wrap_aio_error::row(call, 0, request);
+}
+VIEWSAN_ALIAS(aio_return64, aio_return);
 
 }  // namespace viewsan::rt

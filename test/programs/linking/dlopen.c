@@ -10,6 +10,9 @@
 // case: data-race env:RUN=constructed_by_another_thread env:BROKEN=1 library=support/counter.c
 // case: data-race env:RUN=opening_again_orders_nothing library=support/counter.c
 // case: clean leaks=strict env:RUN=left_open library=support/counter.c
+// case: data-race env:RUN=deep_binding env:NAME=libcounter.so library=support/counter.c
+// case: clean exit=1 env:RUN=deep_binding env:NAME=libm.so.6 library=support/counter.c
+// expect: RTLD_DEEPBIND binds 'libm.so.6' to the C library
 #include "../support/scenario.h"
 
 #include <dlfcn.h>
@@ -76,3 +79,8 @@ static void store_and_load(void) { shared = 1, load(); }
 ALONE(opening_again_orders_nothing) { load(), unordered(store_and_load, load_and_read); }
 
 ALONE(left_open) { library = dlopen("$ORIGIN/libcounter.so", RTLD_NOW), CHECK(library != NULL); }
+
+ALONE(deep_binding) {
+  library = dlopen(getenv("NAME"), RTLD_NOW | RTLD_DEEPBIND);
+  unordered(bump, bump);
+}

@@ -1,6 +1,7 @@
 // case: clean -fno-pie -no-pie
 // case: data-race+leak here env:BROKEN=1 -fno-pie -no-pie
 // expect: data race on 'shared'
+// case: data-race env:BROKEN=1 leaks=off -fno-pie -no-pie
 // case: clean -flto
 // case: data-race+leak here env:BROKEN=1 -flto
 // expect: 2 reports
@@ -23,3 +24,9 @@ SCENARIO(leak) {
   block = allocate(8);  // HERE
   if (broken) block = NULL;
 }
+
+static volatile int early;
+static void count_early(void) { ++early; }
+__attribute__((section(".preinit_array"), used)) static void (*const hooks[])(void) = {count_early};
+
+SCENARIO(before_all_constructors) { CHECK(early == 1); }

@@ -49,7 +49,18 @@ static void request(struct sigevent event) {
   CHECK(aio_read(&requests[next]) == 0);
 }
 
+static int ends[2];
+
+static void transfer(int (*submit)(struct aiocb*), int end) {
+  char byte = 0;
+  struct aiocb one = {end, .aio_buf = &byte, 1, {.sigev_notify = SIGEV_NONE}};
+  CHECK(submit(&one) == 0);
+  while (aio_suspend(&(const struct aiocb*){&one}, 1, NULL) != 0) continue;
+  CHECK(aio_return(&one) == 1 && close(end) == 0);
+}
+
 // clang-format off
+ORDERING(aio_pipe, pipe(ends), transfer(aio_write, ends[1]), transfer(aio_read, ends[0]))  // HERE
 ORDERING(callback, make(&timer, by_thread), arm(timer, 0), sem_wait(&done); timer_delete(timer))  // HERE
 ORDERING(sigwait, by_signal(), arm(timer, 0), sigwaitinfo(&blocked, NULL); timer_delete(timer))  // HERE
 ORDERING(signalfd, by_signal(), arm(timer, 0), read_signal(); timer_delete(timer))  // HERE

@@ -1,9 +1,12 @@
 // The C++ library's ways to synchronise, many of which run inside its prebuilt code.
 // case: clean leaks=strict
 // case: data-race here env:BROKEN=1
+// case: deadlock env:RUN=static_under_lock
+// expect: Wait for the initialiser behind .*, which T1 runs
 // case: clean leaks=strict full -stdlib=libc++
 // case: data-race here env:BROKEN=1 full -stdlib=libc++
 #include <condition_variable>
+#include <filesystem>
 #include <future>
 #include <mutex>
 #include <optional>
@@ -106,4 +109,36 @@ SCENARIO(shared_owners) {
     owner.reset();
     other.join();
   }
+}
+
+SCENARIO(value_at_thread_exit) {
+  std::promise<int> later;
+  std::future<int> value = later.get_future();
+  std::thread thread([&] {
+    later.set_value_at_thread_exit(1);
+    data = 11;
+  });
+  if (broken) data = 12;  // HERE
+  data = value.get();
+  thread.join();
+}
+
+SCENARIO(copies_of_a_filesystem_error) {
+  std::optional<std::filesystem::filesystem_error> error;
+  error.emplace("failed", "some/path", std::error_code());
+  std::thread last_owner([copy = *error] { wait_for_turn(1); });
+  CHECK(error->path1().native()[0] == 's' && *error->what() != 0);
+  error.reset(), end_turn();
+  last_owner.join();
+}
+
+static void use_static_that_locks() {
+  static const bool value = (end_turn(), shared.lock(), shared.unlock(), true);
+  KEEP(value);
+}
+
+ALONE(static_under_lock) {
+  shared.lock();
+  start(use_static_that_locks);
+  wait_for_turn(1), use_static_that_locks();
 }
