@@ -40,9 +40,6 @@ class SmallVector {
   }
 
   constexpr bool is_in_place() const { return capacity_ == InPlace; }
-  // Requires `is_in_place`. Places past the end are zero, unless an element was erased.
-  Places& places() { return storage_.places; }
-  const Places& places() const { return storage_.places; }
 
   Size size() const { return size_; }
   bool empty() const { return size_ == 0; }
@@ -55,10 +52,7 @@ class SmallVector {
   T& operator[](Size index) { return data()[index]; }
   const T& operator[](Size index) const { return data()[index]; }
 
-  void clear() {
-    size_ = 0;
-    if (is_in_place()) storage_.places = {};
-  }
+  void clear() { size_ = 0; }
 
   [[gnu::noinline]] void assign(std::span<const T> values) {
     if (values.data() == data()) return;
@@ -68,25 +62,20 @@ class SmallVector {
     size_ = values.size();
   }
 
-  // Adds zeroes up to `size`. Requires that no element was erased.
-  VIEWSAN_INLINE void widen(Size size) {
-    if (size <= size_) [[likely]] {
-      return;
-    }
-    reserve(size);
-    if (!is_in_place()) std::fill(end(), data() + size, T{});
-    size_ = size;
-  }
-
   VIEWSAN_INLINE void push_back(T value) {
     reserve(size_ + 1);
     data()[size_++] = value;
   }
 
-  // Swapping the value along keeps a short move from becoming a call.
   VIEWSAN_INLINE void insert(Size index, T value) {
-    for (T& later : std::span(*this).subspan(index)) std::swap(later, value);
+    // Swapping the value along keeps a short move from becoming a call.
+    if (size_ - index <= InPlace) {
+      for (T& later : std::span(*this).subspan(index)) std::swap(later, value);
+      return push_back(value);
+    }
     push_back(value);
+    std::copy_backward(begin() + index, end() - 1, end());
+    data()[index] = value;
   }
 
   // `is_gone` is asked once about each element, in order.

@@ -7,6 +7,8 @@
 #include <utility>
 
 #define VIEWSAN_INLINE [[gnu::always_inline]] inline
+// For the declaration of a variable on a fast path: it is reached without the offset table.
+#define VIEWSAN_LOCAL __attribute__((visibility("hidden")))
 #define VIEWSAN_TLS __attribute__((tls_model("initial-exec"))) constinit thread_local
 
 namespace viewsan::rt {

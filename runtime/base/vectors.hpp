@@ -11,10 +11,16 @@ namespace viewsan::rt {
 // Sixteen bytes: the two cells of a granule.
 using Pair = std::array<u64, 2>;
 
+struct Raised {
+  bool rose;        // Some value did.
+  bool was_higher;  // Some value was above its fellow.
+  bool operator==(const Raised&) const = default;
+};
+
 struct VectorCode {
   const char* name;
   // Raises each of `into` to its fellow in `from`.
-  void (*raise)(std::int32_t* into, const std::int32_t* from, Size count);
+  Raised (*raise)(std::int32_t* into, const std::int32_t* from, Size count);
   // How many of the first pairs equal `wanted` in the bits of `mask`.
   Size (*count_matching)(const Pair* pairs, Size count, Pair wanted, Pair mask);
   void (*fill)(Pair* pairs, Size count, Pair value);
@@ -24,7 +30,7 @@ struct VectorCode {
 std::span<const VectorCode> usable_vector_code();
 
 // SSE2 until `choose_vector_code` has run.
-extern constinit VectorCode vector_code;
+extern VIEWSAN_LOCAL constinit VectorCode vector_code;
 void choose_vector_code();
 
 }  // namespace viewsan::rt

@@ -18,14 +18,18 @@ class ThreadViews {
   }
 
   void move_to(Time time) {
-    now_ = learnt_at_ = time;
+    now_ = since_ = learnt_at_ = time;
     current_.raise(time);
   }
 
   Time now() const { return now_; }
   const View& current() const { return current_; }
   const View& for_acquire_fence() const { return for_acquire_fence_; }
-  bool has_seen(Time time) const { return timeline_->holds(current_, time); }
+  VIEWSAN_INLINE bool has_seen(Time time) const { return timeline_->holds(current_, time); }
+  // Whether the thread has been at this time in its present slot, which is quicker to tell.
+  bool is_own(Time time) const {
+    return since_.bits() <= time.bits() && time.bits() <= now_.bits();
+  }
   // Whether whoever has seen `later` has seen `earlier` for that reason alone.
   bool implies(Time later, Time earlier) const {
     return later.slot() == earlier.slot() && earlier.epoch() <= later.epoch() &&
@@ -45,6 +49,7 @@ class ThreadViews {
     if (lacks_only_now(stored)) {
       stored.view.raise(now_);
     } else {
+      current_.stamp(now_);
       stored.view = current_;
     }
     stored.origin = now_;
@@ -53,8 +58,9 @@ class ThreadViews {
 
   // The location passes on this thread's knowledge beside what it held.
   void release_into(StoredView& stored) {
-    if (knows(stored)) return release_alone(stored);
-    stored.origin = {};
+    if (lacks_only_now(stored)) return release_alone(stored);
+    stored.origin = knows(stored) ? now_ : Time();
+    current_.stamp(now_);
     stored.view.join(current_);
     advance();
   }
@@ -96,6 +102,7 @@ class ThreadViews {
   }
 
   Time now_;
+  Time since_;
   Time learnt_at_;  // When `current_` last grew in another slot.
   const Timeline* timeline_ = nullptr;
   View current_;

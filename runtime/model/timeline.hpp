@@ -25,9 +25,11 @@ class Timeline {
   Timeline(const Timeline&) = delete;
   ~Timeline();
 
-  bool holds(const View& view, Time time) const { return view.covers(time) && !is_orphan(time); }
+  VIEWSAN_INLINE bool holds(const View& view, Time time) const {
+    return view.covers(time) && !is_orphan(time);
+  }
 
-  bool is_orphan(Time time) const {
+  VIEWSAN_INLINE bool is_orphan(Time time) const {
     const OrphanPages* pages = orphans_[time.slot()].load(std::memory_order_acquire);
     if (pages == nullptr) [[likely]] {
       return false;
