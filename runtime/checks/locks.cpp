@@ -35,6 +35,16 @@ void log_lock(Thread& thread, EventType type, const HeldLock& lock) {
                        static_cast<u64>(lock.mode)});
 }
 
+// What a mutex guards mostly comes right after it, and its cells were last written by the previous
+// holder. Fetching them now overlaps with the fetch of the stored view.
+void prefetch_guarded_data(Address lock) {
+  constexpr Size kBytesPerCacheLineOfCells = 64 / contract::kShadowScale;
+  for (Size i = 0; i < 2; ++i) {
+    __builtin_prefetch(cells_at(lock + sizeof(pthread_mutex_t) + (i * kBytesPerCacheLineOfCells)),
+                       1);
+  }
+}
+
 // Takes the lock from whichever thread holds it, so that one misuse gives one report.
 std::optional<Acquisition> confiscate(Thread& thread, Address address) {
   if (const auto abandoned = ledger().strike(ResourceType::lock, address)) {
@@ -98,6 +108,7 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
 
 void lock_acquired(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) {
+    prefetch_guarded_data(use.address);
     thread.wait = {};
     HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
     call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {

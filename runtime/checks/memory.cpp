@@ -14,9 +14,6 @@
 namespace viewsan::rt {
 namespace {
 
-// A wild length should crash the program as it would have, not fill the shadow first.
-constexpr Size kLargestTrustedRange = 16 * kMiB;
-
 constinit Lock memory_lock;
 constinit std::atomic<bool> has_benign_races = false;
 
@@ -123,21 +120,10 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
   report_faults(thread, faults, {name_of(kind), range, origin});
 }
 
-[[gnu::flatten]] void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
+void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
   if (is_short_repeat(range, kind)) return;
-  const bool is_done = writes(kind) ? check_quickly<AccessKind::write>(thread, range, origin)
-                                    : check_quickly<AccessKind::read>(thread, range, origin);
-  if (!is_done) check_in_full(thread, range, kind, origin);
-}
-
-[[gnu::noinline]] void check_in_full(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (ignores(thread, kind)) return;
-  if (range.size() > kLargestTrustedRange) range.end = mapped_prefix(range).end;
-  if (range.empty()) return;
-  if (const Faults faults = access_range(thread, range, kind, origin)) {
-    report_faults(thread, faults, kind, range, origin);
-  }
-  if (writes(kind)) note_write(thread, range, origin);
+  writes(kind) ? check_new_access<AccessKind::write>(thread, range, origin)
+               : check_new_access<AccessKind::read>(thread, range, origin);
 }
 
 void declare_benign_race(Range range) {

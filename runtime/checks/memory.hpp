@@ -1,6 +1,7 @@
 // Checks accesses, and turns what the shadow found into findings.
 #pragma once
 
+#include "base/kernel.hpp"
 #include "checks/caller.hpp"
 #include "checks/watch.hpp"
 #include "races/accesses.hpp"
@@ -32,18 +33,25 @@ VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
 }
 
-// The two steps of `check_range`, for an access that is no repeat. The first may decline.
-template <AccessKind Kind, class Span = ShortSpan>
-VIEWSAN_INLINE bool check_quickly(Thread& thread, Range range, Origin origin) {
-  if (!Span::fits(range) || ignores(thread, Kind) ||
-      (writes(Kind) && watch_count.load(std::memory_order_relaxed) != 0) ||
-      !access_quickly<Kind>(thread, Span{range}, origin)) {
-    return false;
-  }
-  if (writes(Kind)) thread.last_write = thread.views.now();
-  return true;
+// Whether `check_range` has more to do for such an access than the shadow's shortcuts do.
+VIEWSAN_INLINE bool needs_attention(const Thread& thread, AccessKind kind) {
+  return ignores(thread, kind) ||
+         (writes(kind) && watch_count.load(std::memory_order_relaxed) != 0);
 }
-void check_in_full(Thread& thread, Range range, AccessKind kind, Origin origin);
+
+// `check_range` for an access that is known to be no repeat.
+template <AccessKind Kind>
+VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin) {
+  // A wild length should crash the program as it would have, not fill the shadow first.
+  constexpr Size kLargestTrustedRange = 16 * kMiB;
+  if (ignores(thread, Kind)) return;
+  if (range.size() > kLargestTrustedRange) range.end = mapped_prefix(range).end;
+  if (range.empty()) return;
+  if (const Faults faults = access_range<Kind>(thread, range, origin)) [[unlikely]] {
+    report_faults(thread, faults, Kind, range, origin);
+  }
+  if (writes(Kind)) note_write(thread, range, origin);
+}
 
 // Races on these bytes are not reported, until `forget_benign_races` covers them.
 void declare_benign_race(Range range);

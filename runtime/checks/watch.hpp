@@ -24,7 +24,7 @@ void end_watch(Watch* watch);
 Size history_length(Watch& watch);
 WatchedWrite watched_write(Watch& watch, Size index);
 
-extern constinit std::atomic<int> watch_count;
+extern VIEWSAN_LOCAL constinit std::atomic<int> watch_count;
 void note_watched_write(Thread& thread, Range range, Origin origin);
 
 // Before the program writes.

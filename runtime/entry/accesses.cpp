@@ -6,77 +6,76 @@
 namespace viewsan::rt {
 namespace {
 
-// Each step saves only the registers that it uses itself, so the common ones stay cheap.
+// The program's registers must survive a check. Each step saves only those that it uses itself and
+// hands over to the next by a tail call, so the common ones stay cheap and all of them have the
+// program's return address.
 #define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
+#define VIEWSAN_NEXT [[clang::musttail]] return
+#define VIEWSAN_ORIGIN CallStack::at(address_of(__builtin_return_address(0)))
 
 template <AccessKind Kind>
-VIEWSAN_STEP [[gnu::flatten]] void check_granule(Address address, Size size, Address code_address) {
-  const Section thread;
-  if (!thread || ignores(*thread, Kind)) return;
-  const Range range{address, address + size};
-  const Origin origin = CallStack::at(code_address);
-  Faults faults;
-  access_granule<Kind>(*thread, range, origin, faults);
-  if (faults) [[unlikely]] {
-    report_faults(*thread, faults, Kind, range, origin);
-  }
-  if (writes(Kind)) note_write(*thread, range, origin);
-}
-
-template <AccessKind Kind, Size Width>
-VIEWSAN_STEP void check_word(Address address, Address code_address) {
-  {
-    const Section thread;
-    if (!thread || check_quickly<Kind, WordSpan>(*thread, {address, address + Width},
-                                                 CallStack::at(code_address))) {
-      return;
-    }
-  }
-  check_granule<Kind>(address, Width, code_address);
-}
-
-template <AccessKind Kind>
-VIEWSAN_STEP void check_any(Address address, Size size, Address code_address) {
-  const Range range{address, address + size};
+VIEWSAN_INLINE void check_any(Range range, Origin origin) {
   if (is_short_repeat(range, Kind)) return;
-  const Section thread;
-  const Origin origin = CallStack::at(code_address);
-  if (thread && !check_quickly<Kind>(*thread, range, origin)) {
-    check_in_full(*thread, range, Kind, origin);
-  }
+  if (const Section thread; thread) check_new_access<Kind>(*thread, range, origin);
 }
 
 template <AccessKind Kind, Size Width>
-VIEWSAN_INLINE void on_word(const void* pointer, const void* code_address) {
-  const Address address = address_of(pointer);
-  if (!within_granule(address, Width)) [[unlikely]] {
-    return check_any<Kind>(address, Width, address_of(code_address));
-  }
-  if (!is_repeat(address, Width, Kind)) check_word<Kind, Width>(address, address_of(code_address));
+VIEWSAN_STEP void check_straddling_word(const void* pointer) {
+  check_any<Kind>(Range::of(pointer, Width), VIEWSAN_ORIGIN);
 }
 
-template <AccessKind Kind>
-VIEWSAN_INLINE void on_range(const void* pointer, Size size, const void* code_address) {
-  check_any<Kind>(address_of(pointer), size, address_of(code_address));
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP void check_word(const void* pointer) {
+  const Section thread;
+  if (!thread) return;
+  const Origin origin = VIEWSAN_ORIGIN;
+  if (needs_attention(*thread, Kind) ||
+      !access_shared_word<Kind>(*thread, address_of(pointer), Width, origin)) {
+    check_new_access<Kind>(*thread, Range::of(pointer, Width), origin);
+  } else if (writes(Kind)) {
+    thread->last_write = thread->views.now();
+  }
+}
+
+VIEWSAN_STEP void deliver_signals(const void* /*pointer*/) { deliver_deferred_signals(); }
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP [[gnu::flatten]] void check_own_word(const void* pointer) {
+  Thread& thread = *current_thread;
+  if (thread.busy.load(std::memory_order_relaxed)) return;
+  const bool is_done = try_enter_section(thread) && !needs_attention(thread, Kind) &&
+                       access_own_word<Kind>(thread, address_of(pointer), Width, VIEWSAN_ORIGIN);
+  if (is_done && writes(Kind)) thread.last_write = thread.views.now();
+  const bool has_signals = leave_section_bare(thread);
+  if (!is_done) VIEWSAN_NEXT check_word<Kind, Width>(pointer);
+  if (has_signals) VIEWSAN_NEXT deliver_signals(pointer);
 }
 
 }  // namespace
 }  // namespace viewsan::rt
 
-#define VIEWSAN_WORD_ENTRY(kind, size)                                                      \
-  void __viewsan_##kind##size(const void* address) {                                        \
-    viewsan::rt::on_word<viewsan::rt::AccessKind::kind, size>(address,                      \
-                                                              __builtin_return_address(0)); \
+using namespace viewsan::rt;
+
+#define VIEWSAN_WORD_ENTRY(kind, width)                                            \
+  void __viewsan_##kind##width(const void* pointer) {                              \
+    constexpr AccessKind kKind = AccessKind::kind;                                 \
+    const Address address = address_of(pointer);                                   \
+    if (!within_granule(address, width))                                           \
+      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                   \
+    if (is_repeat(address, bytes_of(address, width), kKind)) return;               \
+    if (current_thread != nullptr && Bias::is_owned_by(current_thread, address)) { \
+      VIEWSAN_NEXT check_own_word<kKind, width>(pointer);                          \
+    }                                                                              \
+    VIEWSAN_NEXT check_word<kKind, width>(pointer);                                \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                                          \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                                          \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                                          \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                                          \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                                          \
-  void __viewsan_##kind##_range(const void* address, std::size_t size) {               \
-    viewsan::rt::on_range<viewsan::rt::AccessKind::kind>(address, size,                \
-                                                         __builtin_return_address(0)); \
+#define VIEWSAN_ENTRIES(kind)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                              \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {          \
+    check_any<AccessKind::kind>(Range::of(pointer, size), VIEWSAN_ORIGIN); \
   }
 
 VIEWSAN_ENTRIES(read)

@@ -52,8 +52,22 @@ static int lock_mutex(Mutex mutex, Caller caller);
 
 VIEWSAN_WRAP(int, pthread_mutex_lock, Mutex mutex) { return lock_mutex(mutex, Caller()); }
 
+// Checks make a critical section several times longer, and so a wait for it more likely. It is
+// still short beside the cost of sleeping and being woken.
+static int try_patiently(Mutex mutex) {
+  constexpr int kLooks = 32;
+  constexpr int kPausesPerLook = 12;
+  int error = wrap_pthread_mutex_trylock::real(mutex);
+  for (int look = 0; error == EBUSY && look < kLooks; ++look) {
+    for (int pause = 0; pause < kPausesPerLook; ++pause) __builtin_ia32_pause();
+    if (__atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED) != 0) continue;
+    error = wrap_pthread_mutex_trylock::real(mutex);
+  }
+  return error;
+}
+
 int lock_mutex(Mutex mutex, Caller caller) {
-  return take(wrap_pthread_mutex_trylock::real(mutex), use_of(mutex), caller, [&](Deadline end) {
+  return take(try_patiently(mutex), use_of(mutex), caller, [&](Deadline end) {
     return end == nullptr ? wrap_pthread_mutex_lock::real(mutex)
                           : wrap_pthread_mutex_timedlock::real(mutex, end);
   });

@@ -57,7 +57,7 @@ VIEWSAN_INLINE bool is_line_repeat(Range piece, AccessKind kind) {
 // have been seen. Otherwise this returns false, having done nothing.
 VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadViews& views) {
   if ((piece.begin | piece.end) % kGranuleSize != 0 || !line.is_expanded() ||
-      line.is_crowded(granules_of(piece))) {
+      line.is_crowded(granules_of(piece)) || line.has_leftovers(granules_of(piece))) {
     return false;
   }
   const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
@@ -76,6 +76,7 @@ VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadVie
 
 // Ends the histories of the bytes. With `views` they are first checked against a write.
 VIEWSAN_INLINE void erase(LockedLine& line, Range piece, const ThreadViews* views, Faults& faults) {
+  line.spill_leftovers(granules_of(piece));
   if (line.is_crowded(granules_of(piece))) line.extras().make_way_for_end({piece, views});
   for_each_patch(piece, [&](Patch patch) {
     if (line.has_spill(patch.granules)) {
@@ -106,33 +107,72 @@ VIEWSAN_INLINE void erase(LockedLine& line, Range piece, const ThreadViews* view
   erase(line, piece, nullptr, none);
 }
 
+// One access, a line at a time.
 template <AccessKind Kind>
-[[gnu::flatten]] Faults access_lines(Thread& thread, Range range, Origin origin) {
-  Faults faults;
-  const Site site = sites.of(origin.code_address);
-  Check<Kind> check(thread.views, thread.views.now(), site, faults);
-  const bool needs_cells = range.size() <= kWidestInlineCheck;
-  bool entered = false;
-  for_each_piece(range, kLineSize, [&](Range piece) {
+class RangeCheck {
+ public:
+  RangeCheck(Thread& thread, Site site, Faults& faults)
+      : thread_(thread), site_(site), faults_(faults) {}
+
+  // After a piece that `needs_cells`, the next one like it hits inline.
+  VIEWSAN_INLINE void enter(Range piece, bool needs_cells) {
     if (!needs_cells && is_line_repeat(piece, Kind)) return;
+    const Granules granules = granules_of(piece);
+    const bool is_short = piece.size() <= kLongestShortPiece && site_ < kCellSiteCount;
+    if (!writes(Kind) && is_short) {
+      Sheet* sheet = Sheet::open_at(thread_, piece.begin, granules);
+      if (sheet != nullptr && sheet->enter(thread_, piece, granules, site_)) return note({});
+    }
+    if (!is_short || !enter_quickly(piece, granules)) enter_in_full(piece, needs_cells, is_short);
+  }
+
+  bool has_entered() const { return has_entered_; }
+  Cell previous_write() const { return previous_; }
+
+ private:
+  // Above this, a full check's runs of like cells are quicker than a granule at a time.
+  static constexpr Size kLongestShortPiece = 128;
+
+  VIEWSAN_INLINE bool enter_quickly(Range piece, Granules granules) {
+    LeftoverPool::restock();
+    LockedLine line(piece.begin);
+    if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
+    line.expand();
+    QuickCheck<Kind> check(thread_, site_);
+    const u64 tag = __viewsan_thread.tag;
+    // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
+    const bool trusts_hits = !within_granule(piece.begin, piece.size());
+    return all_granules(piece, [&](Address address, Bytes bytes) {
+      if (trusts_hits && cells_at(address)->of(Kind).hits(tag, bytes)) return true;
+      if (!check.enter(*line, address, bytes)) return false;
+      note(check.previous_write());
+      return true;
+    });
+  }
+
+  [[gnu::noinline, gnu::flatten]] void enter_in_full(Range piece, bool needs_cells, bool is_short) {
+    Check<Kind> check(thread_.views, thread_.views.now(), site_, faults_);
     {
       LockedLine line(piece.begin);
-      if (needs_cells && !line.is_expanded() &&
-          line->whole.of(Kind).hits(__viewsan_thread.tag, kAllBytes)) {
-        line.expand();
-        return;
-      }
-      check.enter(line, piece);
+      enter_piece(check, line, piece);
+      if (is_short && !check.is_shared() && !faults_)
+        line.unspill(granules_of(piece), thread_.views);
     }
-    if (needs_cells && check.is_shared() && !faults) ask_for_sheet(thread, piece);
-    entered = true;
-  });
-  if (entered) {
-    log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
-               check.previous_write().bits());
+    if (needs_cells && check.is_shared() && !faults_) ask_for_sheet(thread_, piece);
+    note(check.previous_write());
   }
-  return faults;
-}
+
+  VIEWSAN_INLINE void note(Cell previous) {
+    if (writes(Kind)) previous_ = !has_entered_ || previous_ == previous ? previous : kUnknownCell;
+    has_entered_ = true;
+  }
+
+  Thread& thread_;
+  Site site_;
+  bool has_entered_ = false;
+  Cell previous_ = kUnknownCell;
+  Faults& faults_;
+};
 
 VIEWSAN_INLINE void reset_piece(LockedLine& line, Range piece) {
   const Granules granules = granules_of(piece);
@@ -142,10 +182,22 @@ VIEWSAN_INLINE void reset_piece(LockedLine& line, Range piece) {
 
 }  // namespace
 
-Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  return writes(kind) ? access_lines<AccessKind::write>(thread, range, origin)
-                      : access_lines<AccessKind::read>(thread, range, origin);
+template <AccessKind Kind>
+Faults access_range(Thread& thread, Range range, Origin origin) {
+  Faults faults;
+  const Site site = sites.of(origin.code_address);
+  RangeCheck<Kind> check(thread, site, faults);
+  for_each_piece(range, kLineSize,
+                 [&](Range piece) { check.enter(piece, range.size() <= kWidestInlineCheck); });
+  if (check.has_entered()) {
+    log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
+               check.previous_write().bits());
+  }
+  return faults;
 }
+
+template Faults access_range<AccessKind::read>(Thread&, Range, Origin);
+template Faults access_range<AccessKind::write>(Thread&, Range, Origin);
 
 Faults free_range(Thread& thread, Range range) {
   Faults faults;
@@ -189,6 +241,7 @@ std::vector<Conflict> records_in(Range range) {
     const Cells cells = line.is_expanded() ? *cells_at(piece.begin) : line->whole;
     add(cells.write.record(AccessKind::write));
     add(cells.real_read().record(AccessKind::read));
+    line.spill_leftovers(granules_of(piece));
     if (line.extras_if_any() == nullptr) return;
     line.extras().gather(piece);
     for (const Spill::Entry& entry : line.extras().spill.entries()) {

@@ -1,34 +1,35 @@
 // Plain accesses, and the beginning and end of memory.
 #pragma once
 
+#include "races/check.hpp"
 #include "races/quick.hpp"
 
 namespace viewsan::rt {
 
-// Whether the thread has made this access, within one granule, since its last release.
-VIEWSAN_INLINE bool is_repeat(Address address, Size size, AccessKind kind) {
-  if (!within_granule(address, size)) return false;
-  const Bytes bytes = bytes_of(address, size);
+// The widest access that instrumented code checks inline.
+inline constexpr Size kWidestInlineCheck = 64;
+
+// Whether the thread has made this access to bytes of a granule since its last release.
+VIEWSAN_INLINE bool is_repeat(Address address, Bytes bytes, AccessKind kind) {
+  if (!writes(kind) && current_thread != nullptr && Sheet::holds(*current_thread, address, bytes)) {
+    return true;
+  }
   const Cells& cells = *cells_at(address);
-  if (cells.write.hits(__viewsan_thread.tag, bytes)) return true;
-  if (writes(kind)) return false;
-  return cells.read.hits(__viewsan_thread.tag, bytes) ||
-         (current_thread != nullptr && Sheet::holds(*current_thread, address, bytes));
+  return cells.write.hits(__viewsan_thread.tag, bytes) ||
+         (!writes(kind) && cells.read.hits(__viewsan_thread.tag, bytes));
 }
 
 // Likewise for a range. Always false for one that is too wide for an inline check.
 VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
   if (range.size() > kWidestInlineCheck) return false;
-  for (Address next = range.begin; next < range.end;) {
-    const Address end = std::min(round_down(next, kGranuleSize) + kGranuleSize, range.end);
-    if (!is_repeat(next, end - next, kind)) return false;
-    next = end;
-  }
-  return true;
+  return range.empty() || all_granules(range, [&](Address address, Bytes bytes) {
+           return is_repeat(address, bytes, kind);
+         });
 }
 
 // For a range of any size. It costs little for each line that it covers whole.
-Faults access_range(Thread& thread, Range range, AccessKind kind, Origin origin);
+template <AccessKind Kind>
+Faults access_range(Thread& thread, Range range, Origin origin);
 
 // Checks the range as a write, ends its histories, and marks its whole granules as freed.
 Faults free_range(Thread& thread, Range range);
@@ -53,40 +54,51 @@ VIEWSAN_INLINE void log_access(Thread& thread, Range range, AccessKind kind, Tim
   thread.trace.append(access_event(range, kind, time, site, depth, detail));
 }
 
-// Returns false, having done nothing, when the access needs a full check.
-template <AccessKind Kind, class Span>
-VIEWSAN_INLINE bool access_quickly(Thread& thread, Span span, Origin origin) {
-  const Site site = sites.of(origin.code_address);
-  QuickCheck<Kind> check(thread.views, site);
-  Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(thread, span.range.begin, span.granules());
-  if (!(sheet != nullptr ? sheet->enter(thread, span, site) : check.enter(span))) return false;
-  log_access(thread, span.range, Kind, thread.views.now(), site, origin.depth,
+// Two shortcuts for an access within one granule. When they return false, it needs `access_range`.
+
+// This one serves in the thread's own regions, and makes no call.
+template <AccessKind Kind>
+VIEWSAN_INLINE bool access_own_word(Thread& thread, Address address, Size size, Origin origin) {
+  const Site site = sites.recent(origin.code_address);
+  if (site == kNoSite || thread.calls.needs_refresh(thread.trace) ||
+      !Bias::enter_own(thread, address)) {
+    return false;
+  }
+  Line& line = line_at(address);
+  QuickCheck<Kind> check(thread, site);
+  const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
+                                   Granules{1} << granule_in_line(address)) &&
+                       check.enter(line, address, bytes_of(address, size));
+  Bias::leave(thread);
+  if (!entered) return false;
+  thread.calls.log_changes(origin.depth, thread.trace);
+  thread.trace.append(access_event({address, address + size}, Kind, thread.views.now(), site,
+                                   origin.depth, check.previous_write().bits()));
+  return true;
+}
+
+template <AccessKind Kind>
+VIEWSAN_INLINE bool access_shared_word(Thread& thread, Address address, Size size, Origin origin) {
+  // The locked instruction ahead would keep the program's own cache miss from starting.
+  __builtin_prefetch(pointer_to(address), writes(Kind));
+  const Site site = sites.recent(origin.code_address);
+  if (site == kNoSite) return false;
+  const Range range{address, address + size};
+  const Granules granule = Granules{1} << granule_in_line(address);
+  QuickCheck<Kind> check(thread, site);
+  Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(thread, address, granule);
+  if (sheet != nullptr
+          ? !sheet->enter(thread, range, granule, site)
+          : !Bias::is_shared(address) || !check.enter_unlocked(address, bytes_of(address, size))) {
+    return false;
+  }
+  log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
              check.previous_write().bits());
   return true;
 }
 
-// For an access within one granule. The next one like it will hit.
-template <AccessKind Kind>
-VIEWSAN_INLINE void access_granule(Thread& thread, Range range, Origin origin, Faults& faults) {
-  const Site site = sites.of(origin.code_address);
-  const Time now = thread.views.now();
-  Check<Kind> check(thread.views, now, site, faults);
-  {
-    LockedLine line(range.begin);
-    if (!line.is_expanded() &&
-        line->whole.of(Kind).hits(__viewsan_thread.tag, bytes_of(range.begin, range.size()))) {
-      line.expand();
-      return;
-    }
-    check.enter_word(line, range);
-  }
-  if (check.is_shared() && !faults) ask_for_sheet(thread, range);
-  log_access(thread, range, Kind, now, site, origin.depth, check.previous_write().bits());
-}
-
-// For an atomic or a primitive.
-template <AccessKind Kind>
-VIEWSAN_INLINE void enter_piece(Check<Kind> check, LockedLine& line, Range piece) {
+template <class AnyCheck>
+VIEWSAN_INLINE void enter_piece(AnyCheck&& check, LockedLine& line, Range piece) {
   if (within_granule(piece.begin, piece.size())) [[likely]] {
     check.enter_word(line, piece);
   } else {

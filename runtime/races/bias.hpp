@@ -15,30 +15,32 @@ class Bias {
 
   // Whether the calling thread may change the line without its lock, until it calls `leave`.
   VIEWSAN_INLINE static bool enter(Address address) {
-    if (enter_own(address)) return true;
+    Thread& self = *current_thread;
+    if (is_owned_by(&self, address) && enter_own(self, address)) return true;
     return !is_shared(address) && claim_or_share(address);
   }
 
   // Likewise, but the region stays whose it is.
-  VIEWSAN_INLINE static bool enter_own(Address address) {
-    const std::atomic<Thread*>& owner = owner_of(address);
-    Thread* self = current_thread;
-    if (owner.load(std::memory_order_relaxed) != self) return false;
-    self->in_own_line.store(true, std::memory_order_relaxed);
+  VIEWSAN_INLINE static bool enter_own(Thread& self, Address address) {
+    self.in_own_line.store(true, std::memory_order_relaxed);
     std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
-    if (owner.load(std::memory_order_relaxed) == self) [[likely]] {
+    if (is_owned_by(&self, address)) [[likely]] {
       return true;
     }
-    leave();
+    leave(self);
     return false;
+  }
+
+  VIEWSAN_INLINE static bool is_owned_by(const Thread* thread, Address address) {
+    return owner_of(address).load(std::memory_order_relaxed) == thread;
   }
 
   VIEWSAN_INLINE static bool is_shared(Address address) {
     return owner_of(address).load(std::memory_order_acquire) == shared();
   }
 
-  VIEWSAN_INLINE static void leave() {
-    current_thread->in_own_line.store(false, std::memory_order_release);
+  VIEWSAN_INLINE static void leave(Thread& self) {
+    self.in_own_line.store(false, std::memory_order_release);
   }
 
   // A thread that will hold several lines at once must own none of them.

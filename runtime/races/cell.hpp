@@ -63,6 +63,9 @@ class Cell {
   u64 bits_ = 0;
 };
 
+// Stands for the cell that a write replaced, when there was no single one.
+inline constexpr Cell kUnknownCell{~u64{0}};
+
 // A write lets its thread read as well, so the read cell also covers the bytes that the write cell
 // has at the same time. Those bytes of it are not reads.
 struct Cells {
@@ -81,11 +84,26 @@ static_assert(offsetof(Cells, read) == contract::kReadCellOffset);
 static_assert(sizeof(Cells) == kGranuleSize * contract::kShadowScale);
 static_assert(kSlotBits + kEpochBits + contract::kTimeShift == 64);
 
+inline unsigned granule_in_line(Address address) { return address % kLineSize / kGranuleSize; }
 inline bool within_granule(Address address, Size size) {
   return (address % kGranuleSize) + size <= kGranuleSize;
 }
 inline Bytes bytes_of(Address address, Size size) {
-  return ((1U << size) - 1) << address % kGranuleSize;
+  return size == kGranuleSize ? kAllBytes : ((1U << size) - 1) << address % kGranuleSize;
+}
+
+// Whether `test(address, bytes)` holds for each granule of a non-empty range, asked in order.
+template <class Test>
+VIEWSAN_INLINE bool all_granules(Range range, Test test) {
+  const Address last = round_down(range.end - 1, kGranuleSize);
+  Bytes bytes = kAllBytes << range.begin % kGranuleSize;
+  for (Address granule = round_down(range.begin, kGranuleSize);; granule += kGranuleSize) {
+    if (granule == last) bytes &= kAllBytes >> (-range.end % kGranuleSize);
+    bool holds = false;
+    [[clang::always_inline]] holds = test(granule, bytes);
+    if (!holds || granule == last) return holds;
+    bytes = kAllBytes;
+  }
 }
 
 // The granules that a non-empty range within one line touches.

@@ -1,8 +1,9 @@
 // One access, checked against the histories of the bytes that it touches and entered into them.
 //
-// A granule's history is the records in its two cells plus those in its line's extras. A record
-// goes only when an access that has seen it supersedes it. A cell lets its thread skip the check,
-// so after a race everything moves to the spill, and each further pair of sites is found as well.
+// A granule's history is the records in its two cells plus those in its line's extras and
+// leftovers. A record goes only when an access that has seen it supersedes it. A cell lets its
+// thread skip the check, so after a race everything moves to the spill, and each further pair of
+// sites is found as well.
 //
 // All of it is inline and passes no pointer to itself on, so a check lives in registers.
 #pragma once
@@ -12,9 +13,6 @@
 #include "races/shadow.hpp"
 
 namespace viewsan::rt {
-
-// Stands for the cell that a write replaced, when there was no single one.
-inline constexpr Cell kUnknownCell{~u64{0}};
 
 VIEWSAN_INLINE void spill(LockedLine& line, Cell cell, AccessKind kind, Granules granules) {
   if (cell.is_record()) line.extras().spill.add(cell.record(kind), granules);
@@ -87,6 +85,7 @@ class Check {
   };
 
   VIEWSAN_INLINE void make_way(LockedLine& line, Range piece, Granules granules) {
+    line.spill_leftovers(granules);
     if (!line.is_crowded(granules)) return;
     line.extras().make_way(piece, Kind, views_);
     if (Kind == AccessKind::read) is_shared_ |= (line.extras().sheet_granules() & granules) != 0;

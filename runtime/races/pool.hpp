@@ -19,15 +19,23 @@ class Pool {
 
   VIEWSAN_INLINE static u32 take() {
     Stash& stash = current_thread->*Spares;
-    return stash.count != 0 ? stash.numbers[--stash.count] : take_shared();
+    return stash.count != 0 ? stash.take() : take_shared();
   }
 
   VIEWSAN_INLINE static void give_back(u32 number) {
     Stash& stash = current_thread->*Spares;
-    if (current_thread == &outsider || stash.count == stash.numbers.size()) [[unlikely]] {
+    if (current_thread == &outsider || stash.is_full()) [[unlikely]] {
       return give_back_shared(number);
     }
-    stash.numbers[stash.count++] = number;
+    stash.give(number);
+  }
+
+  // Leaves the thread's stash neither empty nor full.
+  VIEWSAN_INLINE static void restock() {
+    const Stash& stash = current_thread->*Spares;
+    if (!stash.can_take_and_give()) [[unlikely]] {
+      give_back_shared(take());
+    }
   }
 
  private:
@@ -49,7 +57,7 @@ class Pool {
     Stash& stash = current_thread->*Spares;
     const std::lock_guard guard(lock_);
     while (current_thread != &outsider && stash.count < kBatch) {
-      stash.numbers[stash.count++] = next_free();
+      stash.give(next_free());
     }
     return next_free();
   }
@@ -58,7 +66,7 @@ class Pool {
     Stash& stash = current_thread->*Spares;
     const std::lock_guard guard(lock_);
     free_.push_back(number);
-    while (stash.count > kBatch) free_.push_back(stash.numbers[--stash.count]);
+    while (stash.count > kBatch) free_.push_back(stash.take());
   }
 
   static inline constinit T* objects_ = nullptr;

@@ -1,104 +1,67 @@
-// Most accesses that reach the runtime race with nothing and only replace the records in their
-// cells. Those leave the line's lock alone, so that its cache line stays with every processor.
-//
-// In a shared region each granule changes by one compare-and-swap. A thread that holds the lock
-// changes cells without that, so the change counts only if the line's word is the same after it as
-// before. Otherwise it is taken back, if it is still there, and the access is checked in full.
+// Most accesses that reach the runtime race with nothing, and concern only their granule's cells
+// and leftovers. A quick check handles those and declines all others. It makes no call, so that the
+// functions it is part of have few registers to save.
 #pragma once
 
-#include "races/check.hpp"
+#include "races/shadow.hpp"
 
 namespace viewsan::rt {
-
-// The widest access that instrumented code checks inline.
-inline constexpr Size kWidestInlineCheck = 64;
-
-// The bytes of an access within one granule.
-struct WordSpan {
-  static constexpr Size kMostGranules = 1;
-  Range range;
-
-  static bool fits(Range range) { return within_granule(range.begin, range.size()); }
-  Size first() const { return range.begin % kLineSize / kGranuleSize; }
-  static Size count() { return 1; }
-  Granules granules() const { return Granules{1} << first(); }
-  Bytes bytes(Size /*index*/) const { return bytes_of(range.begin, range.size()); }
-};
-
-// The bytes of an access within one line, up to the widest that is checked inline.
-struct ShortSpan {
-  static constexpr Size kMostGranules = (kWidestInlineCheck / kGranuleSize) + 1;
-  Range range;
-
-  static bool fits(Range range) {
-    return range.size() - 1 < kWidestInlineCheck && (range.begin ^ (range.end - 1)) < kLineSize;
-  }
-  Size first() const { return range.begin % kLineSize / kGranuleSize; }
-  Size count() const { return ((range.end - 1) / kGranuleSize) - (range.begin / kGranuleSize) + 1; }
-  Granules granules() const { return ((Granules{1} << count()) - 1) << first(); }
-  Bytes bytes(Size index) const {
-    const Bytes head = index == 0 ? kAllBytes << range.begin % kGranuleSize : kAllBytes;
-    return index + 1 == count() ? head & kAllBytes >> (-range.end % kGranuleSize) : head;
-  }
-};
 
 template <AccessKind Kind>
 class QuickCheck {
  public:
-  QuickCheck(const ThreadViews& views, Site site) : views_(views), now_(views.now()), site_(site) {}
+  // The site must fit in a cell.
+  VIEWSAN_INLINE QuickCheck(Thread& thread, Site site)
+      : thread_(thread), now_(thread.views.now()), site_(site) {}
 
-  // Returns false, having done nothing, when the access needs a full check.
-  template <class Span>
-  VIEWSAN_INLINE bool enter(Span span) {
-    if (site_ >= kCellSiteCount) return false;
-    if (Bias::enter_own(span.range.begin)) {
-      const bool entered = enter_cells<false>(span);
-      Bias::leave();
-      return entered;
-    }
-    return Bias::is_shared(span.range.begin) && enter_cells<true>(span);
+  // Whether a line with this word leaves the granules to their cells and leftovers.
+  VIEWSAN_INLINE static bool suits(const Line& line, u32 word, Granules granules) {
+    constexpr u32 kReady = Line::kUsed | Line::kExpanded;
+    return (word & kReady) == kReady && ((line.freed | line.crowded) & granules) == 0;
   }
 
-  Cell previous_write() const { return previous_; }
-
- private:
-  template <bool IsShared, class Span>
-  VIEWSAN_INLINE bool enter_cells(Span span) {
-    const Line& line = line_at(span.range.begin);
-    const u32 word = line.word.load(std::memory_order_acquire);
-    constexpr u32 kReady = Line::kUsed | Line::kExpanded;
-    if ((word & kReady) != kReady || ((line.freed | line.crowded) & span.granules()) != 0) {
+  // For a thread that has the line to itself. If this declines, it has at most dropped records that
+  // the access supersedes.
+  VIEWSAN_INLINE bool enter(Line& line, Address address, Bytes bytes) {
+    Cells& shadow = *cells_at(address);
+    const unsigned granule = granule_in_line(address);
+    Cells cells{shadow.write, shadow.read};
+    Cell left;
+    if (!change(cells, bytes, left)) return false;
+    if ((left != Cell() || (line.annex.granules >> granule & 1) != 0) &&
+        !change_leftovers(line.annex, granule, bytes, left)) {
       return false;
     }
-    Cells* shadow = cells_at(span.range.begin);
-    Cells before[Span::kMostGranules];
-    Cells after[Span::kMostGranules];
-    bool is_first = true;
-    for (Size i = 0; i < span.count(); ++i) {
-      after[i] = before[i] = {shadow[i].write, shadow[i].read};
-      const Bytes bytes = span.bytes(i);
-      if (Span::kMostGranules > 1 && before[i].of(Kind).hits(__viewsan_thread.tag, bytes)) continue;
-      if (!(writes(Kind) ? write(after[i], bytes) : read(after[i], bytes))) return false;
-      if (!writes(Kind)) continue;
-      previous_ = std::exchange(is_first, false) || previous_ == before[i].write ? before[i].write
-                                                                                 : kUnknownCell;
-    }
-    if (!IsShared) {
-      for (Size i = 0; i < span.count(); ++i) {
-        if (writes(Kind)) shadow[i].write = after[i].write;
-        shadow[i].read = after[i].read;
-      }
+    if (writes(Kind)) shadow.write = cells.write;
+    shadow.read = cells.read;
+    return true;
+  }
+
+  // For a shared region, without the line's lock, so that the lock's cache line stays with every
+  // processor. A thread that holds the lock changes cells by plain stores. So the swap counts only
+  // if the line's word is the same after it as before. Otherwise it is taken back, if it is still
+  // there, and this declines.
+  VIEWSAN_INLINE bool enter_unlocked(Address address, Bytes bytes) {
+    const Line& line = line_at(address);
+    const Granules granule = Granules{1} << granule_in_line(address);
+    const u32 word = line.word.load(std::memory_order_acquire);
+    if (!suits(line, word, granule) || (line.annex.granules & granule) != 0) return false;
+    Cells& shadow = *cells_at(address);
+    const Cells before{shadow.write, shadow.read};
+    Cells after = before;
+    Cell left;
+    if (!change(after, bytes, left) || left != Cell() || !swap(shadow, before, after)) return false;
+    if (line.word.load(std::memory_order_acquire) == word) [[likely]] {
       return true;
     }
-    Size done = 0;
-    while (done < span.count() && swap(shadow[done], before[done], after[done])) ++done;
-    if (done == span.count() && line.word.load(std::memory_order_acquire) == word) [[likely]] {
-      return true;
-    }
-    while (done-- > 0) swap(shadow[done], after[done], before[done]);
+    swap(shadow, after, before);
     return false;
   }
 
+  // What the latest write that was entered took the place of.
+  Cell previous_write() const { return previous_; }
+
+ private:
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
     u64 write = expected.write.bits();
     u64 read = expected.read.bits();
@@ -111,47 +74,91 @@ class QuickCheck {
   }
 
   VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return cell.time() == now_ || !cell.time() || views_.has_seen(cell.time());
+    return cell == Cell() || thread_.views.is_own(cell.time()) ||
+           thread_.views.has_seen(cell.time());
+  }
+  VIEWSAN_INLINE bool is_in_the_way(Cell cell, Bytes bytes) const {
+    return (cell.bytes() & bytes) != 0 && !has_seen(cell);
   }
 
-  VIEWSAN_INLINE bool read(Cells& cells, Bytes bytes) const {
-    if ((cells.write.bytes() & bytes) != 0 && !has_seen(cells.write)) return false;
-    return replace(cells.read, cells.real_read(), bytes, cells.written_at(now_));
-  }
-
-  VIEWSAN_INLINE bool write(Cells& cells, Bytes bytes) const {
-    Cell read = cells.real_read();
-    if (read.is_record()) {
-      if ((read.bytes() & bytes) != 0 && !has_seen(read)) return false;
-      read = read.without(bytes);
+  // `left` receives what remains of an older record that loses its cell.
+  VIEWSAN_INLINE bool change(Cells& cells, Bytes bytes, Cell& left) {
+    if (writes(Kind)) previous_ = cells.write;
+    if (is_in_the_way(cells.write, bytes)) return false;
+    if (bytes == kAllBytes) {
+      if (!has_seen(cells.read)) return false;
+      if (writes(Kind)) cells.write = {now_, site_, kAllBytes};
+      cells.read = {now_, writes(Kind) ? kNoSite : site_, kAllBytes};
+      return true;
     }
-    if (!replace(cells.write, cells.write, bytes, 0)) return false;
-    if (!read.is_record()) {
+    const Cell read = cells.read.is_record() ? cells.real_read() : Cell();
+    if (!writes(Kind)) {
+      return has_seen(read) && replace(cells.read, read, bytes, cells.written_at(now_), left);
+    }
+    if (is_in_the_way(read, bytes) || !replace(cells.write, cells.write, bytes, 0, left)) {
+      return false;
+    }
+    const Cell unwritten = read.without(bytes);
+    if (!unwritten.is_record()) {
       cells.read = {now_, kNoSite, cells.write.bytes()};
     } else {
-      cells.read = read.time() == now_ ? read.with(cells.write.bytes()) : read;
+      cells.read = read.time() == now_ ? unwritten.with(cells.write.bytes()) : unwritten;
     }
     return true;
   }
 
-  // Puts this access in `cell`, unless something of `old`, the record there, would have to spill.
-  VIEWSAN_INLINE bool replace(Cell& cell, Cell old, Bytes bytes, Bytes also_covered) const {
+  // Puts this access in `cell`, where the record `old` was.
+  VIEWSAN_INLINE bool replace(Cell& cell, Cell old, Bytes bytes, Bytes covered, Cell& left) const {
     Site site = site_;
-    if (old.is_record()) {
-      const Bytes kept = old.bytes() & ~bytes;
+    const Bytes kept = old.bytes() & ~bytes;
+    if (old.is_record() && kept != 0) {
       if (old.time() != now_) {
-        if (kept != 0 || !views_.has_seen(old.time())) return false;
-      } else if (kept != 0) {
-        if (old.site() != site) site = sites.mix(old.site(), kept, site, bytes);
+        left = old.without(bytes);
+      } else {
+        if (old.site() != site) site = sites.recent_mix(old.site(), kept, site, bytes);
         if (site == kNoSite) return false;
-        also_covered |= kept;
+        covered |= kept;
       }
     }
-    cell = {now_, site, static_cast<Bytes>(bytes | also_covered)};
+    cell = {now_, site, static_cast<Bytes>(bytes | covered)};
     return true;
   }
 
-  const ThreadViews& views_;
+  VIEWSAN_INLINE bool change_leftovers(Line::Annex& annex, unsigned granule, Bytes bytes,
+                                       Cell left) {
+    Stash& spares = thread_.spare_leftovers;
+    if (!spares.can_take_and_give()) return false;
+    if (annex.number == 0) annex.number = spares.take();
+    Leftovers& list = LeftoverPool::at(annex.number);
+    const Leftovers::Places free = list.free_places();
+    if (free == 0) return false;
+    bool any_stays = left != Cell();
+    for (Leftovers::Places rest = list.places_of(granule); rest != 0; rest &= rest - 1) {
+      const unsigned place = std::countr_zero(rest);
+      const Cell old = list.at(place);
+      const AccessKind kind = list.kind_at(place);
+      const bool overlaps = (old.bytes() & bytes) != 0;
+      const bool is_seen = overlaps && has_seen(old);
+      if (overlaps && !is_seen && conflict(Kind, kind)) return false;
+      if (writes(Kind) && writes(kind) && overlaps) note_previous(old, bytes);
+      any_stays |= !is_seen || !supersedes(Kind, kind) || list.strip(place, bytes);
+    }
+    if (left != Cell()) list.put(std::countr_zero(free), granule, Kind, left);
+    if (any_stays) {
+      annex.granules |= Granules{1} << granule;
+    } else if ((annex.granules &= ~(Granules{1} << granule)) == 0) {
+      spares.give(std::exchange(annex.number, 0));
+    }
+    return true;
+  }
+
+  VIEWSAN_INLINE void note_previous(Cell leftover, Bytes bytes) {
+    const bool has_one =
+        previous_ == kUnknownCell || (previous_.is_record() && (previous_.bytes() & bytes) != 0);
+    previous_ = has_one ? kUnknownCell : leftover;
+  }
+
+  Thread& thread_;
   Time now_;
   Site site_;
   Cell previous_ = kUnknownCell;

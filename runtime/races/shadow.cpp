@@ -50,6 +50,7 @@ void init_shadow() {
   Bias::init();
   ExtrasPool::init();
   SyncPool::init();
+  LeftoverPool::init();
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
 }
 
@@ -69,7 +70,49 @@ RegionState exchange_region(Address address, RegionState state) {
 
 void LockedLine::spread_whole(Line& line, Cells* cells) {
   if (line.whole != Cells()) fill_cells(cells, kGranulesPerLine, line.whole);
-  line.whole = {};
+  line.whole = {Cell({}, kNoSite, 0), Cell({}, kNoSite, 0)};
+}
+
+void LockedLine::move_to_spill(Line::Annex& annex, Granules granules, Spill& spill) {
+  Leftovers& list = LeftoverPool::at(annex.number);
+  for (auto rest = ~list.free_places() & Leftovers::kAllPlaces; rest != 0; rest &= rest - 1) {
+    const unsigned place = std::countr_zero(rest);
+    const Granules granule = Granules{1} << list.granule_at(place);
+    if ((granule & granules) == 0) continue;
+    spill.add(list.at(place).record(list.kind_at(place)), granule);
+    list.erase(place);
+  }
+  annex.granules &= ~granules;
+  if (annex.granules == 0) LeftoverPool::give_back(std::exchange(annex.number, 0));
+}
+
+// Records that the thread has not seen are likely to need the next full check as well.
+void LockedLine::move_from_spill(Line::Annex& annex, Granules granules, Extras& extras,
+                                 const ThreadViews& views) {
+  constexpr Size kLongestSpill = 8;
+  constexpr int kPlacesKeptFree = 4;
+  if (extras.spill.entries().size() > kLongestSpill) return;
+  granules &= extras.spill.granules() & ~(extras.sheet_granules() | extras.sync_granules());
+  int needed = kPlacesKeptFree;
+  for (const Spill::Entry& entry : extras.spill.entries()) {
+    if (is_atomic(entry.kind()) || entry.site >= kCellSiteCount || !views.has_seen(entry.time())) {
+      granules &= ~entry.granules;
+    }
+    needed += std::popcount(entry.granules & granules);
+  }
+  const Leftovers::Places free =
+      annex.number == 0 ? Leftovers::kAllPlaces : LeftoverPool::at(annex.number).free_places();
+  if (granules == 0 || needed > std::popcount(free)) return;
+  extras.spill.review(AccessKind::write, 0, {granules, kAllBytes}, [&](const Spill::Entry& entry) {
+    if (annex.number == 0) annex.number = LeftoverPool::take();
+    Leftovers& list = LeftoverPool::at(annex.number);
+    for (Granules rest = entry.granules & granules; rest != 0; rest &= rest - 1) {
+      list.put(std::countr_zero(list.free_places()), std::countr_zero(rest), entry.kind(),
+               {entry.time(), entry.site, entry.bytes});
+    }
+    annex.granules |= entry.granules & granules;
+    return granules;
+  });
 }
 
 bool LockedLine::claim_region(Address address) {

@@ -11,26 +11,38 @@
 #include "base/lock.hpp"
 #include "races/bias.hpp"
 #include "races/extras.hpp"
+#include "races/leftovers.hpp"
 
 namespace viewsan::rt {
 
 struct Line {
   static constexpr u32 kLocked = kLockedWord;
   static constexpr u32 kUsed = 2;
-  static constexpr u32 kExpanded = 4;  // The granules' cells hold, and `whole` is empty.
+  static constexpr u32 kExpanded = 4;  // The granules' cells hold, and `annex` replaces `whole`.
   static constexpr u32 kVersion = 8;   // The bits from here up count changes.
+
+  // Where the leftovers are. Taken for cells, as a thread without the lock may, it covers no byte.
+  struct Annex {
+    u32 no_write;
+    Granules granules;  // At least those with leftovers.
+    u32 no_read;
+    u32 number;  // Of their list in the pool, while there is one.
+  };
 
   std::atomic<u32> word;
   Granules freed;
   Granules crowded;  // At least those with anything in the extras.
   u32 extras;        // Their number in the pool, while there are any.
-  Cells whole;
+  union {
+    Cells whole;
+    Annex annex;
+  };
 };
 
 // A region in use also keeps the address bits that folding drops, to catch two that fold together.
 enum class RegionState : u8 { unused, freed, used };
 
-extern constinit Line* shadow_lines;
+extern VIEWSAN_LOCAL constinit Line* shadow_lines;
 
 void init_shadow();
 void prefer_huge_pages_with_shadow(Range range);
@@ -44,14 +56,6 @@ VIEWSAN_INLINE Cells* cells_at(Address address) {
 
 VIEWSAN_INLINE Line& line_at(Address address) {
   return shadow_lines[(address & contract::kGranuleAddressMask) / kLineSize];
-}
-
-// Starts to fetch all that a check and the access after it need, so that their cache misses
-// overlap.
-VIEWSAN_INLINE void prefetch_for_check(Address address) {
-  __builtin_prefetch(&line_at(address));
-  __builtin_prefetch(cells_at(address), 1);
-  __builtin_prefetch(pointer_to(address));
 }
 
 // Below this many granules, a call of vector code costs more than it saves.
@@ -86,9 +90,10 @@ class LockedLine {
   VIEWSAN_INLINE ~LockedLine() {
     if (extras_ != nullptr) settle_extras();
     line_.word.store(word_ + Line::kVersion, std::memory_order_release);
-    if (is_own_) Bias::leave();
+    if (is_own_) Bias::leave(*current_thread);
   }
 
+  Line& operator*() const { return line_; }
   Line* operator->() const { return &line_; }
   Address base() const { return base_; }
   bool is_expanded() const { return (word_ & Line::kExpanded) != 0; }
@@ -124,8 +129,23 @@ class LockedLine {
     return cells;
   }
 
-  // Requires that every cell is empty.
-  void collapse() { word_ &= ~Line::kExpanded; }
+  // Requires that every cell is empty, and that there are no leftovers.
+  void collapse() {
+    line_.whole = {};
+    word_ &= ~Line::kExpanded;
+  }
+
+  bool has_leftovers(Granules granules) const {
+    return is_expanded() && (line_.annex.granules & granules) != 0;
+  }
+  VIEWSAN_INLINE void spill_leftovers(Granules granules) {
+    if (has_leftovers(granules)) move_to_spill(line_.annex, granules, extras().spill);
+  }
+  // Brings a few records back from the spill, so that the granules can be checked quickly again.
+  VIEWSAN_INLINE void unspill(Granules granules, const ThreadViews& views) {
+    if (extras_ != nullptr && is_expanded())
+      move_from_spill(line_.annex, granules, *extras_, views);
+  }
 
   // Calls `change(cells, run)` once for each run of `granules` whose cells are alike.
   template <class Change>
@@ -153,6 +173,9 @@ class LockedLine {
     ExtrasPool::give_back(std::exchange(line_.extras, 0));
   }
   static void spread_whole(Line& line, Cells* cells);
+  static void move_to_spill(Line::Annex& annex, Granules granules, Spill& spill);
+  static void move_from_spill(Line::Annex& annex, Granules granules, Extras& extras,
+                              const ThreadViews& views);
   static bool claim_region(Address address);
 
   bool first_use() {

@@ -34,6 +34,7 @@ VIEWSAN_INLINE void for_each_choice(u32 choices, Visit visit) {
 // The granules whose writes the thread has all seen, and that no sync object stands on.
 Granules safe_to_read(const ThreadViews& views, LockedLine& line, Granules granules) {
   granules &= ~line->freed;
+  line.spill_leftovers(granules);
   if (const Extras* extras = line.extras_if_any()) {
     granules &= ~extras->sync_granules();
     for (const Spill::Entry& entry : extras->spill.entries()) {

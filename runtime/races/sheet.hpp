@@ -92,23 +92,22 @@ struct alignas(64) Sheet {
     return sheet.line == address / kLineSize && (granules & ~sheet.open) == 0 ? &sheet : nullptr;
   }
 
-  // Enters a read that needs no check, or returns false.
-  template <class Span>
-  VIEWSAN_INLINE bool enter(const Thread& thread, Span span, Site site) {
+  // Enters a read within the line that needs no check, or returns false.
+  VIEWSAN_INLINE bool enter(const Thread& thread, Range piece, Granules granules, Site site) {
     const std::lock_guard guard(lock);
-    if ((span.granules() & ~open) != 0 || records->reader != thread.id) return false;
+    if ((granules & ~open) != 0 || records->reader != thread.id) return false;
     const u32 choice = records->choice_for(thread.views.now(), site);
     if (choice == 0) return false;
     if (tag != __viewsan_thread.tag) {
       tag = __viewsan_thread.tag;
       bytes = {};
     }
-    for (Size i = 0; i < span.count(); ++i) {
-      const Size granule = span.first() + i;
-      records->enter(granule, span.bytes(i) & ~bytes[granule], choice);
-      bytes[granule] |= span.bytes(i);
-    }
-    return true;
+    return all_granules(piece, [&](Address address, Bytes wanted) {
+      const unsigned granule = granule_in_line(address);
+      records->enter(granule, wanted & ~bytes[granule], choice);
+      bytes[granule] |= wanted;
+      return true;
+    });
   }
 
   // Moves the granules' records to the spill. Returns the granules that stay open.

@@ -15,8 +15,6 @@ using Mix = std::array<Site, contract::kGranuleSize>;
 
 constexpr Site kMostSites = 1U << 22;
 constexpr Size kMostMixes = 1U << 16;
-constexpr unsigned kMixCacheBits = 14;
-constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
 // In place of a code address, a mixed site has this bit and the address of its `Mix`.
 constexpr Address kMixed = Address{1} << 63;
 
@@ -43,10 +41,11 @@ Site Sites::add(Address meaning) {
 }
 
 Site Sites::look_up(Address code_address) {
-  static_assert(kMostSites == 1U << kRecentSiteBits);
   const Site site = find_or_add(code_address);
-  recent_[code_address % kRecent].store(key_of(code_address) << kRecentSiteBits | site,
-                                        std::memory_order_release);
+  if (site < kCellSiteCount) {
+    recent_[code_address / kSpacing % kRecent].store(key_of(code_address) | site,
+                                                     std::memory_order_release);
+  }
   return site;
 }
 
@@ -60,19 +59,13 @@ Site Sites::find_or_add(Address code_address) {
   }
 }
 
-// The bucket and the stored part of the key together give the whole key.
 Site Sites::mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
   if (new_site >= kCellSiteCount) return kNoSite;
-  const u64 key =
-      u64{old_bytes} << 44 | u64{new_bytes} << 36 | u64{old_site} << kSiteBits | new_site;
-  const u64 rest = key >> kMixCacheBits;
-  const u64 hash = key ^ (rest * 0x9E3779B97F4A7C15 >> (64 - kMixCacheBits));
-  std::atomic<u64>& cached = recent_mixes_[hash % (1U << kMixCacheBits)];
-  const u64 entry = cached.load(std::memory_order_acquire);
-  if (entry >> kSiteBits == rest) return entry & kCellSiteCount;
+  if (const Site site = recent_mix(old_site, old_bytes, new_site, new_bytes)) return site;
   if (mixes_are_full) return kNoSite;
   const Site site = find_or_add_mix(old_site, old_bytes, new_site, new_bytes);
-  cached.store(rest << kSiteBits | site, std::memory_order_release);
+  const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
+  mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
   return site;
 }
 

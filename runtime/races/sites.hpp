@@ -22,16 +22,28 @@ class Sites {
   void init();
 
   VIEWSAN_INLINE Site of(Address code_address) {
-    const u64 entry = recent_[code_address % kRecent].load(std::memory_order_acquire);
-    if (entry >> kRecentSiteBits != key_of(code_address)) [[unlikely]] {
-      return look_up(code_address);
-    }
-    return entry % (1U << kRecentSiteBits);
+    const Site site = recent(code_address);
+    return site != kNoSite ? site : look_up(code_address);
+  }
+
+  // The site if it is at hand and fits in a cell, and otherwise `kNoSite`.
+  VIEWSAN_INLINE Site recent(Address code_address) const {
+    const u64 entry = recent_[code_address / kSpacing % kRecent].load(std::memory_order_acquire);
+    const u64 site = entry ^ key_of(code_address);
+    return site < kCellSiteCount ? site : kNoSite;
   }
 
   // One site that stands for `old_site` on some bytes of a granule and `new_site` on others, as
   // when a thread sets two neighbouring fields. `kNoSite` when there is no room for another.
   Site mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes);
+
+  // Likewise, but `kNoSite` also when it is not at hand. Both sites must fit in a cell.
+  VIEWSAN_INLINE Site recent_mix(Site old_site, Bytes old_bytes, Site new_site,
+                                 Bytes new_bytes) const {
+    const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
+    const u64 site = mix_entry(key).load(std::memory_order_acquire) ^ stored_part(key);
+    return site < kCellSiteCount ? site : kNoSite;
+  }
 
   // The plain site that `site` stands for at a byte.
   Site at_byte(Site site, Address byte) const;
@@ -40,12 +52,24 @@ class Sites {
  private:
   static constexpr Size kBuckets = 1U << 23;
   static constexpr Size kRecent = 1U << 14;
-  static constexpr unsigned kRecentSiteBits = 22;
+  static constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
+  static constexpr unsigned kMixCacheBits = 14;
+  static constexpr Size kSpacing = 4;  // Two calls are at least five bytes apart.
 
-  // Neighbouring code shares a page of the index. Two calls are at least five bytes apart.
-  static Size bucket(Address code_address) { return code_address / 4 % kBuckets; }
-  // Never zero, which is what an unused entry has.
-  static u64 key_of(Address code_address) { return (code_address / kRecent) + 1; }
+  // Neighbouring code shares a page of the index.
+  static Size bucket(Address code_address) { return code_address / kSpacing % kBuckets; }
+  static u64 key_of(Address code_address) { return code_address / kSpacing << kSiteBits; }
+
+  // An entry's place and the part of the key that it stores together give the whole key.
+  static u64 mix_key(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
+    return u64{old_bytes} << 44 | u64{new_bytes} << 36 | u64{old_site} << kSiteBits | new_site;
+  }
+  static u64 stored_part(u64 key) { return key >> kMixCacheBits << kSiteBits; }
+  std::atomic<u64>& mix_entry(u64 key) const {
+    const u64 hash = key ^ (stored_part(key) * 0x9E3779B97F4A7C15 >> (64 - kMixCacheBits));
+    return recent_mixes_[hash % (1U << kMixCacheBits)];
+  }
+
   Site look_up(Address code_address);
   Site find_or_add(Address code_address);
   Site add(Address meaning);
@@ -55,10 +79,10 @@ class Sites {
   Address* addresses_ = nullptr;
   std::atomic<u64>* recent_mixes_ = nullptr;
   Site count_ = 0;
-  // The rest of a code address, and its site.
+  // The key of a code address, and its site.
   std::array<std::atomic<u64>, kRecent> recent_{};
 };
 
-extern constinit Sites sites;
+extern VIEWSAN_LOCAL constinit Sites sites;
 
 }  // namespace viewsan::rt

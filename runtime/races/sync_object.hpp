@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "base/small_vector.hpp"
 #include "model/thread_views.hpp"
 #include "races/cell.hpp"
 #include "races/pool.hpp"

@@ -93,6 +93,6 @@ class Spans {
   Span** table_ = nullptr;
 };
 
-extern constinit Spans spans;
+extern VIEWSAN_LOCAL constinit Spans spans;
 
 }  // namespace viewsan::rt

@@ -54,9 +54,16 @@ class CallStack {
   }
 
   VIEWSAN_INLINE void log(u32 depth, Trace& trace) {
-    if (trace.position() >= next_refresh_) [[unlikely]] {
+    if (needs_refresh(trace)) [[unlikely]] {
       refresh(depth, trace);
     }
+    log_changes(depth, trace);
+  }
+
+  bool needs_refresh(const Trace& trace) const { return trace.position() >= next_refresh_; }
+
+  // Requires that no refresh is needed.
+  VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
     for (; depth > 0 && (frames_[depth - 1] & kLogged) == 0; --depth) {
       trace.append({frames_[depth - 1] & kAddressMask, 0, depth - 1, EventType::frame, 0, 0, 0});
       frames_[depth - 1] |= kLogged;

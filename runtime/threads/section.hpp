@@ -11,7 +11,7 @@ namespace viewsan::rt {
 // Starts the runtime if need be, and adopts the calling thread. Defined with the start-up code.
 Thread& attach_thread();
 
-extern constinit std::atomic<bool> world_is_stopping;
+extern VIEWSAN_LOCAL constinit std::atomic<bool> world_is_stopping;
 // Signals that arrived inside a section, and are blocked and pending until it ends.
 extern VIEWSAN_TLS std::atomic<u64> deferred_signals;
 
@@ -20,19 +20,29 @@ void fence_all_threads();
 void wait_for_world(Thread& thread);
 void deliver_deferred_signals();
 
-VIEWSAN_INLINE void enter_section(Thread& thread) {
+// False when the world is stopping. The thread is busy either way.
+VIEWSAN_INLINE bool try_enter_section(Thread& thread) {
   thread.busy.store(true, std::memory_order_relaxed);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // `WorldStop` supplies the real fence.
-  if (world_is_stopping.load(std::memory_order_acquire)) [[unlikely]] {
+  return !world_is_stopping.load(std::memory_order_acquire);
+}
+
+// For a section in which time stood still. Returns whether there are signals to deliver.
+VIEWSAN_INLINE bool leave_section_bare(Thread& thread) {
+  thread.busy.store(false, std::memory_order_release);
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  return deferred_signals.load(std::memory_order_relaxed) != 0;
+}
+
+VIEWSAN_INLINE void enter_section(Thread& thread) {
+  if (!try_enter_section(thread)) [[unlikely]] {
     wait_for_world(thread);
   }
 }
 
 VIEWSAN_INLINE void leave_section(Thread& thread) {
   if (thread.tagged != thread.views.now()) retag(thread);
-  thread.busy.store(false, std::memory_order_release);
-  std::atomic_signal_fence(std::memory_order_seq_cst);
-  if (deferred_signals.load(std::memory_order_relaxed) != 0) [[unlikely]] {
+  if (leave_section_bare(thread)) [[unlikely]] {
     deliver_deferred_signals();
   }
 }

@@ -21,6 +21,11 @@ struct Sheet;
 struct Stash {
   u32 count = 0;
   std::array<u32, 31> numbers{};
+
+  bool is_full() const { return count == numbers.size(); }
+  bool can_take_and_give() const { return count != 0 && !is_full(); }
+  u32 take() { return numbers[--count]; }
+  void give(u32 number) { numbers[count++] = number; }
 };
 
 using ScopeId = u32;
@@ -109,6 +114,7 @@ struct Thread : ThreadStatus {
   Address signal_stack = 0;
   Stash spare_extras{};
   Stash spare_syncs{};
+  Stash spare_leftovers{};
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};

@@ -18,7 +18,8 @@ struct Census {
   Size uses_after_free = 0;
   Size inline_hits = 0;
   Size repeats = 0;
-  Size quick_checks = 0;
+  Size own_words = 0;
+  Size shared_words = 0;
   Size sheet_reads = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
@@ -42,7 +43,8 @@ class Comparison {
     }).write(kTraceLength);
     census_.inline_hits += runtime_.shortcuts().inline_hits;
     census_.repeats += runtime_.shortcuts().repeats;
-    census_.quick_checks += runtime_.shortcuts().quick_checks;
+    census_.own_words += runtime_.shortcuts().own_words;
+    census_.shared_words += runtime_.shortcuts().shared_words;
     census_.sheet_reads += runtime_.shortcuts().sheet_reads;
     return disagreement_;
   }
@@ -153,9 +155,10 @@ class Shadow : public testing::TestWithParam<bool> {
     }
     std::cout << census.clean << " clean, " << census.races << " races, " << census.uses_after_free
               << " uses after free, " << census.inline_hits << " inline hits, " << census.repeats
-              << " repeats, " << census.quick_checks << " quick checks, " << census.sheet_reads
-              << " reads on sheets, " << census.reused_slots << " reused slots, "
-              << census.crowded_bytes << " crowded bytes\n";
+              << " repeats, " << census.own_words << " own words, " << census.shared_words
+              << " shared words, " << census.sheet_reads << " reads on sheets, "
+              << census.reused_slots << " reused slots, " << census.crowded_bytes
+              << " crowded bytes\n";
     EXPECT_GT(census.clean, 20 * traces);
     EXPECT_GT(census.races, traces);
     EXPECT_GT(census.uses_after_free, traces / 4);
@@ -178,6 +181,7 @@ TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoThreadsRepeatThemselves) {
   const Census census = expect_agreement({.care = 85, .threads = 2, .writes = 25, .spots = 2}, 400);
   EXPECT_GT(census.inline_hits, 2000);
   EXPECT_GT(census.repeats, 1000);
+  EXPECT_GT(census.shared_words, 1000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsTakeTurnsAtOneWord) {
@@ -206,6 +210,23 @@ TEST(StoredViews, EndAtAPlainWriteThatLooksLikeARepeat) {
                       {Verb::write, 0, kFlag},
                       {Verb::load, 1, kFlag, Order::acquire}}),
             "");
+}
+
+// The holder of a line's lock may store its read just after another thread's unlocked swap, which
+// then cannot be taken back. The writer checks again, and finds its own record in the cell.
+TEST(UnlockedSwaps, HideNoReadThatCameAtTheSameMoment) {
+  constexpr Range kWord{0, 8};
+  RuntimePlayer runtime(false);
+  runtime.play({.verb = Verb::fork, .thread = 0, .other = 1});
+  runtime.play({.verb = Verb::read, .thread = 0, .range = kWord, .site = TraceWriter::kFirstSite});
+  runtime.play({.verb = Verb::fence, .thread = 1});
+  const Section writer;
+  const Range word = RuntimePlayer::in_arena(kWord);
+  cells_at(word.begin)->write = {writer->views.now(), sites.of(TraceWriter::kFirstSite), kAllBytes};
+  const Faults faults =
+      access_range<AccessKind::write>(*writer, word, {TraceWriter::kFirstSite, 0});
+  ASSERT_EQ(faults.conflicts.size(), 1);
+  EXPECT_EQ(faults.conflicts[0].earlier.time, runtime.time_of(0));
 }
 
 class ShadowWithoutSpareSites : public Shadow {};

@@ -17,7 +17,8 @@ class RuntimePlayer {
   struct Shortcuts {
     Size inline_hits = 0;
     Size repeats = 0;
-    Size quick_checks = 0;
+    Size own_words = 0;
+    Size shared_words = 0;
     Size sheet_reads = 0;
   };
 
@@ -142,19 +143,18 @@ class RuntimePlayer {
 
   template <AccessKind Kind>
   Faults check(Thread& thread, Range range, Origin origin) {
-    const bool is_word = WordSpan::fits(range) && std::has_single_bit(range.size());
-    const bool on_sheet = !writes(Kind) && ShortSpan::fits(range) &&
-                          Sheet::open_at(thread, range.begin, granules_of(range)) != nullptr;
-    if (is_word
-            ? access_quickly<Kind>(thread, WordSpan{range}, origin)
-            : ShortSpan::fits(range) && access_quickly<Kind>(thread, ShortSpan{range}, origin)) {
-      ++(on_sheet ? shortcuts_.sheet_reads : shortcuts_.quick_checks);
+    const bool is_word = within_granule(range.begin, range.size());
+    if (is_word && access_own_word<Kind>(thread, range.begin, range.size(), origin)) {
+      ++shortcuts_.own_words;
       return {};
     }
-    if (!is_word) return access_range(thread, range, Kind, origin);
-    Faults faults;
-    access_granule<Kind>(thread, range, origin, faults);
-    return faults;
+    const bool on_sheet = is_word && !writes(Kind) &&
+                          Sheet::open_at(thread, range.begin, granules_of(range)) != nullptr;
+    if (is_word && access_shared_word<Kind>(thread, range.begin, range.size(), origin)) {
+      ++(on_sheet ? shortcuts_.sheet_reads : shortcuts_.shared_words);
+      return {};
+    }
+    return access_range<Kind>(thread, range, origin);
   }
 
   static Faults operate(Thread& thread, const Action& action) {
