@@ -11,3 +11,10 @@ foreach(major IN LISTS VIEWSAN_LLVM_VERSIONS)
     set_tests_properties(${name} PROPERTIES LABELS pass TIMEOUT 120 SKIP_RETURN_CODE 77)
   endforeach()
 endforeach()
+
+set(differential Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/differential.py"
+  --bin "${VIEWSAN_BIN_DIR}")
+add_test(NAME pass.differential COMMAND ${differential} --seeds 1 3)
+add_test(NAME full/pass.differential COMMAND ${differential} --seeds 4 30)
+set_tests_properties(pass.differential PROPERTIES LABELS pass)
+set_tests_properties(full/pass.differential PROPERTIES LABELS full)
