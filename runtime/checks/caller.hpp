@@ -19,6 +19,7 @@ class Caller {
            role_at(return_address_) == ModuleRole::cxx_library;
   }
 
+  Address return_address() const { return return_address_; }
   Origin site() const { return CallStack::last_call(return_address_); }
   Origin origin() const { return CallStack::caller(return_address_); }
 

@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/leak_reports.hpp"
+#include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "resources/roots.hpp"
 #include "resources/scopes.hpp"
@@ -62,6 +63,7 @@ void wait_for_detached(LeakQuestion question) {
         next_look = (2 * (monotonic_ms() - start)) + 10;
       }
     }
+    if (overseer != nullptr) return overseer->sleep_at_exit(options().exit_wait_ms);
     sleep_us(500);
   }
 }

@@ -6,8 +6,10 @@
 #include <climits>
 #include <csignal>
 
+#include "checks/allocation.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/locks.hpp"
+#include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 #include "threads/registry.hpp"
@@ -26,7 +28,7 @@ namespace {
 constexpr Size kSignalStackSize = 256 * kKiB;
 constexpr Size kLargestMainStack = 1024 * kMiB;
 
-constinit pthread_key_t exit_key;
+constinit pthread_key_t key_for_exit;
 VIEWSAN_TLS Thread* host = nullptr;
 VIEWSAN_TLS bool is_forking = false;
 VIEWSAN_TLS bool holds_stream_list = false;
@@ -64,7 +66,7 @@ void take_back_signal_stack() {
 // Runs in the last round of key destructors, after the program's own and its thread-locals'.
 void on_thread_exit(void* round) {
   if (address_of(round) < PTHREAD_DESTRUCTOR_ITERATIONS) {
-    pthread_setspecific(exit_key, pointer_to(address_of(round) + 1));
+    pthread_setspecific(key_for_exit, pointer_to(address_of(round) + 1));
     return;
   }
   Thread& thread = *std::exchange(host, nullptr);
@@ -100,7 +102,7 @@ void resume_libc_child() {
 constinit Channel handed_to_libc;
 
 void init_lifecycle() {
-  pthread_key_create(&exit_key, on_thread_exit);
+  pthread_key_create(&key_for_exit, on_thread_exit);
   // Being the first to register, these run closest to the fork itself.
   pthread_atfork(prepare_libc_fork, resume_libc_parent, resume_libc_child);
 }
@@ -119,9 +121,16 @@ void start_thread(Thread& thread) {
   const pthread_t self = pthread_self();
   register_handle(thread.handle, &self);
   thread.handle->value = 0;
-  pthread_setspecific(exit_key, pointer_to(1));
+  pthread_setspecific(key_for_exit, pointer_to(1));
   leave_section(thread);
 }
+
+void become_guest(Thread& thread) {
+  host = &thread;
+  switch_to(thread);
+}
+
+pthread_key_t exit_key() { return key_for_exit; }
 
 void cancel_start(Thread& thread) {
   thread.handle->detached = true;
@@ -172,6 +181,8 @@ void after_fork_in_parent() {
 
 void after_fork_in_child() {
   if (!is_forking) return;
+  overseer = nullptr;
+  heap_steward = nullptr;
   fork_depth = (fork_depth + 1) % 64;
   forget_other_threads(*current_thread, *host);
   forget_reports();

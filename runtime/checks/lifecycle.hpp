@@ -12,6 +12,10 @@ extern constinit Channel handed_to_libc;
 
 // The calling kernel thread begins to run `thread`. All its signals are blocked.
 void start_thread(Thread& thread);
+// The same for a thread of an exploration, which has no kernel thread and ends by itself.
+void become_guest(Thread& thread);
+// The key whose destructor tells the runtime that a thread has ended.
+pthread_key_t exit_key();
 // Takes back a thread that the system refused to start.
 void cancel_start(Thread& thread);
 void note_thread_result(void* result);

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "checks/descriptors.hpp"
+#include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -61,6 +62,8 @@ void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucont
 }
 
 void on_crash(int signal, siginfo_t* info, void* context) {
+  // No execution can be ended in good order from inside the runtime.
+  if (overseer != nullptr && current_thread->busy) overseer = nullptr;
   observe([&](Thread& thread) {
     report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context));
   });

@@ -2,6 +2,7 @@
 #include "races/atomics.hpp"
 
 #include "checks/memory.hpp"
+#include "explore/hooks.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -14,9 +15,12 @@ Order valid(Order order) {
   return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst);
 }
 
-VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address) {
+VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
   // A bad address should fault here, as the program's own crash, with no lock held.
   (void)*pointer_to<const volatile u8>(operation.range.begin);
+  if (explore::is_explored()) {
+    return explore::run_atomic(operation, is_weak, CallStack::at(address_of(code_address)));
+  }
   const Section thread;
   if (!thread) {
     execute(operation);
@@ -55,13 +59,16 @@ void __viewsan_atomic_rmw(void* address, Size size, void* old, const void* opera
 }
 
 u32 __viewsan_atomic_cas(void* address, Size size, void* expected, const void* desired,
-                         Order success, Order failure, u32 /*weak*/) {
+                         Order success, Order failure, u32 weak) {
   return run(
       {Type::cas, Range::of(address, size), valid(success), valid(failure), expected, desired},
-      __builtin_return_address(0));
+      __builtin_return_address(0), weak != 0);
 }
 
 void __viewsan_atomic_fence(Order order) {
+  if (explore::is_explored()) {
+    return explore::run_fence(valid(order), CallStack::at(address_of(__builtin_return_address(0))));
+  }
   if (valid(order) == Order::seq_cst) std::atomic_thread_fence(std::memory_order_seq_cst);
   observe([&](Thread& thread) { fence(thread, valid(order)); });
 }

@@ -8,6 +8,8 @@
 #include "base/log.hpp"
 #include "base/modules.hpp"
 #include "checks/startup.hpp"
+#include "explore/sessions/sessions.hpp"
+#include "intercept/stand_in.hpp"
 #include "intercept/wrap.hpp"
 
 namespace viewsan::rt {
@@ -29,6 +31,9 @@ void require_interposition() {
     require_interposition();
     resolve_real_functions();
   });
+  if (!explore::is_commanded()) return;
+  install_stand_ins();
+  explore::obey_command();
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 // Thread cancellation.
 #include "checks/cancellation.hpp"
 
+#include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 
 namespace viewsan::rt {
@@ -19,7 +20,7 @@ VIEWSAN_AFTER(pthread_setcancelstate, int /*error*/, int state) {
 }
 
 VIEWSAN_AFTER(pthread_cancel, int error, pthread_t target) {
-  if (error == 0) cancellation_requested(target);
+  if (error == 0 && !explore::is_explored()) cancellation_requested(target);
 }
 
 }  // namespace viewsan::rt

@@ -2,6 +2,7 @@
 // wait may end spuriously, so only its mutex can be relied on.
 #include "checks/deadlock.hpp"
 #include "checks/signalling.hpp"
+#include "explore/hooks.hpp"
 #include "intercept/mutexes.hpp"
 #include "intercept/table.hpp"
 
@@ -84,7 +85,10 @@ VIEWSAN_TAKES_SEMAPHORE(sem_trywait)
 VIEWSAN_TAKES_SEMAPHORE(sem_timedwait)
 VIEWSAN_TAKES_SEMAPHORE(sem_clockwait)
 VIEWSAN_TAKES_SEMAPHORE(sem_getvalue)
-VIEWSAN_BEFORE(sem_post, Memory semaphore) { semaphore_posting(semaphore, call.caller); }
+VIEWSAN_BEFORE(sem_post, Memory semaphore) {
+  if (explore::is_explored()) explore::before_post(semaphore);
+  semaphore_posting(semaphore, call.caller);
+}
 
 VIEWSAN_OVERWRITES(pthread_barrier_destroy)
 
@@ -95,8 +99,9 @@ VIEWSAN_AFTER(pthread_barrier_init, int error, Memory barrier, Memory /*attribut
 }
 
 VIEWSAN_WRAP(int, pthread_barrier_wait, pthread_barrier_t* barrier) {
+  if (explore::is_explored()) explore::before_arrival(barrier);
   std::shared_ptr<Channel> round = barrier_arriving(barrier, Caller());
-  const int result = real(barrier);
+  const int result = explore::is_explored() ? explore::pass_barrier(barrier) : real(barrier);
   observe([&](Thread& thread) {
     if (round != nullptr) std::exchange(round, nullptr)->receive(thread);
   });

@@ -2,11 +2,13 @@
 #include "intercept/mutexes.hpp"
 
 #include "checks/deadlock.hpp"
+#include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 
 namespace viewsan::rt {
 namespace {
 
+using explore::LockType;
 using Mutex = pthread_mutex_t*;
 using RwLock = pthread_rwlock_t*;
 using Deadline = const timespec*;
@@ -37,6 +39,7 @@ LockUse use_of(const volatile void* lock, LockMode mode, bool may_block = true) 
 }  // namespace
 
 VIEWSAN_WRAP(int, pthread_mutex_trylock, Mutex mutex) {
+  if (explore::is_explored()) explore::before_try_lock(mutex, LockType::mutex);
   return took(real(mutex), use_of(mutex, false), Caller());
 }
 
@@ -67,6 +70,7 @@ static int try_patiently(Mutex mutex) {
 }
 
 int lock_mutex(Mutex mutex, Caller caller) {
+  if (explore::is_explored()) explore::await_lock(mutex, LockType::mutex);
   return take(try_patiently(mutex), use_of(mutex), caller, [&](Deadline end) {
     return end == nullptr ? wrap_pthread_mutex_lock::real(mutex)
                           : wrap_pthread_mutex_timedlock::real(mutex, end);
@@ -95,10 +99,12 @@ VIEWSAN_BEFORE(mtx_init, Address mutex) { wrap_pthread_mutex_init::row(call, mut
 VIEWSAN_BEFORE(mtx_destroy, Mutex mutex) { wrap_pthread_mutex_destroy::row(call, mutex); }
 
 VIEWSAN_WRAP(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
+  if (explore::is_explored()) explore::before_try_lock(lock, LockType::spin);
   return took(real(lock), use_of(lock, LockMode::exclusive, false), Caller());
 }
 
 VIEWSAN_WRAP(int, pthread_spin_lock, pthread_spinlock_t* lock) {
+  if (explore::is_explored()) explore::await_lock(lock, LockType::spin);
   const auto attempt = [&] { return wrap_pthread_spin_trylock::real(lock); };
   return take(attempt(), use_of(lock, LockMode::exclusive), Caller(), [&](Deadline end) {
     if (end == nullptr) return real(lock);
@@ -117,8 +123,9 @@ VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
   lock_destroying(address_of(lock), SyncKind::primitive, *lock != 1, call.caller);
 }
 
-#define VIEWSAN_WRAP_RWLOCK(side, mode)                                                       \
+#define VIEWSAN_WRAP_RWLOCK(side, mode, type)                                                 \
   VIEWSAN_WRAP(int, pthread_rwlock_try##side, RwLock lock) {                                  \
+    if (explore::is_explored()) explore::before_try_lock(lock, type);                         \
     return took(real(lock), use_of(lock, mode, false), Caller());                             \
   }                                                                                           \
   VIEWSAN_WRAP(int, pthread_rwlock_timed##side, RwLock lock, Deadline end) {                  \
@@ -128,6 +135,7 @@ VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
     return took(real(lock, clock, end), use_of(lock, mode, false), Caller());                 \
   }                                                                                           \
   VIEWSAN_WRAP(int, pthread_rwlock_##side, RwLock lock) {                                     \
+    if (explore::is_explored()) explore::await_lock(lock, type);                              \
     LockUse use = use_of(lock, mode);                                                         \
     use.checks_owner = lock->__data.__cur_writer != 0; /* A writer's second lock fails. */    \
     return take(wrap_pthread_rwlock_try##side::real(lock), use, Caller(), [&](Deadline end) { \
@@ -135,8 +143,8 @@ VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
     });                                                                                       \
   }
 
-VIEWSAN_WRAP_RWLOCK(rdlock, LockMode::shared)
-VIEWSAN_WRAP_RWLOCK(wrlock, LockMode::exclusive)
+VIEWSAN_WRAP_RWLOCK(rdlock, LockMode::shared, LockType::reader)
+VIEWSAN_WRAP_RWLOCK(wrlock, LockMode::exclusive, LockType::writer)
 
 VIEWSAN_BEFORE(pthread_rwlock_unlock, Address lock) { lock_releasing({lock}, call.caller); }
 VIEWSAN_BEFORE(pthread_rwlock_init, Address lock) {

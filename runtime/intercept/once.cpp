@@ -5,6 +5,7 @@
 
 #include "checks/deadlock.hpp"
 #include "checks/signalling.hpp"
+#include "explore/hooks.hpp"
 #include "intercept/wrap.hpp"
 
 namespace viewsan::rt {
@@ -23,7 +24,10 @@ void run_once() {
   struct Attempt {
     const void* flag;
     bool gave_heap;
-    ~Attempt() { initialiser_ending(flag, gave_heap); }
+    ~Attempt() {
+      if (explore::is_explored()) explore::before_unlock(flag);
+      initialiser_ending(flag, gave_heap);
+    }
   } const attempt{once.flag, initialiser_starting(once.flag, true, once.caller)};
   once.routine();
 }
@@ -59,6 +63,7 @@ class Guard {
  public:
   // Returns whether the caller has to initialise.
   bool begin(Caller caller) {
+    if (explore::is_explored()) explore::await_initialiser(this, kDone);
     for (int seen = 0; !word_.compare_exchange_strong(seen, kRunning); seen = 0) {
       if ((seen & kDone) != 0) return false;
       if (word_.compare_exchange_strong(seen, seen | kWaiting)) {
@@ -84,6 +89,7 @@ class Guard {
 };
 
 void end_guard(Guard* guard, bool done) {
+  if (explore::is_explored()) explore::before_unlock(guard);
   initialiser_ending(guard, true);
   guard->end(done);
 }
@@ -92,6 +98,8 @@ void end_guard(Guard* guard, bool done) {
 
 VIEWSAN_WRAP(int, pthread_once, void* flag, void (*routine)()) {
   const Once once{flag, routine, Caller()};
+  constexpr int kDoneInLibc = 2;
+  if (explore::is_explored()) explore::await_initialiser(flag, kDoneInLibc);
   pending_once = &once;
   const int result = enter_once(flag, once.caller, [&] { return real(flag, run_once); });
   initialiser_seen(flag);

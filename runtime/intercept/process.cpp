@@ -4,6 +4,7 @@
 
 #include "checks/exit.hpp"
 #include "checks/lifecycle.hpp"
+#include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 
 namespace viewsan::rt {
@@ -21,7 +22,9 @@ VIEWSAN_DECLARE_REAL(exit, void(int));
 int run_main(int argc, char** argv, char** environment) {
   const Address frame = address_of(__builtin_frame_address(0));
   main_beginning(frame);
-  const int status = program_main(argc, argv, environment);
+  const int status = explore::is_explored()
+                         ? explore::run_main(program_main, argc, argv, environment)
+                         : program_main(argc, argv, environment);
   exit_beginning(frame);
   return status;
 }
@@ -65,6 +68,7 @@ VIEWSAN_WRAP(int, __libc_start_main, Main main, int argc, char** argv, void* ini
 
 VIEWSAN_WITH_SAVED_REGISTERS(exit, viewsan_exit);
 extern "C" [[gnu::used]] void viewsan_exit(Address stack_pointer, int status) {
+  if (explore::is_explored()) explore::before_exit(status);
   exit_beginning(stack_pointer);
   exiting::real(status);
 }

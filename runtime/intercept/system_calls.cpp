@@ -10,7 +10,7 @@
 #include "checks/futexes.hpp"
 #include "checks/lifecycle.hpp"
 #include "checks/signals.hpp"
-#include "intercept/table.hpp"
+#include "intercept/stand_in.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
@@ -87,7 +87,9 @@ VIEWSAN_WRAP(long, syscall, long number, Word a, Word b, Word c, Word d, Word e,
   Arguments words = {a, b, c, d, e, f};
   before_call(number, words, Caller());
   if (forks(number, words)) before_fork();
-  const long result = real(number, words[0], b, c, d, e, f);
+  const std::optional<long> modelled =
+      explore::is_explored() ? explore::run_system_call(number, words, Caller()) : std::nullopt;
+  const long result = modelled ? *modelled : real(number, words[0], b, c, d, e, f);
   if (forks(number, words)) result == 0 ? after_fork_in_child() : after_fork_in_parent();
   if (result != -1) after_success(number, words, static_cast<int>(result), Caller());
   return result;

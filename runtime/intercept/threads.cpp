@@ -6,6 +6,7 @@
 
 #include "checks/deadlock.hpp"
 #include "checks/lifecycle.hpp"
+#include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 #include "threads/registry.hpp"
 
@@ -64,6 +65,7 @@ Start* prepare(const pthread_attr_t* attributes, Body body, void* argument, cons
 
 int create_thread(pthread_t* native, const pthread_attr_t* attributes, Body body, void* argument,
                   Origin origin) {
+  if (explore::is_explored()) return explore::spawn(native, attributes, body, argument, origin);
   sigset_t all;
   sigset_t mask;
   sigfillset(&all);
@@ -94,7 +96,10 @@ int join_with(pthread_t native, Join attempt) {
   return result;
 }
 
+bool is_guest(pthread_t native) { return explore::is_explored() && explore::is_guest(native); }
+
 int join_for_good(pthread_t native, void** result, Caller caller) {
+  if (is_guest(native)) return explore::join(native, result, explore::kNever);
   return join_with(native, [&](Address id) {
     return wait_watching_for_deadlock(
         {.what = Wait::For::thread, .target = id}, caller,
@@ -103,6 +108,7 @@ int join_for_good(pthread_t native, void** result, Caller caller) {
 }
 
 int detach_native(pthread_t native) {
+  if (is_guest(native)) return explore::detach(native);
   observe([&](Thread&) {
     if (const auto handle = find_handle(native)) detach_thread(*handle);
   });
@@ -139,15 +145,20 @@ VIEWSAN_REPLACE(int, pthread_join, pthread_t native, void** result) {
 }
 
 VIEWSAN_WRAP(int, pthread_tryjoin_np, pthread_t native, void** result) {
+  if (is_guest(native)) return explore::join(native, result, std::nullopt);
   return join_with(native, [&](Address) { return real(native, result); });
 }
 
 VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const timespec* end) {
+  if (is_guest(native))
+    return explore::join(native, result, explore::VirtualTime::when(CLOCK_REALTIME, end));
   return join_with(native, [&](Address) { return real(native, result, end); });
 }
 
 VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clock,
              const timespec* end) {
+  if (is_guest(native))
+    return explore::join(native, result, explore::VirtualTime::when(clock, end));
   return join_with(native, [&](Address) { return real(native, result, clock, end); });
 }
 

@@ -13,6 +13,7 @@
 #include "base/options.hpp"
 #include "report/capture.hpp"
 #include "report/json.hpp"
+#include "report/overseer.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -37,17 +38,18 @@ std::string identity(const Finding& finding) {
   return fmt::format("{} {}", name_of(finding.kind), fmt::join(sites, "\n"));
 }
 
-void show(const Finding& finding) {
-  std::string text = render_text(finding, text_style());
-  if (options().gen_suppressions) {
-    const std::string line = suppression_for(finding);
-    if (!line.empty()) text += "# To suppress this report:\n" + line + '\n';
-  }
-  print(text);
+void show(const Rendering& rendering) {
+  ++count;
+  print(rendering.text);
   const std::string& path = options().json_path;
-  if (!path.empty() && !append_to_process_file(path, render_json(finding))) {
+  if (!path.empty() && !append_to_process_file(path, rendering.json)) {
     warn(fmt::format("cannot write {}.{}: {}", path, process_id(), strerrordesc_np(errno)));
   }
+}
+
+bool is_suppressed(const Finding& finding) {
+  const std::lock_guard guard(reporter_lock);
+  return suppressions().suppress(finding);
 }
 
 void list_matched_suppressions() {
@@ -60,6 +62,8 @@ void list_matched_suppressions() {
 }
 
 }  // namespace
+
+VIEWSAN_TLS Overseer* overseer = nullptr;
 
 Suppressions& suppressions() {
   static Suppressions instance;
@@ -75,10 +79,28 @@ TextStyle text_style() {
           directory.data(), options().strip_path_prefix};
 }
 
+Rendering render(const Finding& finding) {
+  std::string text = render_text(finding, text_style());
+  if (options().gen_suppressions) {
+    const std::string line = suppression_for(finding);
+    if (!line.empty()) text += "# To suppress this report:\n" + line + '\n';
+  }
+  return {std::move(text), options().json_path.empty() ? "" : render_json(finding)};
+}
+
+void publish(const Rendering& rendering) {
+  const std::lock_guard guard(reporter_lock);
+  show(rendering);
+}
+
 bool report(const Finding& finding) {
+  if (is_suppressed(finding)) return false;
+  if (overseer != nullptr) {
+    overseer->found(finding);
+    return true;
+  }
   {
     const std::lock_guard guard(reporter_lock);
-    if (suppressions().suppress(finding)) return false;
     const std::string name = identity(finding);
     // A leak that counts is written off, and so not found again; but under `halt_on_error` its
     // finder would end the run.
@@ -88,8 +110,7 @@ bool report(const Finding& finding) {
     // The first report ends the run, so a second thread's must not slip in before that.
     if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
     if (!shown().insert(name).second) return true;
-    ++count;
-    show(finding);
+    show(render(finding));
   }
   if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
   return true;
@@ -103,6 +124,7 @@ void forget_reports() {
 }
 
 int conclude(int status) {
+  if (overseer != nullptr) overseer->exiting(status);
   if (options().print_suppressions) list_matched_suppressions();
   if (count == 0) return status;
   print("ViewSanitizer: " + counted(count, "report"));
@@ -112,12 +134,14 @@ int conclude(int status) {
 }
 
 void halt() {
+  if (overseer != nullptr) overseer->halted();
   if (count != 0) exit_now(conclude(0));
   print("ViewSanitizer: the run cannot go on after a report that was expected");
   exit_now(conclude(options().exitcode));
 }
 
 void die_of(int signal) {
+  if (overseer != nullptr) overseer->halted();
   const std::array<u64, 4> default_action{};
   const u64 mask = u64{1} << (signal - 1);
   kernel(SYS_rt_sigaction, signal, default_action.data(), nullptr, sizeof mask);

@@ -15,6 +15,15 @@ TextStyle text_style();
 // shown. Returns whether it counts. Under `halt_on_error` it ends the run.
 bool report(const Finding& finding);
 
+// The two halves of showing a finding, for one that is shown by another process than found it.
+struct Rendering {
+  std::string text;
+  std::string json;
+};
+
+Rendering render(const Finding& finding);
+void publish(const Rendering& rendering);
+
 Size report_count();
 void forget_reports();
 

@@ -2,6 +2,7 @@
 
 #include <fmt/color.h>
 
+#include "report/schedule_text.hpp"
 #include "report/timeline_text.hpp"
 
 namespace viewsan::rt {
@@ -51,6 +52,7 @@ class Writer {
       line("    " + finding_.hint->advice, kAdvice);
     }
     for (const std::string& note : finding_.notes) line("  " + note);
+    if (finding_.schedule) schedule(*finding_.schedule);
     summary();
     return text_;
   }
@@ -103,6 +105,13 @@ class Writer {
   void timeline() {
     line("  Calls as they began, numbered in the longest order that works:", kHeading);
     for (const std::string& each : draw_timeline(finding_.timeline)) line(each);
+  }
+
+  void schedule(const Schedule& schedule) {
+    line("  " + schedule_heading(schedule) + ":", kHeading);
+    for (const ScheduleRow& row : schedule_rows(schedule, style_)) {
+      line("  " + row.text, row.is_remarkable ? kAdvice : fmt::text_style());
+    }
   }
 
   void summary() {

@@ -12,6 +12,7 @@ Resource part_of(Resource resource, Range part) {
 }  // namespace
 
 std::optional<Resource> Ledger::enter(Resource resource) {
+  ++entries_made_;
   const std::lock_guard guard(lock_);
   const auto [entry, is_new] =
       entries_.try_emplace(key_of(resource.type, resource.handle, resource.kind));

@@ -52,6 +52,7 @@ class Ledger {
   }
 
   std::vector<Resource> entries() const;
+  u64 entries_made() const { return entries_made_; }
 
  private:
   using Key = std::tuple<ResourceType, Address, std::string>;
@@ -64,6 +65,7 @@ class Ledger {
 
   mutable Lock lock_;
   Entries entries_;
+  std::atomic<u64> entries_made_ = 0;
 };
 
 Ledger& ledger();

@@ -14,6 +14,7 @@ namespace {
 
 struct Tenancy {
   Epoch first;
+  u32 generation;  // Zero but for a guest.
   Occupant occupant;
 };
 
@@ -46,7 +47,15 @@ Timeline& timeline() {
   return instance;
 }
 
-Time take_slot(Thread& thread, const View& known) {
+// The first of a run of guests stands for all those of earlier generations.
+void drop_past_guests(std::vector<Tenancy>& tenancies, u32 generation) {
+  while (tenancies.size() > 1 && tenancies.end()[-2].generation != 0 &&
+         tenancies.back().generation != 0 && tenancies.back().generation != generation) {
+    tenancies.pop_back();
+  }
+}
+
+Time take_slot(Thread& thread, const View& known, u32 generation = 0) {
   const bool was_exact = timeline().is_exact();
   const std::optional<Time> time = timeline().enter(known);
   if (!time) {
@@ -63,7 +72,8 @@ Time take_slot(Thread& thread, const View& known) {
   }
   auto& tenancies = registry().tenancies;
   if (tenancies.size() <= time->slot()) tenancies.resize(time->slot() + 1);
-  tenancies[time->slot()].push_back({time->epoch(), {thread.id, &thread.trace}});
+  if (generation != 0) drop_past_guests(tenancies[time->slot()], generation);
+  tenancies[time->slot()].push_back({time->epoch(), generation, {thread.id, &thread.trace}});
   return *time;
 }
 
@@ -80,16 +90,18 @@ Thread& fresh_thread() {
   return thread;
 }
 
-Thread& create(const View& inherited, Acquisition creation) {
+Thread& create(const View& inherited, Acquisition creation, ThreadId id = kMainThread,
+               u32 generation = 0) {
   const std::lock_guard guard(registry_lock);
   Thread& thread = fresh_thread();
-  thread.id = registry().identities.size();
-  registry().identities.push_back({creation.stack, 0});
+  thread.id = id == kMainThread ? registry().identities.size() : id;
+  if (id == kMainThread) registry().identities.emplace_back();
+  registry().identities[thread.id] = {creation.stack, 0};
   thread.scope = creation.scope;
   thread.handle = std::make_shared<ThreadHandle>();
   thread.handle->id = thread.id;
   thread.handle->creation = creation;
-  thread.views.begin(timeline(), inherited, take_slot(thread, inherited));
+  thread.views.begin(timeline(), inherited, take_slot(thread, inherited, generation));
   registry().live.push_back(&thread);
   return thread;
 }
@@ -119,6 +131,13 @@ void abandon(const ThreadHandle& handle) {
 Thread& fork_thread(Thread& parent, Origin origin) {
   Thread& child = create(parent.views.current(), parent.acquisition(origin));
   parent.views.advance();
+  return child;
+}
+
+Thread& fork_guest(Thread& parent, Origin origin, ThreadId& id, u32 generation) {
+  Thread& child = create(parent.views.current(), parent.acquisition(origin), id, generation);
+  parent.views.advance();
+  id = child.id;
   return child;
 }
 
@@ -162,6 +181,11 @@ void detach_thread(ThreadHandle& handle) {
   const std::lock_guard guard(registry_lock);
   handle.detached = true;
   if (handle.finished) abandon(handle);
+}
+
+void forget_handle(const ThreadHandle& handle) {
+  const std::lock_guard guard(registry_lock);
+  close_handle(handle);
 }
 
 void move_to_fresh_slot(Thread& thread) {

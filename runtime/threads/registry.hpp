@@ -7,6 +7,9 @@ namespace viewsan::rt {
 
 // A thread that inherits all that `parent` knows.
 Thread& fork_thread(Thread& parent, Origin origin);
+// Likewise, for one of the many short-lived threads of an exploration, which leave nothing behind
+// when a later `generation` comes. It takes the given id, or sets one in place of `kMainThread`.
+Thread& fork_guest(Thread& parent, Origin origin, ThreadId& id, u32 generation);
 // The main thread, or one that the C library started on its own. It knows `inherited`.
 Thread& adopt_thread(const View& inherited);
 
@@ -19,6 +22,7 @@ std::shared_ptr<ThreadHandle> find_handle(pthread_t native);
 void finish_thread(Thread& thread);
 void join_thread(Thread& joiner, ThreadHandle& handle);
 void detach_thread(ThreadHandle& handle);
+void forget_handle(const ThreadHandle& handle);
 void move_to_fresh_slot(Thread& thread);
 
 // From now on, a thread that finishes was still alive when the program began to exit.

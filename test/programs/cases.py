@@ -26,6 +26,7 @@ class Case:
     # Each set is one acceptable verdict: the kinds that must all be reported.
     verdicts: list[frozenset[str]]
     explore: bool = False
+    runs: int = 2000
     full: bool = False
     status: int | None = None
     named_lines: list[int] = field(default_factory=list)
@@ -101,6 +102,8 @@ def add_word(case: Case, word: str, marks: list[int]) -> None:
         case.flags.append(word)
     elif not equals:
         raise ValueError(f"unknown word '{word}'")
+    elif name == "runs":
+        case.runs = int(value)
     elif name == "exit":
         case.status = int(value)
     elif name in ("library", "plain-library"):

@@ -54,7 +54,7 @@ def plan_runs(case: Case, suite: str, versions: list[str | None]) -> Iterator[Ru
 
 def can_run(case: Case) -> bool:
     features = {flag.removeprefix("-m") for flag in case.flags if flag.startswith("-mavx")}
-    return not case.explore and features <= set(Path("/proc/cpuinfo").read_text().split())
+    return features <= set(Path("/proc/cpuinfo").read_text().split())
 
 
 def execute(command: list[str], folder: Path, variables: dict[str, str], timeout: int) -> Outcome:
@@ -111,7 +111,7 @@ class Builder:
         return self.built[key]
 
 
-def start(case: Case, built: Path) -> Outcome:
+def start(case: Case, built: Path, bin_folder: Path) -> Outcome:
     variables = {"VIEWSAN_OPTIONS": ":".join(case.options).replace("%S", SOURCE_LINK)}
     for name, value in case.environment.items():
         variables[name] = value.replace("%S", str(case.source.parent))
@@ -119,14 +119,16 @@ def start(case: Case, built: Path) -> Outcome:
         shutil.copytree(built, folder, dirs_exist_ok=True)
         Path(folder, SOURCE_LINK).symlink_to(case.source.parent)
         timeout = FULL_RUN_TIMEOUT_S if case.full else RUN_TIMEOUT_S
-        return execute(["./program"], Path(folder), variables, timeout)
+        explorer = [str(bin_folder / "viewsan"), "explore", "--runs", str(case.runs), "--"]
+        command = [*(explorer if case.explore else []), "./program"]
+        return execute(command, Path(folder), variables, timeout)
 
 
 def passes(run: Run, builder: Builder) -> bool:
     built, outcome = builder.build(run)
     faults = ["does not build"]
     if outcome.status == 0:
-        outcome = start(run.case, built)
+        outcome = start(run.case, built, builder.bin_folder)
         faults = find_faults(run.case, outcome)
     print(f"FAIL {run}: {'; '.join(faults)}\n{outcome.output}" if faults else f"ok   {run}",
           flush=True)

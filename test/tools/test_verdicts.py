@@ -70,7 +70,11 @@ class Verdicts(ToolTest):
         self.assertRegex((self.folder / "bin/log").read_text(), "clang-19 .* -O0 ")
 
     def test_nothing_to_run_is_not_a_pass(self):
-        self.assertEqual(self.judge("clean explore").returncode, 77)
+        self.assertEqual(self.judge("clean full").returncode, 77)
+
+    def test_a_case_can_be_explored(self):
+        self.script("bin/viewsan", 'test "$*" = "explore --runs 7 -- ./program"')
+        self.accepts("clean explore runs=7", "exit 1")
 
     def test_malformed_cases_are_named(self):
         for text, message in (("race", "1: 'race' is not a kind"), ("clean hree", "unknown word"),

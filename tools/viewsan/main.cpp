@@ -23,6 +23,7 @@ int run(int argc, char** argv) {
       "list its options.");
   // Requiring one would answer a misspelt subcommand without naming it.
   app.require_subcommand(0, 1);
+  viewsan::tools::add_explore_commands(app);
   viewsan::tools::add_flags_command(app);
   viewsan::tools::add_report_command(app);
   CLI11_PARSE(app, argc, argv);

@@ -1,0 +1,46 @@
+// What <viewsan/explore.hpp> calls.
+#include <fmt/core.h>
+
+#include <viewsan/explore.hpp>
+
+#include "base/log.hpp"
+#include "explore/sessions/sessions.hpp"
+#include "intercept/stand_in.hpp"
+
+using namespace viewsan::rt;
+
+namespace {
+
+explore::Plan plan_of(const viewsan_exploration& call) {
+  const Section section;
+  if (call.strategy > static_cast<u32>(explore::Method::exhaustive)) {
+    fatal(fmt::format("viewsan::explore: there is no strategy {}", call.strategy));
+  }
+  if (call.steps > explore::kLargestStepLimit) {
+    fatal(fmt::format("viewsan::explore: 'steps' is {}, and can be at most {}", call.steps,
+                      explore::kLargestStepLimit));
+  }
+  const auto method = static_cast<explore::Method>(call.strategy);
+  if (call.preemptions >= 0 && method != explore::Method::exhaustive) {
+    fatal("viewsan::explore: 'preemptions' is for the exhaustive strategy only");
+  }
+  return {method, call.runs, call.seed, call.preemptions,
+          call.steps == 0 ? explore::kDefaultStepLimit : static_cast<u32>(call.steps)};
+}
+
+}  // namespace
+
+VIEWSAN_EXPORT void viewsan_explore(viewsan_exploration* exploration, void (*body)(void*),
+                                    void* argument) {
+  install_stand_ins();
+  explore::FunctionRequest request{body, argument, plan_of(*exploration), "",
+                                   exploration->quiet != 0};
+  observe([&](Thread&) { request.token = exploration->replay; });
+  const explore::FunctionResult& result = explore::explore_function(request);
+  exploration->executions = result.executions;
+  exploration->complete = result.is_complete ? 1 : 0;
+  exploration->failure = result.failure.c_str();
+  exploration->token = result.token.c_str();
+}
+
+VIEWSAN_EXPORT void viewsan_run_alone(int begins) { explore::run_alone(begins != 0); }

@@ -1,0 +1,28 @@
+// Only glibc can make a thread's descriptor and thread-local storage. So each thread of an
+// execution borrows those, and a stack, from a *carrier*: a real thread that does nothing but
+// sleep.
+#pragma once
+
+#include <pthread.h>
+
+#include "model/time.hpp"
+
+namespace viewsan::rt::explore {
+
+struct Carrier {
+  pthread_t native = 0;  // This is its thread pointer as well.
+  int kernel_id = 0;
+  Range memory;  // The stack, with the thread-local storage at its top.
+  Address stack_top = 0;
+  bool is_lent = false;
+  Time last;  // Of the thread that had it before.
+};
+
+// All are called inside a section. The same calls give the same addresses in every process.
+Carrier& borrow_carrier(Size stack_size);
+void prepare_carriers(Size count);
+
+// Gives the calling thread's thread-local variables their initial values again.
+void reset_thread_locals();
+
+}  // namespace viewsan::rt::explore

@@ -1,0 +1,77 @@
+#include "explore/schedule/context.hpp"
+
+#include <asm/hwcap2.h>
+#include <asm/prctl.h>
+#include <sys/auxv.h>
+
+#include "base/kernel.hpp"
+
+asm(R"(.pushsection .text
+.hidden viewsan_swap_stacks
+.type viewsan_swap_stacks, @function
+viewsan_swap_stacks:
+  .irp saved, %rbp, %rbx, %r12, %r13, %r14, %r15, %rax
+  pushq \saved
+  .endr
+  stmxcsr (%rsp)
+  fnstcw 4(%rsp)
+  movq %rsp, (%rdi)
+  movq %rsi, %rsp
+  ldmxcsr (%rsp)
+  fldcw 4(%rsp)
+  .irp saved, %rax, %r15, %r14, %r13, %r12, %rbx, %rbp
+  popq \saved
+  .endr
+  ret
+.size viewsan_swap_stacks, . - viewsan_swap_stacks
+
+.hidden viewsan_enter_context
+.type viewsan_enter_context, @function
+viewsan_enter_context:
+  .cfi_startproc
+  .cfi_undefined %rip
+  callq *%rbx
+  ud2
+  .cfi_endproc
+.size viewsan_enter_context, . - viewsan_enter_context
+.popsection)");
+
+extern "C" void viewsan_swap_stacks(viewsan::rt::Address* from, viewsan::rt::Address to);
+extern "C" void viewsan_enter_context();
+
+namespace viewsan::rt::explore {
+namespace {
+
+// What `viewsan_swap_stacks` pops.
+struct SavedFrame {
+  u32 vector_control;
+  u16 float_control;
+  u64 r15_to_r12[4];
+  void (*rbx)();
+  u64 rbp;
+  void (*return_address)();
+};
+
+constinit bool can_write_thread_pointer = false;
+
+}  // namespace
+
+// A thread starts with the floating-point modes of the one that creates it.
+Context make_context(Address stack_top, Address thread_pointer, void (*entry)()) {
+  can_write_thread_pointer = (getauxval(AT_HWCAP2) & HWCAP2_FSGSBASE) != 0;
+  auto* frame = pointer_to<SavedFrame>(round_down(stack_top, 16) - sizeof(SavedFrame));
+  *frame = {__builtin_ia32_stmxcsr(), 0, {}, entry, 0, viewsan_enter_context};
+  asm("fnstcw %0" : "=m"(frame->float_control));
+  return {address_of(frame), thread_pointer};
+}
+
+[[gnu::noinline]] void switch_context(Context& from, const Context& to) {
+  if (can_write_thread_pointer) {
+    asm volatile("wrfsbase %0" : : "r"(to.thread_pointer) : "memory");
+  } else {
+    kernel(SYS_arch_prctl, ARCH_SET_FS, to.thread_pointer);
+  }
+  viewsan_swap_stacks(&from.stack_pointer, to.stack_pointer);
+}
+
+}  // namespace viewsan::rt::explore

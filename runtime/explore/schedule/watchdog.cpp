@@ -1,0 +1,86 @@
+#include "explore/schedule/watchdog.hpp"
+
+#include <cstring>
+
+#include "base/modules.hpp"
+#include "explore/schedule/execution.hpp"
+
+extern "C" int __sigaction(int signal, const struct sigaction* action, struct sigaction* old);
+
+namespace viewsan::rt::explore {
+namespace {
+
+constexpr long kTick = 20 * kMillisecond;
+constexpr Nanoseconds kLongestTurn = 250 * kMillisecond;  // Of processor time.
+constexpr u32 kMostTurnsCutShort = 16;
+
+struct Watch {
+  int timer = -1;
+  u64 progress = 0;
+  Nanoseconds since = 0;
+  u32 turns = 0;
+};
+
+constinit Watch watch;
+
+Nanoseconds processor_time() {
+  timespec time{};
+  kernel(SYS_clock_gettime, CLOCK_THREAD_CPUTIME_ID, &time);
+  return (time.tv_sec * kSecond) + time.tv_nsec;
+}
+
+// The kernel has either stepped back to restart the call, or made it fail.
+bool is_in_system_call(const mcontext_t& machine) {
+  constexpr u8 kInstruction[] = {0x0F, 0x05};
+  const Address at =
+      machine.gregs[REG_RIP] - (machine.gregs[REG_RAX] == -EINTR ? sizeof kInstruction : 0);
+  return pointer_to<u8>(at)[0] == kInstruction[0] && pointer_to<u8>(at)[1] == kInstruction[1];
+}
+
+void on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
+  if (!is_explored()) return;
+  Execution& run = execution();
+  const mcontext_t& machine = static_cast<ucontext_t*>(context)->uc_mcontext;
+  if (std::exchange(watch.progress, run.progress()) != run.progress()) {
+    watch.since = processor_time();
+    watch.turns = 0;
+    return;
+  }
+  if (role_at(machine.gregs[REG_RIP]) == ModuleRole::runtime) return;
+  const Section section;
+  if (!is_in_system_call(machine)) {
+    const Nanoseconds spent = processor_time() - watch.since;
+    if (spent > kLongestComputationSeconds * kSecond) run.end(Ending::gave_up);
+    const bool has_verdict = run.record().ending != Ending::unknown;
+    if (!has_verdict && (spent < (watch.turns + 1) * kLongestTurn ||
+                         watch.turns == kMostTurnsCutShort || run.live().size() == 1)) {
+      return;
+    }
+    ++watch.turns;
+  }
+  run.record().stalled = true;
+  run.take({.action = Action::stall, .touch = kEverything});
+}
+
+}  // namespace
+
+// The handler runs on the thread's own stack and blocks nothing, so it can switch to another.
+void start_watchdog() {
+  struct sigaction action{};
+  action.sa_sigaction = on_tick;
+  action.sa_flags = SA_SIGINFO | SA_RESTART | SA_NODEFER;
+  __sigaction(kWatchdogSignal, &action, nullptr);
+  sigevent event{};
+  event.sigev_notify = SIGEV_THREAD_ID;
+  event.sigev_signo = kWatchdogSignal;
+  event._sigev_un._tid = kernel_thread_id();
+  watch = {.progress = ~u64{0}};
+  const itimerspec period{{0, kTick}, {0, kTick}};
+  if (kernel(SYS_timer_create, CLOCK_MONOTONIC, &event, &watch.timer) == 0) {
+    kernel(SYS_timer_settime, watch.timer, 0, &period, nullptr);
+  }
+}
+
+void stop_watchdog() { kernel(SYS_timer_delete, std::exchange(watch.timer, -1)); }
+
+}  // namespace viewsan::rt::explore

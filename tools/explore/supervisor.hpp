@@ -1,0 +1,12 @@
+// Runs the jobs of a search, shows their progress, and sums them up.
+#pragma once
+
+#include "explore/steps/plan.hpp"
+#include "tools/explore/launch.hpp"
+
+namespace viewsan::tools {
+
+// Returns the status to exit with.
+int supervise(const CommandLine& command, const rt::explore::Plan& plan, rt::explore::Part part);
+
+}  // namespace viewsan::tools
