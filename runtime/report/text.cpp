@@ -142,6 +142,7 @@ std::string place_of(const Stack& stack, const TextStyle& style) {
 }
 
 std::string short_name(ThreadId thread) {
+  if (thread == kForgottenThread) return "T? (long ended)";
   return thread == kMainThread ? "the main thread" : fmt::format("T{}", thread);
 }
 

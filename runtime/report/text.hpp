@@ -16,6 +16,9 @@ std::string render_text(const Finding& finding, const TextStyle& style);
 // `file:line` of the user's frame.
 std::string place_of(const Stack& stack, const TextStyle& style);
 
+// Stands for any thread that ended too long ago to be told from others.
+inline constexpr ThreadId kForgottenThread = ~ThreadId{0};
+
 // "the main thread" or "T3".
 std::string short_name(ThreadId thread);
 

@@ -2,12 +2,13 @@
 
 #include <fmt/core.h>
 
-#include <deque>
 #include <unordered_map>
 
 #include "base/lock.hpp"
 #include "base/log.hpp"
 #include "report/symbolizer.hpp"
+#include "report/text.hpp"
+#include "threads/identities.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -18,18 +19,12 @@ struct Tenancy {
   Occupant occupant;
 };
 
-// What reports need of a thread, however long ago it ended.
-struct Identity {
-  StackId started_at;
-  u32 name;
-};
-
 struct Registry {
   std::vector<Thread*> live;
   std::vector<Thread*> spare;
   std::unordered_map<pthread_t, std::shared_ptr<ThreadHandle>> handles;
   std::vector<std::vector<Tenancy>> tenancies;
-  std::deque<Identity> identities;
+  Identities identities;
   std::vector<std::string> names{""};
   std::unordered_map<std::string, u32> name_numbers{{"", 0}};
   bool exit_began = false;
@@ -114,7 +109,42 @@ void close_handle(const ThreadHandle& handle) {
   }
 }
 
+u32 number_of_name(std::string_view name) {
+  auto& names = registry().names;
+  const auto [entry, is_new] = registry().name_numbers.try_emplace(std::string(name), names.size());
+  if (is_new) names.emplace_back(name);
+  return entry->second;
+}
+
+// One tenancy stands for all that were over before thread `id` began.
+void merge_tenancies_before(ThreadId id, std::vector<Tenancy>& tenancies) {
+  Size over = 0;
+  while (over + 1 < tenancies.size() && tenancies[over + 1].occupant.id < id) ++over;
+  if (over == 0) return;
+  tenancies.front().occupant.id = kForgottenThread;
+  tenancies.erase(tenancies.begin() + 1, tenancies.begin() + static_cast<std::ptrdiff_t>(over));
+  tenancies.shrink_to_fit();
+}
+
+// Only the wording of reports depends on who a thread was.
+void forget_old_threads() {
+  constexpr Size kRemembered = 65536;
+  Registry& all = registry();
+  if (all.identities.recent_count() < 2 * kRemembered) return;
+  const ThreadId first_recent = all.identities.size() - kRemembered;
+  std::vector<ThreadId> spared;
+  for (std::vector<Tenancy>& tenancies : all.tenancies) {
+    merge_tenancies_before(first_recent, tenancies);
+    for (const Tenancy& each : tenancies) spared.push_back(each.occupant.id);
+  }
+  all.identities.forget_before(first_recent, spared);
+  const std::vector<std::string> names = std::exchange(all.names, {""});
+  all.name_numbers = {{"", 0}};
+  all.identities.for_each([&](Identity& each) { each.name = number_of_name(names[each.name]); });
+}
+
 void retire(Thread& thread) {
+  forget_old_threads();
   timeline().leave(thread.views.now());
   std::erase(registry().live, &thread);
   registry().spare.push_back(&thread);
@@ -242,10 +272,7 @@ Occupant occupant_at(Time time) {
 
 void name_thread(ThreadId id, std::string_view name) {
   const std::lock_guard guard(registry_lock);
-  auto& names = registry().names;
-  const auto [entry, is_new] = registry().name_numbers.try_emplace(std::string(name), names.size());
-  if (is_new) names.emplace_back(name);
-  registry().identities[id].name = entry->second;
+  registry().identities[id].name = number_of_name(name);
 }
 
 ThreadDescription describe_thread(ThreadId id) {

@@ -4,12 +4,16 @@
 // case: clean full -O1 env:RUN=million_joined
 // case: clean full -O1 env:RUN=million_detached
 // case: clean full -O1 env:RUN=steady_churn
+// case: clean full -O1 env:RUN=soak
+// case: data-race -O1 env:RUN=forgotten_thread
+// expect: Read by thread T1 'patient' \(started at [\s\S]*not seen, by thread T\? \(long ended\):\n.*#0 count
 // case: clean full -O1 exit=1 env:RUN=too_many
 // expect: the limit of \d+ threads and fibers alive at once is reached
 // case: clean -O1 env:RUN=many_locks_held
 // case: lock-order -O1 env:RUN=many_locks_held env:BROKEN=1
 #include "../support/scenario.h"
 
+#include <sanitizer/tsan_interface.h>
 #include <semaphore.h>
 #include <sys/resource.h>
 
@@ -74,8 +78,8 @@ static void count_and_post(void) { count(), sem_post(&gate); }
 static void run_joined(void) { join(start(count)); }
 static void run_detached(void) { pthread_detach(start(count_and_post)), sem_wait(&gate); }
 
-ALONE(million_joined) { check_growth(run_joined, 1000000, 32 << 10); }
-ALONE(million_detached) { sem_init(&gate, 0, 0), check_growth(run_detached, 1000000, 32 << 10); }
+ALONE(million_joined) { check_growth(run_joined, 1000000, 4 << 10); }
+ALONE(million_detached) { sem_init(&gate, 0, 0), check_growth(run_detached, 1000000, 4 << 10); }
 
 static void use_new_lock(void) {
   pthread_mutex_t* inner = calloc(1, 200);
@@ -85,6 +89,43 @@ static void use_new_lock(void) {
 }
 
 ALONE(steady_churn) { check_growth(use_new_lock, 4000000, 8 << 10); }
+
+// A job as a server might run it, under a name that no other has.
+static void serve(void) {
+  static int jobs;
+  char name[16];
+  int ends[2];
+  snprintf(name, sizeof name, "job %d", __atomic_fetch_add(&jobs, 1, __ATOMIC_RELAXED));
+  pthread_setname_np(pthread_self(), name);
+  use_new_lock(), count();
+  CHECK(pipe(ends) == 0 && write(ends[1], name, 1) == 1 && read(ends[0], name, 1) == 1);
+  close(ends[0]), close(ends[1]);
+}
+
+static void serve_two(void) {
+  const pthread_t other = start(serve);
+  join(start(serve)), join(other);
+}
+
+ALONE(soak) { check_growth(serve_two, 300000, 4 << 10); }
+
+static void read_at_the_end(void) {
+  pthread_setname_np(pthread_self(), "patient");
+  while (__atomic_load_n(&turn, __ATOMIC_RELAXED) == 0) usleep(1000);
+  KEEP(data);
+}
+
+// Fibers count as threads, and are far cheaper.
+ALONE(forgotten_thread) {
+  const pthread_t patient = start(read_at_the_end);
+  join(start(count));
+  void* home = __tsan_get_current_fiber();
+  for (int i = 0; i < 140000; ++i) {
+    void* fiber = __tsan_create_fiber(0);
+    __tsan_switch_to_fiber(fiber, 0), __tsan_switch_to_fiber(home, 0), __tsan_destroy_fiber(fiber);
+  }
+  end_turn(), join(patient);
+}
 
 ALONE(many_locks_held) {
   enum { kCount = 10000 };

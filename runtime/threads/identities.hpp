@@ -1,0 +1,50 @@
+// What reports need of a thread after it has ended, in bounded memory.
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "report/finding.hpp"
+#include "threads/stack_depot.hpp"
+
+namespace viewsan::rt {
+
+struct Identity {
+  StackId started_at = kEmptyStack;
+  u32 name = 0;
+};
+
+// Indexed by thread id. A thread that has been forgotten has an empty identity.
+class Identities {
+ public:
+  Size size() const { return first_recent_ + recent_.size(); }
+  Size recent_count() const { return recent_.size(); }
+  void emplace_back() { recent_.emplace_back(); }
+  void push_back(Identity identity) { recent_.push_back(identity); }
+
+  Identity& operator[](ThreadId id) {
+    return id < first_recent_ || id >= size() ? older_[id] : recent_[id - first_recent_];
+  }
+
+  void forget_before(ThreadId first_recent, const std::vector<ThreadId>& spared) {
+    std::unordered_map<ThreadId, Identity> older;
+    for (const ThreadId id : spared) {
+      if (id < first_recent) older[id] = (*this)[id];
+    }
+    older_ = std::move(older);
+    for (; first_recent_ < first_recent; ++first_recent_) recent_.pop_front();
+  }
+
+  template <class Action>
+  void for_each(Action action) {
+    for (auto& [id, identity] : older_) action(identity);
+    for (Identity& identity : recent_) action(identity);
+  }
+
+ private:
+  ThreadId first_recent_ = 0;
+  std::deque<Identity> recent_;
+  std::unordered_map<ThreadId, Identity> older_;
+};
+
+}  // namespace viewsan::rt
