@@ -138,6 +138,14 @@ class Folding(ReportTest):
             self.assertIn("leak src/a.cpp:2 in main\n", text)
             self.assertIn("Also reported at src/a.cpp:30\n", text)
 
+    def test_places_in_sentences_are_this_checkouts_too(self) -> None:
+        self.write("src/a.cpp", "")
+        sentence = "T1 took it (at {0}src/a.cpp:3, {0}b.h:4), not at /opt/ci/app/c.h:5."
+        theirs = sentence.format("/ci/app/")
+        text = self.output(self.reports("run", race(
+            notes=[theirs], missing_edge={"observation": theirs, "advice": ""})))
+        self.assertEqual(text.count(sentence.format("")), 2, text)
+
     def test_a_run_without_sources_is_completed_from_the_checkout(self) -> None:
         self.write("src/a.cpp", "\nnew int;\n")
         self.assertEqual(len(self.fingerprints(leak(), leak(frame("main", 2)))), 1)

@@ -33,9 +33,9 @@ void add_report_command(CLI::App& app) {
                    "A run without findings writes no file, so name its folder")
       ->type_name("")
       ->required();
-  command->add_option("--format", options->format, "text (the default), sarif or html")
+  command->add_option("--format", options->format, "What to print (default: text)")
       ->check(CLI::IsMember({"text", "sarif", "html"}).description(""))
-      ->type_name("FORMAT");
+      ->type_name("text|sarif|html");
   command
       ->add_option("--source-root", options->source_root,
                    "The top of the sources (default: of the Git checkout, or else this folder)")

@@ -45,6 +45,8 @@ std::string find_source_root(const std::optional<std::string>& given) {
 }
 
 void Sources::adopt(rt::Finding& finding) {
+  if (finding.hint) shorten_places(finding.hint->observation, finding);
+  for (std::string& note : finding.notes) shorten_places(note, finding);
   for (rt::Step& step : finding.steps) {
     adopt(step.stack);
     adopt(step.thread.started_at);
@@ -67,11 +69,31 @@ void Sources::adopt(rt::Finding& finding) {
 }
 
 void Sources::adopt(rt::Stack& stack) {
-  for (rt::Frame& frame : stack) {
-    const auto [entry, is_new] = located_.try_emplace(frame.file);
-    if (is_new) entry->second = locate(frame.file);
-    frame.file = entry->second;
+  for (rt::Frame& frame : stack) frame.file = located(frame.file);
+}
+
+// A sentence names places by the paths of its run. The sites tell where that run's checkout was.
+void Sources::shorten_places(std::string& sentence, const rt::Finding& finding) {
+  for (const rt::Step& step : finding.steps) {
+    const rt::Frame* site = rt::user_frame(step.stack);
+    if (site == nullptr || !site->file.starts_with('/')) continue;
+    const std::string_view rest = shown(located(site->file));
+    if (rest.starts_with('/') || !site->file.ends_with(rest)) continue;
+    const std::string top = ' ' + site->file.substr(0, site->file.size() - rest.size());
+    if (top == " /") continue;
+    std::string shorter;
+    Size from = 0;
+    for (Size at = 0; (at = sentence.find(top, from)) != std::string::npos; from = at + top.size()) {
+      shorter.append(sentence, from, at + 1 - from);
+    }
+    sentence = shorter.append(sentence, from);
   }
+}
+
+const std::string& Sources::located(const std::string& path) {
+  const auto [entry, is_new] = located_.try_emplace(path);
+  if (is_new) entry->second = locate(path);
+  return entry->second;
 }
 
 std::string_view Sources::shown(std::string_view path) const {

@@ -38,6 +38,8 @@ class Sources {
   };
 
   void adopt(rt::Stack& stack);
+  void shorten_places(std::string& sentence, const rt::Finding& finding);
+  const std::string& located(const std::string& path);
   bool is_unrelated(const std::string& path, const std::string& ours);
   std::string locate(const std::string& path);
   const File& load(const std::string& path);
