@@ -52,18 +52,22 @@ class Capture {
 };
 
 // GoogleTest keeps blocks of its own from within a test, and so does any cache that fills lazily.
+// The frames below `frame` lie where the test's did, and may still hold its dead pointers.
 class TestScope {
  public:
-  TestScope() : scope_(viewsan_scope_begin()) {}
+  explicit TestScope(const void* frame = nullptr) : scope_(viewsan_scope_begin()), frame_(frame) {}
   TestScope(const TestScope&) = delete;
   TestScope& operator=(const TestScope&) = delete;
   ~TestScope() {
-    viewsan_hand_out_reachable(scope_);
+    viewsan_hand_out_reachable(scope_, frame_);
     viewsan_scope_end(scope_);
   }
 
+  void ends_in(const void* frame) { frame_ = frame; }
+
  private:
   viewsan_scope scope_;
+  const void* frame_;
 };
 
 // Listeners hear of a test's end in reverse order, so this one can still fail the test before the
@@ -78,6 +82,7 @@ class Listener : public ::testing::EmptyTestEventListener {
   }
 
   void OnTestEnd(const ::testing::TestInfo& test) override {
+    if (scope_) scope_->ends_in(__builtin_frame_address(0));
     scope_.reset();
     viewsan_report report = {};
     for (size_t i = 0; capture_->read(i, report); ++i) {
@@ -117,7 +122,8 @@ template <class Statement>
 }
 
 template <class Statement>
-std::string expect_report(const char* kind, Statement statement, const char* file, int line) {
+[[gnu::noinline]] std::string expect_report(const char* kind, Statement statement, const char* file,
+                                            int line) {
   if (VIEWSAN_ENABLED == 0) return "";
   const Capture capture(kind);
   if (!capture.is_open()) {
@@ -126,7 +132,7 @@ std::string expect_report(const char* kind, Statement statement, const char* fil
   }
   {
     std::optional<TestScope> scope;
-    if (std::strcmp(kind, "leak") == 0) scope.emplace();
+    if (std::strcmp(kind, "leak") == 0) scope.emplace(__builtin_frame_address(0));
     run_in_own_frame(statement);
   }
   viewsan_report report = {};

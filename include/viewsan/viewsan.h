@@ -39,8 +39,10 @@ VIEWSAN_API_ void viewsan_scope_end(viewsan_scope scope) VIEWSAN_OR_((void)0)
  * within a heap block or mapping, a stream, a `pthread_t`, or the handle of your own resource. */
 VIEWSAN_API_ void viewsan_hand_out(const void* handle) VIEWSAN_OR_((void)0)
 VIEWSAN_API_ void viewsan_hand_out_descriptor(int descriptor) VIEWSAN_OR_((void)0)
-/* Moves every heap block of the scope that the program can still reach. */
-VIEWSAN_API_ void viewsan_hand_out_reachable(viewsan_scope scope) VIEWSAN_OR_((void)0)
+/* Moves every heap block of the scope that the program can still reach. Of the calling thread's
+ * stack, only the callers of `frame`, a `__builtin_frame_address(0)`, count. */
+VIEWSAN_API_ void viewsan_hand_out_reachable(viewsan_scope scope, const void* frame)
+    VIEWSAN_OR_((void)0)
 
 /* Your own resources. A resource is its kind and its handle together. */
 VIEWSAN_API_ void viewsan_acquired(const char* kind, const void* handle) VIEWSAN_OR_((void)0)

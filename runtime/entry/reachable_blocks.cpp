@@ -2,21 +2,20 @@
 #include <viewsan/viewsan.h>
 
 #include "base/options.hpp"
-#include "intercept/wrap.hpp"
 #include "resources/leaks.hpp"
 #include "resources/reachability.hpp"
 #include "resources/scopes.hpp"
+#include "threads/section.hpp"
 
 using namespace viewsan::rt;
 
-VIEWSAN_WITH_SAVED_REGISTERS(viewsan_hand_out_reachable, viewsan_hand_out_reachable_at);
-extern "C" [[gnu::used]] void viewsan_hand_out_reachable_at(Address stack_pointer, ScopeId scope) {
+void viewsan_hand_out_reachable(viewsan_scope scope, const void* frame) {
   const Section thread;
   if (!thread || scope == kNoScope || options().leaks == LeakMode::off) return;
   const KeepErrno keep_errno;
   // The search leaves its marks on the blocks.
   find_leaks(*thread, {.scope = scope,
-                       .stack_pointer = stack_pointer,
+                       .stack_pointer = address_of(frame),
                        .stacks = LeakQuestion::Stacks::whole,
                        .midway = true});
   const ScopeFamily family(scope);

@@ -16,9 +16,9 @@ bool is_users(const Frame& frame) {
 }  // namespace
 
 std::string_view name_of(Kind kind) {
-  constexpr std::string_view kNames[] = {"data-race", "use-after-free", "bad-free",   "leak",
-                                         "fd-misuse", "lock-misuse",    "lock-order", "deadlock",
-                                         "crash",     "permission", "livelock", "not-linearizable"};
+  constexpr std::string_view kNames[] = {
+      "data-race",  "use-after-free", "bad-free", "leak",       "fd-misuse", "lock-misuse",
+      "lock-order", "deadlock",       "crash",    "permission", "livelock",  "not-linearizable"};
   return kNames[static_cast<Size>(kind)];
 }
 

@@ -13,10 +13,18 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
-SOURCE = Path(__file__).parent / "workloads" / "live_blocks.c"
+from builds import PARTS, Bench, Failure, run_main, table
+
 COUNTS = (1_000_000, 10_000_000)
 LINEAR_WITHIN = 1.5
+
+
+class Scan(NamedTuple):
+    blocks: int
+    lsan: float
+    viewsan: float
 
 
 def exit_seconds(program: Path, blocks: int, checks: bool) -> float:
@@ -29,30 +37,37 @@ def scan_seconds(program: Path, blocks: int) -> float:
     return exit_seconds(program, blocks, True) - exit_seconds(program, blocks, False)
 
 
-def main() -> int:
+def compare(bench: Bench) -> list[Scan]:
+    source = PARTS / "live_blocks.c"
+    lsan, ours = bench.folder / "live_blocks.lsan", bench.folder / "live_blocks.viewsan"
+    subprocess.check_call([f"clang-{bench.llvm}", "-fsanitize=leak", "-O2", "-g", source,
+                           "-o", lsan])
+    subprocess.check_call([bench.bin_folder / "viewsan-cc", "-O2", "-g", source, "-o", ours])
+    scans = []
+    for blocks in COUNTS:
+        rounds = [[scan_seconds(p, blocks) for p in (lsan, ours)] for _ in range(bench.rounds)]
+        scans.append(Scan(blocks, median(r[0] for r in rounds), median(r[1] for r in rounds)))
+    return scans
+
+
+def describe(scans: list[Scan]) -> str:
+    return table(["Blocks", "LeakSanitizer, s", "ViewSanitizer, s"],
+                 ([f"{s.blocks:,}", f"{s.lsan:.3f}", f"{s.viewsan:.3f}"] for s in scans))
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, default="build/bin", help="where viewsan-cc is")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
-
-    driver = str(args.bin / "viewsan-cc")
-    clang = "clang-" + subprocess.check_output([driver, "-dumpversion"], text=True).split(".")[0]
-    times: list[tuple[float, float]] = []
     with tempfile.TemporaryDirectory() as folder:
-        lsan, ours = Path(folder, "lsan"), Path(folder, "viewsan")
-        subprocess.check_call([clang, "-fsanitize=leak", "-O2", "-g", SOURCE, "-o", lsan])
-        subprocess.check_call([driver, "-O2", "-g", SOURCE, "-o", ours])
-        print(f"{'blocks':>10}{'LSan s':>9}{'viewsan s':>11}")
-        for blocks in COUNTS:
-            rounds = [[scan_seconds(p, blocks) for p in (lsan, ours)] for _ in range(args.rounds)]
-            times.append((median(r[0] for r in rounds), median(r[1] for r in rounds)))
-            print(f"{blocks:10}{times[-1][0]:9.3f}{times[-1][1]:11.3f}", flush=True)
-
-    growth = times[1][1] / times[0][1]
-    print(f"of LSan's time: {times[0][1] / times[0][0]:.2f}")
-    print(f"ten times the blocks take {growth:.1f} times as long")
-    return int(times[0][1] > times[0][0] or growth > LINEAR_WITHIN * COUNTS[1] / COUNTS[0])
+        few, many = compare(Bench(args.bin, Path(folder), args.rounds))
+    print(describe([few, many]))
+    if few.viewsan > few.lsan:
+        raise Failure("the scan is slower than LeakSanitizer's")
+    if many.viewsan / few.viewsan > LINEAR_WITHIN * many.blocks / few.blocks:
+        raise Failure("the scan's time grows faster than the heap")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_main(main))

@@ -27,8 +27,10 @@ using Places = std::array<std::atomic<int>, 3>;
 
 std::memory_order order_named(const std::string& name) {
   static const std::map<std::string, std::memory_order> orders = {
-      {"rlx", std::memory_order_relaxed}, {"acq", std::memory_order_acquire},
-      {"rel", std::memory_order_release}, {"acq_rel", std::memory_order_acq_rel},
+      {"rlx", std::memory_order_relaxed},
+      {"acq", std::memory_order_acquire},
+      {"rel", std::memory_order_release},
+      {"acq_rel", std::memory_order_acq_rel},
       {"sc", std::memory_order_seq_cst}};
   return orders.at(name);
 }

@@ -148,7 +148,7 @@ class Skeleton:
         sequence = self.identity | (rf @ self.rmw).closure()
         hb = (self.sb | self.release @ sequence @ rf @ self.acquire).closure()
         inverse = self.relation(sources.items())
-        for orders in itertools.product(*map(itertools.permutations, self.writes.values())):
+        for orders in itertools.product(*(itertools.permutations(w) for w in self.writes.values())):
             if any(hb.rows[b] >> a & 1 for order in orders for a, b in itertools.pairwise(order)):
                 continue  # The axiom of coherence would refuse it too, only more slowly.
             mo = self.relation(p for order in orders for p in itertools.combinations(order, 2))

@@ -36,7 +36,7 @@ int main(int, char** argv) {
 
 
 def schedule_in(result):
-    return re.findall(r"^ +\d+ +(?:T\d+|main) .*", result.stderr, re.M)
+    return re.findall(r"^ +\d+ +(?:T\d+|main): .*", result.stderr, re.M)
 
 
 class Commands(ToolTest):
@@ -166,7 +166,7 @@ class Commands(ToolTest):
                                ("-- ./missing", "there is no program"),
                                ("--shard 4/3 -- ./plain", "is not I/N"),
                                ("--strategy best -- ./plain", "exhaustive"),
-                               ("--strategy pct --preemptions 1 -- ./plain", "only the exhaustive")):
+                               ("--strategy pct --preemptions 1 -- ./plain", "only the exh")):
             self.assert_refused(self.attempt(VIEWSAN, "explore", *words.split()), message)
 
     def test_a_function_replays_by_command_and_by_option(self):

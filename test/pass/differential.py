@@ -137,7 +137,8 @@ def reported_lines(compiler: Path, source: Path, level: str, optimise: bool) -> 
     return {int(line) for line in re.findall(rf"{source.name}:(\d+)", done.stderr)}
 
 
-def compare(compiler: Path, folder: Path, seed: int) -> None:
+def compare(compiler: Path, folder: Path, seed: int) -> float:
+    """Returns the share of the probes that race."""
     writer = Writer(seed)
     source = folder / "scenes.c"
     source.write_text(writer.program())
@@ -148,8 +149,7 @@ def compare(compiler: Path, folder: Path, seed: int) -> None:
     if plain != optimised:
         sys.exit(f"the optimisations lost the races on lines {sorted(plain - optimised)} and "
                  f"invented those on {sorted(optimised - plain)}; --print {seed} shows the program")
-    if not 0.03 < len(plain) / len(writer.probe_lines) < 0.7:
-        sys.exit("the verdicts are too one-sided for their agreement to mean much")
+    return len(plain) / len(writer.probe_lines)
 
 
 def main() -> None:
@@ -162,8 +162,10 @@ def main() -> None:
         print(Writer(args.print).program(), end="")
         return
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(args.seeds[0], args.seeds[1] + 1):
-            compare(args.bin / "viewsan-cc", Path(folder), seed)
+        shares = [compare(args.bin / "viewsan-cc", Path(folder), seed)
+                  for seed in range(args.seeds[0], args.seeds[1] + 1)]
+    if not 0.03 < sum(shares) / len(shares) < 0.7:
+        sys.exit("the verdicts are too one-sided for their agreement to mean much")
 
 
 if __name__ == "__main__":

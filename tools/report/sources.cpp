@@ -83,7 +83,8 @@ void Sources::shorten_places(std::string& sentence, const rt::Finding& finding) 
     if (top == " /") continue;
     std::string shorter;
     Size from = 0;
-    for (Size at = 0; (at = sentence.find(top, from)) != std::string::npos; from = at + top.size()) {
+    for (Size at = 0; (at = sentence.find(top, from)) != std::string::npos;
+         from = at + top.size()) {
       shorter.append(sentence, from, at + 1 - from);
     }
     sentence = shorter.append(sentence, from);

@@ -98,6 +98,9 @@ class Explorer final : public Subject {
                       bool quiet) override {
     ExploreOptions options = options_.explore;
     options.runs *= effort;
+    if (is_sequential(calls, count) && options.strategy != Strategy::exhaustive) {
+      options.runs = (options.runs + kSequentialSaving - 1) / kSequentialSaving;
+    }
     options.quiet |= quiet;
     bool undecided = false;
     const Exploration exploration = viewsan::explore(
@@ -122,6 +125,19 @@ class Explorer final : public Subject {
   ScenarioResult result;
 
  private:
+  // With one thread little varies: spurious failures, and which addresses are used again.
+  static constexpr std::uint64_t kSequentialSaving = 20;
+
+  static bool is_sequential(const Planned* calls, std::size_t count) {
+    for (std::size_t i = 1; i < count; ++i) {
+      const bool are_concurrent = calls[i - 1].phase == Phase::during &&
+                                  calls[i].phase == Phase::during &&
+                                  calls[i - 1].thread != calls[i].thread;
+      if (are_concurrent) return false;
+    }
+    return true;
+  }
+
   Factory factory_;
   const State& initial_;
   const ScenarioOptions& options_;

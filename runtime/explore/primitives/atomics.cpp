@@ -69,7 +69,8 @@ bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin) {
                                               is_waiter_count(operation.range.begin)});
   if (operation.wrote) run.heap.note_stored(operation.range, operation.operand);
   // A constructor stores with a plain write.
-  if (operation.wrote && operation.type != Type::store) run.heap.note_stored(operation.range, operation.old);
+  if (operation.wrote && operation.type != Type::store)
+    run.heap.note_stored(operation.range, operation.old);
   const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
   if (faults && !ignores(*thread, kind))
     report_faults(*thread, faults, kind, operation.range, origin);

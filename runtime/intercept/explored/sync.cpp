@@ -142,7 +142,8 @@ std::optional<long> run_system_call(long number, const std::array<Word, 6>& word
   if (number == SYS_sched_yield) return sched_yield();
   if (number == SYS_getrandom) execution().record().outside_source = "getrandom";
   if (number != SYS_futex) return std::nullopt;
-  const std::optional<long> result = run_futex(words, CallStack::is_direct(caller.return_address()));
+  const std::optional<long> result =
+      run_futex(words, CallStack::is_direct(caller.return_address()));
   return result && *result < 0 ? failing_with(static_cast<int>(-*result)) : result;
 }
 

@@ -1,0 +1,97 @@
+"""Builds a program natively, with ThreadSanitizer and with ViewSanitizer, and measures runs."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+WORKLOADS = Path(__file__).parent / "workloads"
+PARTS = WORKLOADS / "parts"
+PEERS = ("tsan", "viewsan")
+BUILDS = ("native", *PEERS)
+
+
+class Failure(Exception):
+    pass
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mib: float
+    status: int
+    output: bytes
+
+
+def default_environment() -> dict[str, str]:
+    return {k: v for k, v in os.environ.items() if k not in ("VIEWSAN_OPTIONS", "TSAN_OPTIONS")}
+
+
+def measure(program: Path, *arguments: str) -> Run:
+    start = time.perf_counter()
+    done = subprocess.run(["/usr/bin/time", "-f", "%M", program, *arguments], capture_output=True,
+                          env=default_environment())
+    return Run(time.perf_counter() - start, int(done.stderr.split()[-1]) / 1024, done.returncode,
+               done.stdout)
+
+
+def processor_seconds(command: list[str]) -> float:
+    _, status, usage = os.wait4(os.posix_spawnp(command[0], command, os.environ), 0)
+    if status != 0:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
+    return float(usage.ru_utime + usage.ru_stime)
+
+
+class Bench:
+    """Builds each program once, and remembers the processor time that took."""
+
+    def __init__(self, bin_folder: Path, folder: Path, rounds: int) -> None:
+        self.bin_folder = bin_folder
+        self.folder = folder
+        self.rounds = rounds
+        driver = str(bin_folder / "viewsan-c++")
+        self.llvm = subprocess.check_output([driver, "-dumpversion"], text=True).split(".")[0]
+        clang = f"clang++-{self.llvm}"
+        self.compilers = {"native": [clang], "tsan": [clang, "-fsanitize=thread"],
+                          "viewsan": [driver]}
+        self.compile_seconds: dict[tuple[Path, str], float] = {}
+
+    def program(self, source: Path, build: str) -> Path:
+        program = self.folder / f"{source.stem}.{build}"
+        if (source, build) not in self.compile_seconds:
+            self.compile_seconds[source, build] = processor_seconds(
+                [*self.compilers[build], "-std=c++20", "-O2", "-g", "-w", "-pthread", str(source),
+                 "-o", str(program)])
+        return program
+
+    def build_all(self, sources: Iterable[Path]) -> None:
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            list(pool.map(lambda job: self.program(*job), product(sources, BUILDS)))
+
+    def side_by_side(self, source: Path, figure: Callable[[Path], float]) -> tuple[float, float]:
+        """The median figure under ThreadSanitizer and under ViewSanitizer, taking turns."""
+        programs = [self.program(source, build) for build in PEERS]
+        tsan, ours = zip(*([figure(each) for each in programs] for _ in range(self.rounds)))
+        return median(tsan), median(ours)
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table, padded so that it reads well in a terminal too."""
+    cells = [list(heading), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+
+
+def run_main(main: Callable[[], None]) -> int:
+    try:
+        main()
+    except (Failure, OSError, subprocess.CalledProcessError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
