@@ -1,6 +1,9 @@
 #include "checks.hpp"
 
+#include <llvm/ADT/DepthFirstIterator.h>
+#include <llvm/ADT/PostOrderIterator.h>
 #include <llvm/Analysis/ValueTracking.h>
+#include <llvm/IR/CFG.h>
 #include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 #include <llvm/Support/KnownBits.h>
@@ -79,11 +82,30 @@ class Footprint {
   SmallVector<std::uint64_t, kGranuleSize> offsets_;  // never empty, ascending
 };
 
+// The blocks that run without an exception and do not lead straight to one, or to the program's
+// end.
+SmallPtrSet<const BasicBlock*, 32> usual_blocks(const Function& function) {
+  df_iterator_default_set<const BasicBlock*> seen;
+  for (const BasicBlock& block : function) {
+    if (block.isEHPad()) seen.insert(&block);
+  }
+  SmallPtrSet<const BasicBlock*, 32> usual;
+  for (const BasicBlock* block : depth_first_ext(&function, seen)) usual.insert(block);
+  for (const BasicBlock* block : post_order(&function)) {
+    const bool goes_on =
+        isa<ReturnInst>(block->getTerminator()) ||
+        any_of(successors(block), [&](auto* next) { return usual.contains(next); });
+    if (!goes_on) usual.erase(block);
+  }
+  return usual;
+}
+
 class CheckEmitter {
  public:
-  CheckEmitter(RuntimeState& state, bool test_inline) : state_(state), test_inline_(test_inline) {}
+  explicit CheckEmitter(RuntimeState& state) : state_(state) {}
 
-  void emit(const Access& access) {
+  void emit(const Access& access, bool test_inline) {
+    test_inline_ = test_inline;
     if (access.lanes == nullptr) {
       emit_unconditional(access);
     } else {
@@ -173,15 +195,21 @@ class CheckEmitter {
   }
 
   RuntimeState& state_;
-  bool test_inline_;
+  bool test_inline_ = false;
 };
 
 }  // namespace
 
 void emit_checks(Function& function, RuntimeState& state, const Accesses& accesses) {
   // Unoptimised code spills every live value around a hit test, which makes it much larger.
-  CheckEmitter emitter(state, !function.hasOptNone() && accesses.size() <= kMaxInlineChecks);
-  for (const Access& access : accesses) emitter.emit(access);
+  const bool may_inline = !function.hasOptNone() && accesses.size() <= kMaxInlineChecks;
+  const auto usual = usual_blocks(function);
+  SmallVector<bool> is_usual;  // Emitting splits the blocks.
+  for (const Access& access : accesses)
+    is_usual.push_back(usual.contains(access.before->getParent()));
+  CheckEmitter emitter(state);
+  for (std::size_t i = 0; i < accesses.size(); ++i)
+    emitter.emit(accesses[i], may_inline && is_usual[i]);
 }
 
 }  // namespace viewsan::pass

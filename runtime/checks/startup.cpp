@@ -33,6 +33,7 @@ constinit bool configured = false;
 
 void start_runtime() {
   started = true;
+  prepare_fences();
   init_shadow();
   sites.init();
   init_stack_depot();

@@ -16,6 +16,7 @@ Order valid(Order order) {
 }
 
 VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
+  if (operation.type != Type::load) __builtin_prefetch(pointer_to(operation.range.begin), 1);
   // A bad address should fault here, as the program's own crash, with no lock held.
   (void)*pointer_to<const volatile u8>(operation.range.begin);
   if (explore::is_explored()) {

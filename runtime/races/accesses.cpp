@@ -126,6 +126,31 @@ class RangeCheck {
     if (!is_short || !enter_quickly(piece, granules)) enter_in_full(piece, needs_cells, is_short);
   }
 
+  // Goes through whole lines of one region for as long as one pair of cells stands for each, and
+  // nothing races. Returns where it stopped.
+  [[gnu::noinline]] Address enter_plain_lines(Range lines) {
+    const auto is_plain = [](u32 word) {
+      return (word & (Line::kUsed | Line::kExpanded)) == Line::kUsed;
+    };
+    const u64 tag = __viewsan_thread.tag;
+    Address next = lines.begin;
+    while (next < lines.end && line_at(next).whole.of(Kind).hits(tag, kAllBytes)) next += kLineSize;
+    if (next == lines.end || site_ >= kCellSiteCount || !is_plain(line_at(next).word)) return next;
+    QuickCheck<Kind> check(thread_, site_);
+    const bool is_own = Bias::enter(next);
+    for (; next < lines.end; next += kLineSize) {
+      Line& line = line_at(next);
+      if (line.whole.of(Kind).hits(tag, kAllBytes)) continue;
+      const u32 word = is_own ? line.word.load(std::memory_order_relaxed) : lock_word(line.word);
+      const bool entered = is_plain(word) && check.enter_whole(line);
+      if (!is_own) line.word.store(word + Line::kVersion, std::memory_order_release);
+      if (!entered) break;
+      note(check.previous_write());
+    }
+    if (is_own) Bias::leave(thread_);
+    return next;
+  }
+
   bool has_entered() const { return has_entered_; }
   Cell previous_write() const { return previous_; }
 
@@ -187,8 +212,16 @@ Faults access_range(Thread& thread, Range range, Origin origin) {
   Faults faults;
   const Site site = sites.of(origin.code_address);
   RangeCheck<Kind> check(thread, site, faults);
-  for_each_piece(range, kLineSize,
-                 [&](Range piece) { check.enter(piece, range.size() <= kWidestInlineCheck); });
+  for (Address next = range.begin; next < range.end;) {
+    if (next % kLineSize == 0 && range.end - next >= kLineSize) {
+      const Address end =
+          std::min(round_down(range.end, kLineSize), round_up(next + 1, kRegionSize));
+      if (next = check.enter_plain_lines({next, end}); next == end) continue;
+    }
+    const Range piece{next, std::min(range.end, round_up(next + 1, kLineSize))};
+    check.enter(piece, range.size() <= kWidestInlineCheck);
+    next = piece.end;
+  }
   if (check.has_entered()) {
     log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
                check.previous_write().bits());

@@ -1,6 +1,7 @@
 // Most memory is only ever used by one thread, and a locked instruction costs as much as the rest
 // of a check. So a region belongs to the first thread that uses it, which changes its lines without
-// their locks. The first other thread to come takes that right away for good.
+// their locks. Another thread that comes takes the region over, as when data passes from one phase
+// to the next. That costs a fence in every thread, so after a few times it is shared for good.
 #pragma once
 
 #include "threads/thread.hpp"
@@ -44,16 +45,19 @@ class Bias {
   }
 
   // A thread that will hold several lines at once must own none of them.
-  static void share(Address address);
+  static void share(Address address) { pass(address, shared()); }
 
  private:
   static Thread* shared() { return pointer_to<Thread>(1); }
   static Thread* changing() { return pointer_to<Thread>(2); }
-  static std::atomic<Thread*>& owner_of(Address address) {
-    return owners_[(address & contract::kGranuleAddressMask) / kRegionSize];
+  static Size region_of(Address address) {
+    return (address & contract::kGranuleAddressMask) / kRegionSize;
   }
+  static std::atomic<Thread*>& owner_of(Address address) { return owners_[region_of(address)]; }
   static bool claim_or_share(Address address);
+  static void pass(Address address, Thread* heir);
 
+  static inline constinit u8* takeovers_ = nullptr;
   static inline constinit std::atomic<Thread*>* owners_ = nullptr;
 };
 

@@ -37,6 +37,15 @@ class QuickCheck {
     return true;
   }
 
+  // Likewise for all of a line that is not expanded.
+  VIEWSAN_INLINE bool enter_whole(Line& line) {
+    Cells cells{line.whole.write, line.whole.read};
+    Cell left;
+    if ((line.freed | line.crowded) != 0 || !change(cells, kAllBytes, left)) return false;
+    line.whole = cells;
+    return true;
+  }
+
   // For a shared region, without the line's lock, so that the lock's cache line stays with every
   // processor. A thread that holds the lock changes cells by plain stores. So the swap counts only
   // if the line's word is the same after it as before. Otherwise it is taken back, if it is still

@@ -109,7 +109,9 @@ void SheetRecords::move_to(Spill& spill, Granules granules, const Obsolete& obso
 Granules Sheet::close(Granules granules, Spill& spill, const Obsolete& obsolete) {
   const std::lock_guard guard(lock);
   granules &= open;
-  records->move_to(spill, granules, obsolete);
+  // Whoever has seen the latest read has seen all, and need not fetch the records to drop them.
+  const Granules dropped = obsolete.includes(Cell(tag).time()) ? whole_granules(obsolete.piece) : 0;
+  if ((granules & ~dropped) != 0) records->move_to(spill, granules & ~dropped, obsolete);
   for (Granules left = granules; left != 0; left &= left - 1) bytes[std::countr_zero(left)] = 0;
   open &= ~granules;
   if (open == 0) line = 0;
@@ -139,6 +141,7 @@ void ask_for_sheet(Thread& thread, Range piece) {
   if ((granules & granules_of(piece)) == 0) return;
   // The thread that closed the sheet last may not have let go of it yet.
   const std::lock_guard guard(sheet.lock);
+  sheet.records->forget(~sheet.open);
   sheet.records->owner = &thread;
   sheet.records->reader = thread.id;
   line.extras().open_sheet(sheet, granules);

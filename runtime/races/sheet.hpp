@@ -37,6 +37,9 @@ class SheetRecords {
     choices_[granule] = (choices_[granule] & ~mask) | (choice * kEachByte & mask);
   }
 
+  void forget(Granules granules) {
+    for (; granules != 0; granules &= granules - 1) choices_[std::countr_zero(granules)] = 0;
+  }
   void move_to(Spill& spill, Granules granules, const Obsolete& obsolete);
 
  private:

@@ -9,13 +9,21 @@ Slot slot_of(AtomicRecord record) { return record.time().slot(); }
 
 }  // namespace
 
-// A long list is searched only for the thread's own records, so that the cost of an access does not
+// The list is searched only for the thread's own records, so that the cost of an access does not
 // grow with the number of threads. It is swept now and then, about once in as many epochs.
 void SyncObject::note_among_others(const ThreadViews& views, AtomicRecord record) {
   const auto first_of_slot = [&] {
     return std::ranges::lower_bound(records, slot_of(record), {}, slot_of);
   };
   const bool is_long = records.size() > kShortList;
+  for (Size i = 0; !is_long && i < records.size(); ++i) {
+    AtomicRecord& own = records[i];
+    if (slot_of(own) != slot_of(record) || own.is_write != record.is_write) continue;
+    if (is_alike(record, own)) return;
+    if (record.time().epoch() % kShortList == 0 || !views.has_seen(own.time())) break;
+    own = record;
+    return;
+  }
   if (is_long && (record.time().epoch() & (std::bit_ceil(records.size()) - 1)) != 0) {
     AtomicRecord* place = nullptr;
     for (AtomicRecord* own = first_of_slot();

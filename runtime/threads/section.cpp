@@ -7,12 +7,14 @@
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
+
+bool prepare_fences() {
+  return kernel(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0) == 0;
+}
+
 void fence_all_threads() {
   if (kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) return;
-  if (kernel(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0) == 0 &&
-      kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) {
-    return;
-  }
+  if (prepare_fences() && kernel(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0) == 0) return;
   sleep_us(1000);  // A sandbox refuses the call; store buffers drain far sooner than this.
 }
 

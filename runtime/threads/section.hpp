@@ -15,6 +15,8 @@ extern VIEWSAN_LOCAL constinit std::atomic<bool> world_is_stopping;
 // Signals that arrived inside a section, and are blocked and pending until it ends.
 extern VIEWSAN_TLS std::atomic<u64> deferred_signals;
 
+// Takes the kernel milliseconds once there is a second thread, and no time before.
+bool prepare_fences();
 // Acts as a fence in every thread, which spares the fast paths fences of their own.
 void fence_all_threads();
 void wait_for_world(Thread& thread);

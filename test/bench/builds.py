@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 WORKLOADS = Path(__file__).parent / "workloads"
 PARTS = WORKLOADS / "parts"
+INCLUDE = Path(__file__).parents[2] / "include"
 PEERS = ("tsan", "viewsan")
 BUILDS = ("native", *PEERS)
 
@@ -66,7 +67,7 @@ class Bench:
         if (source, build) not in self.compile_seconds:
             self.compile_seconds[source, build] = processor_seconds(
                 [*self.compilers[build], "-std=c++20", "-O2", "-g", "-w", "-pthread", str(source),
-                 "-o", str(program)])
+                 f"-I{INCLUDE}", "-o", str(program)])
         return program
 
     def build_all(self, sources: Iterable[Path]) -> None:

@@ -69,7 +69,10 @@ class Narrator {
   const std::string& name_of(const Step& step, std::string_view noun) {
     const auto [entry, is_new] = names_.try_emplace({step.object.begin, noun});
     if (is_new) entry->second = name_of_object(step.object.begin, noun);
-    if (entry->second.starts_with("the ")) entry->second.erase(0, std::string_view("the ").size());
+    // The verb of a lock's step says what it is.
+    for (const std::string_view start : {"the lock at ", "the "}) {
+      if (entry->second.starts_with(start)) entry->second.erase(0, start.size());
+    }
     return entry->second;
   }
 
