@@ -154,7 +154,7 @@ void end_leak_scope(ScopeId scope, Address stack_pointer) {
   if (checks_leaks()) wait_for_detached(question);
   observe([&](Thread& thread) {
     if (thread.scope == scope) thread.scope = parent_of(scope);
-    if (checks_leaks() && give_verdict(thread, question) && options().halt_on_error) halt();
+    if (checks_leaks() && give_verdict(thread, question)) halt_if_asked();
   });
 }
 

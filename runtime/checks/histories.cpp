@@ -77,6 +77,14 @@ void warn_of_undecided(const Linearization& result, const std::string& limit, Or
   });
 }
 
+// The frames of the recording's own templates tell the user nothing.
+Step describe_call(const RecordedCall& call) {
+  Step step = describe_step("Called", call.thread, call.site);
+  const Size own = library_frames(step.stack).size();
+  if (own < step.stack.size()) step.stack.erase(step.stack.begin(), step.stack.begin() + own);
+  return step;
+}
+
 }  // namespace
 
 History::~History() {
@@ -134,9 +142,7 @@ Verdict History::check(const detail::State& initial, const CheckOptions& options
     if (result.verdict == Verdict::undecided) warn_of_undecided(result, budget.limit(), origin);
     if (result.verdict != Verdict::not_linearizable) return result.verdict;
     finding = describe_history(result, calls.size(), options.precedence);
-    observe([&](Thread&) {
-      finding.steps = {describe_step("Called", result.misfit->thread, result.misfit->site)};
-    });
+    observe([&](Thread&) { finding.steps = {describe_call(*result.misfit)}; });
   }
   // Under exploration this does not return, so all that is the program's has been given back.
   observe([&](Thread&) { report(finding); });

@@ -66,7 +66,7 @@ void ShareCall::report_leak(const Resource& resource, std::string_view action,
   Finding finding{.kind = Kind::leak, .subject = Subject::other};
   finding.headline = fmt::format("leak of 1 resource of kind '{}': {}", resource.kind, why);
   finding.steps = {step_of("Acquired", resource.acquisition), step_of(std::string(action), call_)};
-  if (report(finding) && options().halt_on_error) halt();
+  if (report(finding)) halt_if_asked();
 }
 
 void ShareCall::acquired(const Key& resource) {

@@ -102,11 +102,8 @@ bool report(const Finding& finding) {
   {
     const std::lock_guard guard(reporter_lock);
     const std::string name = identity(finding);
-    // A leak that counts is written off, and so not found again; but under `halt_on_error` its
-    // finder would end the run.
-    if (give_to_captures(finding, name)) {
-      return finding.kind == Kind::leak && !options().halt_on_error;
-    }
+    // A leak that counts is written off, and so not found again.
+    if (give_to_captures(finding, name)) return finding.kind == Kind::leak;
     // The first report ends the run, so a second thread's must not slip in before that.
     if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
     if (!shown().insert(name).second) return true;
@@ -114,6 +111,10 @@ bool report(const Finding& finding) {
   }
   if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
   return true;
+}
+
+void halt_if_asked() {
+  if (options().halt_on_error && count != 0) halt();
 }
 
 Size report_count() { return count; }

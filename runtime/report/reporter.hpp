@@ -12,8 +12,10 @@ Suppressions& suppressions();
 TextStyle text_style();
 
 // Shows the finding, unless it is suppressed, a capture expects it, or one with the same sites was
-// shown. Returns whether it counts. Under `halt_on_error` it ends the run.
+// shown. Returns whether it counts. Under `halt_on_error` it ends the run, but for a leak.
 bool report(const Finding& finding);
+// For the finder of leaks, once it has reported them all: heeds `halt_on_error` if any was shown.
+void halt_if_asked();
 
 // The two halves of showing a finding, for one that is shown by another process than found it.
 struct Rendering {

@@ -176,7 +176,9 @@ class Commands(ToolTest):
         command = self.replay_line(found)
         for again in (self.attempt(*command), self.attempt("./function", command[2])):
             self.assertEqual((again.returncode, again.stdout), (66, "1 'crash'\n"))
-            self.assertEqual(schedule_in(again), schedule_in(found))
+            # A program that explores a function itself starts with its addresses randomised.
+            self.assertEqual(*(re.sub(r"0x\w+", "", "\n".join(schedule_in(each)))
+                               for each in (again, found)))
 
     def test_a_function_runs_once_without_the_plugin(self):
         self.write("once.cpp", "#include <viewsan/explore.hpp>\nint main() { int runs = 0;\n"

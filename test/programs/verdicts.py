@@ -25,7 +25,7 @@ BUILD_TIMEOUT_S = 300
 NOTHING_TO_RUN = 77  # CTest shows this status as a skipped test.
 DEFAULT_LLVM = "22"
 QUICK_LEVEL = "-O1"
-ALL_LEVELS = (QUICK_LEVEL, "-O0", "-O2")
+OTHER_LEVELS = ("-O0", "-O2")
 # Stands for %S in VIEWSAN_OPTIONS, where a space or a colon in the real path would end the value.
 SOURCE_LINK = "source-folder"
 
@@ -44,12 +44,16 @@ class Run:
 
 def plan_runs(case: Case, suite: str, versions: list[str | None]) -> Iterator[Run]:
     names_level = any(flag.startswith("-O") for flag in case.flags)
+    first = Run(case, None if names_level else QUICK_LEVEL, versions[0])
+    if suite in ("all", "rest" if case.full else "quick"):
+        yield first
+    if suite == "quick" or case.full:
+        return
+    if not names_level:
+        yield from (Run(case, level, first.llvm) for level in OTHER_LEVELS)
     # Debian installs the headers of one libc++ at a time, and older compilers cannot read them.
-    for llvm in versions[:1] if "-stdlib=libc++" in case.flags else versions:
-        for level in [None] if names_level else ALL_LEVELS:
-            is_quick = not case.full and llvm == versions[0] and level in (None, QUICK_LEVEL)
-            if suite in ("all", "quick" if is_quick else "rest"):
-                yield Run(case, level, llvm)
+    if "-stdlib=libc++" not in case.flags:
+        yield from (Run(case, first.level, llvm) for llvm in versions[1:])
 
 
 def can_run(case: Case) -> bool:

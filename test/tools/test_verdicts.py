@@ -64,10 +64,12 @@ class Verdicts(ToolTest):
 
     def test_suites_share_out_the_runs(self):
         text = "clean\n// case: clean -O3\n// case: clean full"
-        for suite, count in (("quick", 2), ("rest", 12), ("all", 14)):
+        for suite, count in (("quick", 2), ("rest", 5), ("all", 7)):
             result = self.accepts(text, "", "--suite", suite, "--llvm", "22", "19")
             self.assertIn(f"\n{count} passed", result.stdout)
-        self.assertRegex((self.folder / "bin/log").read_text(), "clang-19 .* -O0 ")
+        log = (self.folder / "bin/log").read_text()
+        self.assertRegex(log, "clang-22 .* -O0 ")
+        self.assertRegex(log, "clang-19 .* -O1 ")
 
     def test_nothing_to_run_is_not_a_pass(self):
         self.assertEqual(self.judge("clean full").returncode, 77)
