@@ -155,8 +155,9 @@ class QuickCheck {
     if (left != Cell()) list.put(std::countr_zero(free), granule, Kind, left);
     if (any_stays) {
       annex.granules |= Granules{1} << granule;
-    } else if ((annex.granules &= ~(Granules{1} << granule)) == 0) {
-      spares.give(std::exchange(annex.number, 0));
+    } else {
+      annex.granules &= ~(Granules{1} << granule);
+      if (annex.granules == 0) spares.give(std::exchange(annex.number, 0));
     }
     return true;
   }

@@ -13,8 +13,8 @@ from statistics import geometric_mean
 from builds import Failure, default_environment, run_main, table
 
 ROOT = Path(__file__).parents[2]
-STRATEGIES = {"The default": [], "`pct`": ["--strategy", "pct"],
-              "`random`": ["--strategy", "random"]}
+STRATEGIES: dict[str, list[str]] = {
+    "The default": [], "`pct`": ["--strategy", "pct"], "`random`": ["--strategy", "random"]}
 SEEDS = range(1, 6)
 RUNS = 2000
 REPORT_STATUS = 66

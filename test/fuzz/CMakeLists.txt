@@ -5,7 +5,8 @@
 #
 # viewsan-fuzz-reports needs reports to start from:
 #
-#   mkdir corpus && build/test/fuzz/viewsan-fuzz-reports corpus test/fuzz/reports -max_total_time=300
+#   mkdir corpus && VIEWSAN_OPTIONS=json_path=corpus/seed scripts/run examples/race.cpp
+#   build/test/fuzz/viewsan-fuzz-reports corpus -max_total_time=300
 function(viewsan_fuzzer name)
   set(target viewsan-fuzz-${name})
   set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)

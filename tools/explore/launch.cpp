@@ -21,7 +21,7 @@ std::optional<fs::path> find_program(const std::string& word) {
   const char* path = std::getenv("PATH");
   std::istringstream folders(word.find('/') != std::string::npos || path == nullptr ? ":" : path);
   for (std::string folder; std::getline(folders, folder, ':');) {
-    const fs::path file = fs::path(folder) / word;
+    fs::path file = fs::path(folder) / word;
     std::error_code ignored;
     if (fs::is_regular_file(file, ignored) && access(file.c_str(), X_OK) == 0) return file;
   }

@@ -106,7 +106,9 @@ class Recycled {
   Size size() const { return size_; }
   T& operator[](Size index) { return items_[index]; }
   const T& operator[](Size index) const { return items_[index]; }
+  auto begin() { return items_.begin(); }
   auto begin() const { return items_.begin(); }
+  auto end() { return items_.begin() + size_; }
   auto end() const { return items_.begin() + size_; }
 
  private:

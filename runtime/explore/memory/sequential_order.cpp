@@ -128,13 +128,13 @@ bool SequentialOrder::allows(const Proposal& access) {
 
 void SequentialOrder::carry_forward(Cut sources, std::span<const Time> targets) {
   if (sources.width() == 0) return;
-  for (Slot slot = 0; slot < lanes_.size(); ++slot) {
-    std::vector<Node>& nodes = lanes_[slot].nodes;
-    for (auto node = nodes.rbegin(); node != nodes.rend(); ++node) {
-      if (!graph_.clocks[node->preceded_by].covers_any(targets)) break;
-      widened_.assign(graph_.clocks[node->preceded_by]);
+  for (auto& lane : lanes_) {
+    for (Size later = lane.nodes.size(); later != 0; --later) {
+      Node& node = lane.nodes[later - 1];
+      if (!graph_.clocks[node.preceded_by].covers_any(targets)) break;
+      widened_.assign(graph_.clocks[node.preceded_by]);
       widened_.join(sources);
-      graph_.clocks.replace(node->preceded_by, widened_);
+      graph_.clocks.replace(node.preceded_by, widened_);
     }
   }
 }

@@ -74,8 +74,8 @@ LocationId WeakMemory::location_at(Range atomic) {
 }
 
 AccessList& WeakMemory::list_of(Location& location, Slot slot) {
-  for (Size i = 0; i < location.lists.size(); ++i) {
-    if (location.lists[i].slot == slot) return location.lists[i];
+  for (AccessList& list : location.lists) {
+    if (list.slot == slot) return list;
   }
   AccessList& list = location.lists.add();
   list.slot = slot;

@@ -168,7 +168,7 @@ u32 subject_of(const FunctionRequest& request) {
 std::optional<Token> token_to_replay(const FunctionRequest& request, u32 subject) {
   if (const auto& given = token_for_function(); given && given->subject == subject) return given;
   if (request.token.empty()) return std::nullopt;
-  const Token token = accept_token(request.token);
+  Token token = accept_token(request.token);
   if (token.subject == kWholeProgram)
     fatal("the replay token is for a whole program. Give it to `viewsan replay`");
   if (token.model != options().model)
