@@ -124,6 +124,7 @@ static void replacing(int original, int target, Caller caller) {
 }
 
 VIEWSAN_WRAP(int, dup2, int original, int target) {
+  if (target == original) return real(original, target);  // It only asks whether that is open.
   replacing(original, target, Caller());
   return duplicated(real(original, target), original, Caller());
 }

@@ -77,6 +77,7 @@ SCENARIO(number_reused_by_another_thread) { unordered(use_own_file, use_own_file
 SCENARIO(probes) {
   open_file(), close_file();
   CHECK(fcntl(file, F_GETFD) < 0 && !isatty(file) && close(-1) < 0 && read(-1, NULL, 0) < 0);
+  CHECK(dup2(file, file) < 0);
 }
 
 static void sweep(void) {
