@@ -163,6 +163,7 @@ class RangeCheck {
     LockedLine line(piece.begin);
     if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
     line.expand();
+    line.make_room_for_leftovers();
     QuickCheck<Kind> check(thread_, site_);
     const u64 tag = __viewsan_thread.tag;
     // A word may hit only because an unlocked swap could not be taken back, which proves nothing.

@@ -17,6 +17,7 @@ class alignas(64) Leftovers {
   static constexpr Places kAllPlaces = (1U << kCapacity) - 1;
 
   Places free_places() const { return places_with(0) & kAllPlaces; }
+  Places used_places() const { return ~free_places() & kAllPlaces; }
   Places places_of(unsigned granule) const { return places_with(granule + 1); }
 
   Cell at(unsigned place) const { return cells_[place]; }
@@ -61,5 +62,35 @@ static_assert(sizeof(Leftovers) == 128);
 
 // A list goes back with every place free.
 using LeftoverPool = Pool<Leftovers, &Thread::spare_leftovers>;
+
+// In a table of small entries that are written at different times, every granule has a leftover for
+// good. Such a line gets a list for each quarter.
+using Quarters = std::array<Leftovers, 4>;
+using QuartersPool = Pool<Quarters, &Thread::spare_quarters>;
+
+// Where a line's leftovers are. Taken for cells, as a thread without the lock may, it covers no
+// byte.
+struct Annex {
+  static constexpr u32 kQuartered = 1U << 31;
+  static constexpr unsigned kQuarter = kGranulesPerLine / 4;
+
+  bool is_quartered() const { return (number & kQuartered) != 0; }
+
+  // Requires that there is a list.
+  VIEWSAN_INLINE Leftovers& list_of(unsigned granule) const {
+    return is_quartered() ? QuartersPool::at(number - kQuartered)[granule / kQuarter]
+                          : LeftoverPool::at(number);
+  }
+
+  // The granules that are in the same list as this one.
+  Granules listed_with(unsigned granule) const {
+    return is_quartered() ? ((1U << kQuarter) - 1) << round_down(granule, kQuarter) : kAllGranules;
+  }
+
+  u32 no_write;
+  Granules granules;  // At least those with leftovers. Not empty while there is a list.
+  u32 no_read;
+  u32 number;  // Of the list or the quarters in their pool, or zero.
+};
 
 }  // namespace viewsan::rt

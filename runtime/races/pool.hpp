@@ -39,7 +39,7 @@ class Pool {
   }
 
  private:
-  static constexpr u32 kCapacity = 1U << 30;
+  static constexpr u32 kCapacity = (Size{128} << 30) / std::max<Size>(sizeof(T), 128);
   static constexpr u32 kBatch = 16;
 
   static u32 next_free() {

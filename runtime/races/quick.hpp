@@ -133,12 +133,11 @@ class QuickCheck {
     return true;
   }
 
-  VIEWSAN_INLINE bool change_leftovers(Line::Annex& annex, unsigned granule, Bytes bytes,
-                                       Cell left) {
+  VIEWSAN_INLINE bool change_leftovers(Annex& annex, unsigned granule, Bytes bytes, Cell left) {
     Stash& spares = thread_.spare_leftovers;
     if (!spares.can_take_and_give()) return false;
     if (annex.number == 0) annex.number = spares.take();
-    Leftovers& list = LeftoverPool::at(annex.number);
+    Leftovers& list = annex.list_of(granule);
     const Leftovers::Places free = list.free_places();
     if (free == 0) return false;
     bool any_stays = left != Cell();
@@ -153,12 +152,11 @@ class QuickCheck {
       any_stays |= !is_seen || !supersedes(Kind, kind) || list.strip(place, bytes);
     }
     if (left != Cell()) list.put(std::countr_zero(free), granule, Kind, left);
-    if (any_stays) {
-      annex.granules |= Granules{1} << granule;
-    } else {
-      annex.granules &= ~(Granules{1} << granule);
-      if (annex.granules == 0) spares.give(std::exchange(annex.number, 0));
-    }
+    const Granules others = annex.granules & ~(Granules{1} << granule);
+    // Quarters are left for a full check to give back.
+    const bool stays_listed = any_stays || (others == 0 && annex.is_quartered());
+    annex.granules = others | Granules{stays_listed} << granule;
+    if (annex.granules == 0) spares.give(std::exchange(annex.number, 0));
     return true;
   }
 

@@ -51,6 +51,7 @@ void init_shadow() {
   ExtrasPool::init();
   SyncPool::init();
   LeftoverPool::init();
+  QuartersPool::init();
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
 }
 
@@ -73,25 +74,44 @@ void LockedLine::spread_whole(Line& line, Cells* cells) {
   line.whole = {Cell({}, kNoSite, 0), Cell({}, kNoSite, 0)};
 }
 
-void LockedLine::move_to_spill(Line::Annex& annex, Granules granules, Spill& spill) {
-  Leftovers& list = LeftoverPool::at(annex.number);
-  for (auto rest = ~list.free_places() & Leftovers::kAllPlaces; rest != 0; rest &= rest - 1) {
+void LockedLine::quarter(Annex& annex) {
+  const u32 single = std::exchange(annex.number, QuartersPool::take() + Annex::kQuartered);
+  Leftovers& list = LeftoverPool::at(single);
+  for (auto rest = list.used_places(); rest != 0; rest &= rest - 1) {
     const unsigned place = std::countr_zero(rest);
-    const Granules granule = Granules{1} << list.granule_at(place);
-    if ((granule & granules) == 0) continue;
-    spill.add(list.at(place).record(list.kind_at(place)), granule);
+    const unsigned granule = list.granule_at(place);
+    annex.list_of(granule).put(place, granule, list.kind_at(place), list.at(place));
     list.erase(place);
   }
+  LeftoverPool::give_back(single);
+}
+
+void LockedLine::move_to_spill(Annex& annex, Granules granules, Spill& spill) {
+  for (Granules due = granules & annex.granules; due != 0;) {
+    Leftovers& list = annex.list_of(std::countr_zero(due));
+    due &= ~annex.listed_with(std::countr_zero(due));
+    for (auto rest = list.used_places(); rest != 0; rest &= rest - 1) {
+      const unsigned place = std::countr_zero(rest);
+      const Granules granule = Granules{1} << list.granule_at(place);
+      if ((granule & granules) == 0) continue;
+      spill.add(list.at(place).record(list.kind_at(place)), granule);
+      list.erase(place);
+    }
+  }
   annex.granules &= ~granules;
-  if (annex.granules == 0) LeftoverPool::give_back(std::exchange(annex.number, 0));
+  if (annex.granules != 0) return;
+  annex.is_quartered() ? QuartersPool::give_back(annex.number - Annex::kQuartered)
+                       : LeftoverPool::give_back(annex.number);
+  annex.number = 0;
 }
 
 // Records that the thread has not seen are likely to need the next full check as well.
-void LockedLine::move_from_spill(Line::Annex& annex, Granules granules, Extras& extras,
+void LockedLine::move_from_spill(Annex& annex, Granules granules, Extras& extras,
                                  const ThreadViews& views) {
-  constexpr Size kLongestSpill = 8;
-  constexpr int kPlacesKeptFree = 4;
+  constexpr Size kLongestSpill = 2 * kGranulesPerLine;
+  constexpr int kPlacesKeptFree = 2;
   if (extras.spill.entries().size() > kLongestSpill) return;
+  const unsigned first = std::countr_zero(granules);
   granules &= extras.spill.granules() & ~(extras.sheet_granules() | extras.sync_granules());
   int needed = kPlacesKeptFree;
   for (const Spill::Entry& entry : extras.spill.entries()) {
@@ -100,12 +120,17 @@ void LockedLine::move_from_spill(Line::Annex& annex, Granules granules, Extras& 
     }
     needed += std::popcount(entry.granules & granules);
   }
-  const Leftovers::Places free =
-      annex.number == 0 ? Leftovers::kAllPlaces : LeftoverPool::at(annex.number).free_places();
-  if (granules == 0 || needed > std::popcount(free)) return;
+  const auto fits = [&] {
+    return needed <= std::popcount(annex.number == 0 ? Leftovers::kAllPlaces
+                                                     : annex.list_of(first).free_places());
+  };
+  if (granules == 0) return;
+  if (!fits() && annex.number != 0 && !annex.is_quartered()) quarter(annex);
+  granules &= annex.listed_with(first);
+  if (granules == 0 || !fits()) return;
   extras.spill.review(AccessKind::write, 0, {granules, kAllBytes}, [&](const Spill::Entry& entry) {
     if (annex.number == 0) annex.number = LeftoverPool::take();
-    Leftovers& list = LeftoverPool::at(annex.number);
+    Leftovers& list = annex.list_of(first);
     for (Granules rest = entry.granules & granules; rest != 0; rest &= rest - 1) {
       list.put(std::countr_zero(list.free_places()), std::countr_zero(rest), entry.kind(),
                {entry.time(), entry.site, entry.bytes});

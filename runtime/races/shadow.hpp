@@ -21,14 +21,6 @@ struct Line {
   static constexpr u32 kExpanded = 4;  // The granules' cells hold, and `annex` replaces `whole`.
   static constexpr u32 kVersion = 8;   // The bits from here up count changes.
 
-  // Where the leftovers are. Taken for cells, as a thread without the lock may, it covers no byte.
-  struct Annex {
-    u32 no_write;
-    Granules granules;  // At least those with leftovers.
-    u32 no_read;
-    u32 number;  // Of their list in the pool, while there is one.
-  };
-
   std::atomic<u32> word;
   Granules freed;
   Granules crowded;  // At least those with anything in the extras.
@@ -138,6 +130,12 @@ class LockedLine {
   bool has_leftovers(Granules granules) const {
     return is_expanded() && (line_.annex.granules & granules) != 0;
   }
+  VIEWSAN_INLINE void make_room_for_leftovers() {
+    if (has_leftovers(kAllGranules) && !line_.annex.is_quartered() &&
+        line_.annex.list_of(0).free_places() == 0) {
+      quarter(line_.annex);
+    }
+  }
   VIEWSAN_INLINE void spill_leftovers(Granules granules) {
     if (has_leftovers(granules)) move_to_spill(line_.annex, granules, extras().spill);
   }
@@ -173,8 +171,9 @@ class LockedLine {
     ExtrasPool::give_back(std::exchange(line_.extras, 0));
   }
   static void spread_whole(Line& line, Cells* cells);
-  static void move_to_spill(Line::Annex& annex, Granules granules, Spill& spill);
-  static void move_from_spill(Line::Annex& annex, Granules granules, Extras& extras,
+  static void quarter(Annex& annex);
+  static void move_to_spill(Annex& annex, Granules granules, Spill& spill);
+  static void move_from_spill(Annex& annex, Granules granules, Extras& extras,
                               const ThreadViews& views);
   static bool claim_region(Address address);
 

@@ -53,7 +53,7 @@ class Sites {
   static constexpr Size kBuckets = 1U << 23;
   static constexpr Size kRecent = 1U << 14;
   static constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
-  static constexpr unsigned kMixCacheBits = 14;
+  static constexpr unsigned kMixCacheBits = 17;
   static constexpr Size kSpacing = 4;  // Two calls are at least five bytes apart.
 
   // Neighbouring code shares a page of the index.

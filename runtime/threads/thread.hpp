@@ -115,6 +115,7 @@ struct Thread : ThreadStatus {
   Stash spare_extras{};
   Stash spare_syncs{};
   Stash spare_leftovers{};
+  Stash spare_quarters{};
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};

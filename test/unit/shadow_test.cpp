@@ -23,6 +23,7 @@ struct Census {
   Size sheet_reads = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
+  Size in_quartered_lines = 0;
 };
 
 AccessKind kind_of(Verb verb) {
@@ -124,8 +125,11 @@ class Comparison {
     census_.races += verdict.races.empty() ? 0 : 1;
     census_.uses_after_free += verdict.uses_freed ? 1 : 0;
     census_.clean += verdict.races.empty() && !verdict.uses_freed ? 1 : 0;
-    if (profile_.threads < kCrowd) return;
     const Range byte = RuntimePlayer::in_arena({action.range.begin, action.range.begin + 1});
+    const Line& line = line_at(byte.begin);
+    if ((line.word & Line::kExpanded) != 0 && line.annex.is_quartered())
+      ++census_.in_quartered_lines;
+    if (profile_.threads < kCrowd) return;
     census_.crowded_bytes += records_in(byte).size() >= kCrowd ? 1 : 0;
   }
 
@@ -195,6 +199,12 @@ TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsShareTheirSites) {
 TEST_P(Shadow, AgreesWithTheNaiveModelOnCrowdsOfReaders) {
   const Census census = expect_agreement({.care = 50, .threads = 80, .writes = 2, .spots = 1}, 100);
   EXPECT_GT(census.crowded_bytes, 200);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelOnTablesOfSmallEntries) {
+  const Census census =
+      expect_agreement({.care = 70, .writes = 70, .spots = 3, .tables = true}, 200);
+  EXPECT_GT(census.in_quartered_lines, 2000);
 }
 
 // Random traces seldom put all of this between two releases.

@@ -16,6 +16,7 @@ struct Profile {
   Size writes = 40;       // The percentage of accesses that modify.
   Size spots = 6;         // Accesses gather around this many addresses.
   Size bursts = 1;        // The percentage of steps that are bursts.
+  bool tables = false;    // Whether some steps update many small entries of a line.
   Size sites = 8;         // For each thread, when they are its own.
   bool own_sites = true;  // Then a site in a report tells the thread.
 };
@@ -61,6 +62,7 @@ class TraceWriter {
     if (!random_.percent(55) || !running_.contains(thread_)) thread_ = random_.among(running_);
     const Size roll = random_.below(100);
     if (random_.percent(profile_.bursts)) return burst();
+    if (profile_.tables && random_.percent(4)) return update_table();
     if (roll < 18 && !recent_.empty()) return revisit();
     if (roll < 62) return attempt(plain_access());
     if (roll < 78) return attempt(atomic_access());
@@ -128,6 +130,19 @@ class TraceWriter {
       } else {
         attempt({plain_verb(), thread_, random_.among(parts)});
       }
+    }
+  }
+
+  // Neighbouring entries come to have records of different times.
+  void update_table() {
+    constexpr Size kLine = 256;
+    const Address table = std::max(round_down(random_.among(spots_), kLine), 2 * kLine);
+    const Size size = random_.among({2, 4, 4});
+    attempt({Verb::write, thread_, {table, table + kLine}});
+    for (Size i = 0; i < 40; ++i) {
+      if (i % 16 == 0) hand_over(thread_, random_.among(running_));
+      const Address entry = table + (size * random_.below(kLine / size));
+      attempt({plain_verb(), thread_, {entry, entry + size}});
     }
   }
 
