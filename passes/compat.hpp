@@ -64,6 +64,9 @@ inline constexpr std::array kMemoryAttributes = {llvm::Attribute::ReadNone,
 
 #endif
 
+// Whether the optimiser turns some read-modify-writes into loads or stores.
+inline constexpr bool kWeakensUpdates = LLVM_VERSION_MAJOR < 17;
+
 inline void set_no_sanitize(llvm::Instruction& instruction) {
   instruction.setMetadata(no_sanitize_kind(instruction),
                           llvm::MDNode::get(instruction.getContext(), {}));

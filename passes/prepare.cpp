@@ -108,6 +108,13 @@ void keep_calls_apart(Function& function) {
   }
 }
 
+// A store would end a release sequence, and a load could read a stale value.
+void keep_updates_whole(Function& function) {
+  for (Instruction& instruction : instructions(function)) {
+    if (auto* update = dyn_cast<AtomicRMWInst>(&instruction)) update->setVolatile(true);
+  }
+}
+
 bool has_sanitize_thread(const Function& function) {
   return function.hasFnAttribute(Attribute::SanitizeThread);
 }
@@ -124,6 +131,7 @@ void prepare_module(Module& module) {
   for (Function& function : module) {
     if (function.isDeclaration()) continue;
     keep_calls_apart(function);
+    if (compat::kWeakensUpdates) keep_updates_whole(function);
     if (function.hasFnAttribute(kUnchecked) || function.hasFnAttribute(kUncheckedByClang14) ||
         function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) ||
         (clang_has_chosen && !has_sanitize_thread(function)) || is_listed(*ignored, function)) {
