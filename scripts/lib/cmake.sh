@@ -29,7 +29,7 @@ require_build_packages() {
     nlohmann-json3-dev)
   for version in "${llvm_versions[@]}"; do
     packages+=("clang-$version" "llvm-$version" "llvm-$version-dev" "libclang-$version-dev")
-    [[ $with_tests != ON ]] || packages+=("llvm-$version-tools")
+    [[ $with_tests != ON ]] || packages+=("llvm-$version-tools" "libclang-rt-$version-dev")
   done
   [[ $with_tests != ON ]] || packages+=(libgtest-dev libgmock-dev python3)
   require_packages "${packages[@]}" "$@"
