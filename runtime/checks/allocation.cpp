@@ -69,7 +69,12 @@ void* allocate(const Request& request, Caller caller) {
   }
   const Chunk chunk = heap_steward == nullptr ? take_chunk(&*thread, request)
                                               : heap_steward->supply(*thread, request, caller);
-  void* block = make_live(chunk, thread->acquisition(caller.origin()));
+  Acquisition acquisition = thread->acquisition(caller.origin());
+  // `operator new` never calls `calloc`. An older libc++abi does, for a thread's exception state.
+  if (request.zeroed && role_at(caller.return_address()) == ModuleRole::cxx_library) {
+    acquisition.exempt = true;
+  }
+  void* block = make_live(chunk, acquisition);
   if (block == nullptr && !options().allocator_may_return_null) {
     fatal(
         fmt::format("cannot allocate {} bytes, and allocator_may_return_null is 0", request.size));

@@ -116,8 +116,9 @@ SCENARIO(value_at_thread_exit) {
   std::future<int> value = later.get_future();
   std::thread thread([&] {
     later.set_value_at_thread_exit(1);
-    data = 11;
+    data = 11, end_turn();
   });
+  wait_for_turn(1);
   if (broken) data = 12;  // HERE
   data = value.get();
   thread.join();
