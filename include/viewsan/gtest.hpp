@@ -26,11 +26,12 @@
 // Like TEST, but `viewsan::explore` runs the body. The first execution with a report or a failed
 // assertion fails the test. Further arguments initialise its `ExploreOptions`: `.runs = 100`.
 #define VIEWSAN_EXPLORE_TEST(suite, ...) VIEWSAN_EXPLORE_TEST_(suite, __VA_ARGS__, )
-#define VIEWSAN_EXPLORE_TEST_(suite, name, ...)                                                \
-  static void suite##_##name##_Body();                                                         \
-  TEST(suite, name) {                                                                          \
-    ::viewsan::detail::explore_test(suite##_##name##_Body, {__VA_ARGS__}, __FILE__, __LINE__); \
-  }                                                                                            \
+#define VIEWSAN_EXPLORE_TEST_(suite, name, ...)                                          \
+  static void suite##_##name##_Body();                                                   \
+  TEST(suite, name) {                                                                    \
+    ::viewsan::detail::explore_test(                                                     \
+        suite##_##name##_Body, [] { std::abort(); }, {__VA_ARGS__}, __FILE__, __LINE__); \
+  }                                                                                      \
   static void suite##_##name##_Body()
 
 namespace viewsan::detail {
@@ -143,8 +144,9 @@ template <class Statement>
 }
 
 // Assertions are held back: the search and the shrinking run many executions that fail, and only
-// the last one is shown.
-inline void explore_test(void (*body)(), ExploreOptions options, const char* file, int line) {
+// the last one is shown. `fail` aborts at the test's own line, so that the report names the test.
+inline void explore_test(void (*body)(), void (*fail)(), ExploreOptions options, const char* file,
+                         int line) {
   if (VIEWSAN_ENABLED == 0) return body();
   if (const char* token = std::getenv("VIEWSAN_REPLAY")) options.replay = token;
   ::testing::TestPartResultArray results;
@@ -157,7 +159,7 @@ inline void explore_test(void (*body)(), ExploreOptions options, const char* fil
       last_began_at = results.size();
       body();
       for (int i = last_began_at; i < results.size(); ++i) {
-        if (results.GetTestPartResult(i).failed()) std::abort();
+        if (results.GetTestPartResult(i).failed()) fail();
       }
     };
     exploration = explore(execution, options);

@@ -68,6 +68,8 @@ class GoogleTest(ToolTest):
         self.assertIn("ViewSanitizer: data-race", "".join(failures["ExploredFails.ByARace"]))
         text = "\n".join(failures["ExploredFails.ByALostUpdate"])
         self.assertEqual(text.count("Which is: 1\n"), 1, text)
+        self.assertRegex(text, r"SUMMARY: .* crash \S*googletest.cpp:\d+ in .*ByALostUpdate")
+        self.assertNotIn("enter initialiser", text)
         token, name = re.search(r"VIEWSAN_REPLAY=(\S+) .* --gtest_filter=(\S+)", text).groups()
         self.assertIn("Which is: 1\n", self.run_tests(name, VIEWSAN_REPLAY=token)[1][name][0])
         self.assertIn('"executions" value="1"', (self.folder / "test_detail.xml").read_text())

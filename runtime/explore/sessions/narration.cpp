@@ -20,6 +20,12 @@ bool is_unusual(const Step& step) {
                            step.action != Action::sleep);
 }
 
+// libstdc++ passes a completed `pthread_once` for each stream that it makes.
+bool is_routine(const Step& step) {
+  return (step.action == Action::allocate && step.way == 0) ||
+         (step.action == Action::initialise && (step.touch & kWrites) == 0);
+}
+
 std::string number_text(u64 value, Size size) {
   const unsigned spare = 64 - (8 * std::min(size, sizeof value));
   const auto number = static_cast<std::int64_t>(value << spare) >> spare;
@@ -58,7 +64,7 @@ class Narrator {
           (record_.step(number + 1).thread != step.thread && step.rounds < kIdleRounds);
       if (!is_recent && !is_last && !is_unusual(step) && std::ranges::count(named, number) == 0)
         continue;
-      if (step.action == Action::allocate && step.way == 0) continue;
+      if (is_routine(step)) continue;
       chosen.push_back(number);
       if (step.missed != 0) named.push_back(step.missed);
     }
