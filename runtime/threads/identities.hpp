@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <string>
 #include <unordered_map>
 
 #include "report/finding.hpp"
@@ -11,7 +12,7 @@ namespace viewsan::rt {
 
 struct Identity {
   StackId started_at = kEmptyStack;
-  u32 name = 0;
+  std::string name;
 };
 
 // Indexed by thread id. A thread that has been forgotten has an empty identity.
@@ -20,7 +21,6 @@ class Identities {
   Size size() const { return first_recent_ + recent_.size(); }
   Size recent_count() const { return recent_.size(); }
   void emplace_back() { recent_.emplace_back(); }
-  void push_back(Identity identity) { recent_.push_back(identity); }
 
   Identity& operator[](ThreadId id) {
     return id < first_recent_ || id >= size() ? older_[id] : recent_[id - first_recent_];
@@ -33,12 +33,6 @@ class Identities {
     }
     older_ = std::move(older);
     for (; first_recent_ < first_recent; ++first_recent_) recent_.pop_front();
-  }
-
-  template <class Action>
-  void for_each(Action action) {
-    for (auto& [id, identity] : older_) action(identity);
-    for (Identity& identity : recent_) action(identity);
   }
 
  private:

@@ -25,8 +25,6 @@ struct Registry {
   std::unordered_map<pthread_t, std::shared_ptr<ThreadHandle>> handles;
   std::vector<std::vector<Tenancy>> tenancies;
   Identities identities;
-  std::vector<std::string> names{""};
-  std::unordered_map<std::string, u32> name_numbers{{"", 0}};
   bool exit_began = false;
 };
 
@@ -91,7 +89,7 @@ Thread& create(const View& inherited, Acquisition creation, ThreadId id = kMainT
   Thread& thread = fresh_thread();
   thread.id = id == kMainThread ? registry().identities.size() : id;
   if (id == kMainThread) registry().identities.emplace_back();
-  registry().identities[thread.id] = {creation.stack, 0};
+  registry().identities[thread.id] = {creation.stack, {}};
   thread.scope = creation.scope;
   thread.handle = std::make_shared<ThreadHandle>();
   thread.handle->id = thread.id;
@@ -107,13 +105,6 @@ void close_handle(const ThreadHandle& handle) {
   if (entry != registry().handles.end() && entry->second.get() == &handle) {
     registry().handles.erase(entry);
   }
-}
-
-u32 number_of_name(std::string_view name) {
-  auto& names = registry().names;
-  const auto [entry, is_new] = registry().name_numbers.try_emplace(std::string(name), names.size());
-  if (is_new) names.emplace_back(name);
-  return entry->second;
 }
 
 // One tenancy stands for all that were over before thread `id` began.
@@ -138,9 +129,6 @@ void forget_old_threads() {
     for (const Tenancy& each : tenancies) spared.push_back(each.occupant.id);
   }
   all.identities.forget_before(first_recent, spared);
-  const std::vector<std::string> names = std::exchange(all.names, {""});
-  all.name_numbers = {{"", 0}};
-  all.identities.for_each([&](Identity& each) { each.name = number_of_name(names[each.name]); });
 }
 
 void retire(Thread& thread) {
@@ -272,15 +260,14 @@ Occupant occupant_at(Time time) {
 
 void name_thread(ThreadId id, std::string_view name) {
   const std::lock_guard guard(registry_lock);
-  registry().identities[id].name = number_of_name(name);
+  registry().identities[id].name = name;
 }
 
 ThreadDescription describe_thread(ThreadId id) {
   std::unique_lock guard(registry_lock);
-  const Identity identity = registry().identities[id];
-  std::string name = registry().names[identity.name];
+  Identity identity = registry().identities[id];
   guard.unlock();
-  return {id, std::move(name), symbolize(code_addresses(identity.started_at))};
+  return {id, std::move(identity.name), symbolize(code_addresses(identity.started_at))};
 }
 
 Step describe_step(std::string action, ThreadId thread, StackId stack) {
