@@ -2,6 +2,7 @@
 
 #include <llvm/Analysis/ValueTracking.h>
 #include <llvm/IR/Constants.h>
+#include <llvm/IR/InlineAsm.h>
 #include <llvm/IR/IntrinsicInst.h>
 
 #include "compat.hpp"
@@ -25,6 +26,15 @@ std::optional<Extent> extent_of(const Access& access) {
   return Extent{.base = base, .begin = offset, .end = offset + static_cast<std::int64_t>(*size)};
 }
 
+// Assembly that is empty or a comment holds the compiler back, and does nothing.
+bool is_blank_assembly(const Instruction& instruction) {
+  const auto* call = dyn_cast<CallInst>(&instruction);
+  if (call == nullptr || !call->isInlineAsm()) return false;
+  const StringRef text =
+      StringRef(cast<InlineAsm>(call->getCalledOperand())->getAsmString()).trim();
+  return text.empty() || (text.front() == '#' && text.find_first_of("\n\r;") == StringRef::npos);
+}
+
 }  // namespace
 
 std::optional<std::uint64_t> Access::constant_size() const {
@@ -38,6 +48,7 @@ void erase_dropped(Accesses& accesses) {
 
 bool is_barrier(const Instruction& instruction) {
   if (isa<IntrinsicInst>(instruction)) return !instruction.willReturn();
+  if (is_blank_assembly(instruction)) return false;
   return isa<CallBase>(instruction) || instruction.isAtomic();
 }
 

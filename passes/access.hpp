@@ -24,6 +24,9 @@ enum class Kind : std::uint8_t { read, write };
 // The widest access that gets an inline hit test.
 inline constexpr std::uint64_t kMaxInlineSize = 64;
 
+// What is tested inline before the runtime is called.
+enum class Test : std::uint8_t { none, cell, sheet_and_cell };
+
 struct Access {
   llvm::Instruction* before;  // where the check goes
   llvm::DebugLoc location;
@@ -35,6 +38,7 @@ struct Access {
   // `address[i]` if that is a vector and at `address + i * size` otherwise.
   llvm::Value* lanes = nullptr;
   bool dropped = false;
+  Test test = Test::none;
 
   [[nodiscard]] std::optional<std::uint64_t> constant_size() const;
 };

@@ -1,9 +1,6 @@
 #include "checks.hpp"
 
-#include <llvm/ADT/DepthFirstIterator.h>
-#include <llvm/ADT/PostOrderIterator.h>
 #include <llvm/Analysis/ValueTracking.h>
-#include <llvm/IR/CFG.h>
 #include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
 #include <llvm/Support/KnownBits.h>
@@ -19,9 +16,6 @@ using namespace llvm;
 namespace {
 
 using contract::kGranuleSize;
-
-// Each hit test adds two blocks, and parts of the back end are quadratic in their number.
-constexpr std::size_t kMaxInlineChecks = 2000;
 
 // The weight that LLVM gives to a likely branch.
 constexpr std::uint32_t kHitsPerMiss = (1U << 20) - 1;
@@ -82,30 +76,11 @@ class Footprint {
   SmallVector<std::uint64_t, kGranuleSize> offsets_;  // never empty, ascending
 };
 
-// The blocks that run without an exception and do not lead straight to one, or to the program's
-// end.
-SmallPtrSet<const BasicBlock*, 32> usual_blocks(const Function& function) {
-  df_iterator_default_set<const BasicBlock*> seen;
-  for (const BasicBlock& block : function) {
-    if (block.isEHPad()) seen.insert(&block);
-  }
-  SmallPtrSet<const BasicBlock*, 32> usual;
-  for (const BasicBlock* block : depth_first_ext(&function, seen)) usual.insert(block);
-  for (const BasicBlock* block : post_order(&function)) {
-    const bool goes_on =
-        isa<ReturnInst>(block->getTerminator()) ||
-        any_of(successors(block), [&](auto* next) { return usual.contains(next); });
-    if (!goes_on) usual.erase(block);
-  }
-  return usual;
-}
-
 class CheckEmitter {
  public:
   explicit CheckEmitter(RuntimeState& state) : state_(state) {}
 
-  void emit(const Access& access, bool test_inline) {
-    test_inline_ = test_inline;
+  void emit(const Access& access) {
     if (access.lanes == nullptr) {
       emit_unconditional(access);
     } else {
@@ -146,16 +121,79 @@ class CheckEmitter {
   void emit_unconditional(const Access& access) {
     Builder builder(access.before, access.location);
     const std::uint64_t size = access.constant_size().value_or(0);
-    if (!test_inline_ || size == 0 || size > kMaxInlineSize) {
+    if (access.test == Test::none || size == 0 || size > kMaxInlineSize) {
       call_check(builder, access.kind, access.address, access.size);
       return;
     }
-    Value* missed = builder.CreateIsNotNull(mismatch(builder, access, Footprint(access, size)));
-    Builder miss(SplitBlockAndInsertIfThen(
-                     missed, access.before, /*Unreachable=*/false,
-                     MDBuilder(builder.getContext()).createBranchWeights(1, kHitsPerMiss)),
-                 access.location);
-    call_check(miss, access.kind, access.address, access.size)->addFnAttr(Attribute::Cold);
+    const Footprint footprint(access, size);
+    Value* difference = access.test == Test::sheet_and_cell && footprint.granules() == 1
+                            ? sheet_or_cell_mismatch(access, footprint)
+                            : mismatch(builder, access, footprint);
+    Builder test(access.before, access.location);
+    Builder miss(branch_rarely(test.CreateIsNotNull(difference), access.before), access.location);
+    call_check(miss, access.kind, access.address, access.size, /*has_missed=*/true)
+        ->addFnAttr(Attribute::Cold);
+  }
+
+  // Returns the end of a new block that runs before `next` when the condition holds.
+  static Instruction* branch_rarely(Value* condition, Instruction* next) {
+    return SplitBlockAndInsertIfThen(
+        condition, next, /*Unreachable=*/false,
+        MDBuilder(next->getContext()).createBranchWeights(1, kHitsPerMiss));
+  }
+
+  // A sheet with the right key stands in for the cell, which takes eight times as much of the
+  // cache.
+  Value* sheet_or_cell_mismatch(const Access& access, const Footprint& footprint) {
+    Builder head(access.before, access.location);
+    Type* word = head.getInt64Ty();
+    Value* address = head.CreatePtrToInt(access.address, word);
+    Value* sheets = head.CreateLoad(
+        head.getPtrTy(), state_.thread_field(head, offsetof(contract::ThreadState, sheets)));
+    Instruction* has_sheets = nullptr;
+    Instruction* by_cell = nullptr;
+    SplitBlockAndInsertIfThenElse(head.CreateIsNotNull(sheets), access.before, &has_sheets,
+                                  &by_cell);
+
+    Builder find(has_sheets, access.location);
+    Value* sheet = find.CreateGEP(ArrayType::get(find.getInt8Ty(), contract::kSheetSize), sheets,
+                                  bits(find, address, contract::kLineShift, contract::kSheetCount));
+    Value* key = find.CreateXor(load_tag(find), find.CreateLShr(address, contract::kSheetKeyShift));
+    Value* is_current = find.CreateICmpEQ(find.CreateLoad(word, sheet), key);
+    BasicBlock* finding = has_sheets->getParent();
+    BasicBlock* by_sheet = SplitBlock(finding, has_sheets);
+    ReplaceInstWithInst(finding->getTerminator(),
+                        BranchInst::Create(by_sheet, by_cell->getParent(), is_current));
+
+    Builder on_sheet(has_sheets, access.location);
+    Builder on_cell(by_cell, access.location);
+    PHINode* result = Builder(access.before, access.location).CreatePHI(word, 2);
+    result->addIncoming(unread_bytes(on_sheet, sheet, address, footprint), by_sheet);
+    result->addIncoming(mismatch(on_cell, access, footprint), by_cell->getParent());
+    return result;
+  }
+
+  static Value* unread_bytes(Builder& builder, Value* sheet, Value* address,
+                             const Footprint& footprint) {
+    Value* index =
+        bits(builder, address, Log2_64(kGranuleSize), (1U << contract::kLineShift) / kGranuleSize);
+    Value* unread = builder.CreateLoad(
+        builder.getInt8Ty(),
+        builder.CreatePtrAdd(builder.offset(sheet, contract::kSheetBytesOffset), index));
+    // As a cell that no tag equals, so that an access past the granule never hits.
+    Value* cell = builder.CreateOr(builder.CreateZExt(unread, builder.getInt64Ty()),
+                                   1U << contract::kSiteShift);
+    return builder.CreateAnd(cell, hit_mask(builder, footprint, 0, address));
+  }
+
+  static Value* bits(Builder& builder, Value* address, unsigned first, std::uint64_t count) {
+    return builder.CreateAnd(builder.CreateLShr(address, first), count - 1);
+  }
+
+  Value* load_tag(Builder& builder) {
+    return builder.CreateLoad(builder.getInt64Ty(),
+                              state_.thread_field(builder, offsetof(contract::ThreadState, tag)),
+                              "tag");
   }
 
   // Zero when every granule hits.
@@ -165,8 +203,7 @@ class CheckEmitter {
     Value* cells = builder.CreateGEP(ArrayType::get(builder.getInt8Ty(), contract::kShadowScale),
                                      state_.shadow_base(),
                                      builder.CreateAnd(address, contract::kGranuleAddressMask));
-    Value* tag = builder.CreateLoad(
-        word, state_.thread_field(builder, offsetof(contract::ThreadState, tag)), "tag");
+    Value* tag = load_tag(builder);
     Value* result = nullptr;
     for (std::uint64_t granule = 0; granule < footprint.granules(); ++granule) {
       Value* cell = builder.CreateLoad(
@@ -195,21 +232,13 @@ class CheckEmitter {
   }
 
   RuntimeState& state_;
-  bool test_inline_ = false;
 };
 
 }  // namespace
 
-void emit_checks(Function& function, RuntimeState& state, const Accesses& accesses) {
-  // Unoptimised code spills every live value around a hit test, which makes it much larger.
-  const bool may_inline = !function.hasOptNone() && accesses.size() <= kMaxInlineChecks;
-  const auto usual = usual_blocks(function);
-  SmallVector<bool> is_usual;  // Emitting splits the blocks.
-  for (const Access& access : accesses)
-    is_usual.push_back(usual.contains(access.before->getParent()));
+void emit_checks(RuntimeState& state, const Accesses& accesses) {
   CheckEmitter emitter(state);
-  for (std::size_t i = 0; i < accesses.size(); ++i)
-    emitter.emit(accesses[i], may_inline && is_usual[i]);
+  for (const Access& access : accesses) emitter.emit(access);
 }
 
 }  // namespace viewsan::pass

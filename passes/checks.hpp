@@ -6,6 +6,6 @@
 
 namespace viewsan::pass {
 
-void emit_checks(llvm::Function& function, RuntimeState& state, const Accesses& accesses);
+void emit_checks(RuntimeState& state, const Accesses& accesses);
 
 }  // namespace viewsan::pass

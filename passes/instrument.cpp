@@ -17,6 +17,7 @@
 #include "call_stack.hpp"
 #include "checks.hpp"
 #include "hoist.hpp"
+#include "inline_tests.hpp"
 #include "markers.hpp"
 #include "merge.hpp"
 #include "prune.hpp"
@@ -105,6 +106,7 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   if (optimize_checks && !begins_watches(*function.getParent())) {
     thin_out(function, analyses, accesses);
   }
+  choose_tests(function, analyses, accesses);
 
   const SmallVector<CallBase*> calls = program_calls(function);
   for (CallBase* call : calls) {
@@ -118,7 +120,7 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   if (!calls.empty()) clear_stack_slots(function);
 
   RuntimeState state(function);
-  emit_checks(function, state, accesses);
+  emit_checks(state, accesses);
   record_calls(state, calls);
   analyses.invalidate(function, PreservedAnalyses::none());
 }

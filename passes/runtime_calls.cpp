@@ -78,14 +78,15 @@ CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
   return call;
 }
 
-CallInst* call_check(Builder& builder, Kind kind, Value* address, Value* size) {
+CallInst* call_check(Builder& builder, Kind kind, Value* address, Value* size, bool has_missed) {
   const StringRef verb = kind == Kind::read ? "read" : "write";
   Type* nothing = builder.getVoidTy();
-  CallInst* call =
-      has_sized_check(size)
-          ? call_runtime(builder, verb + Twine(cast<ConstantInt>(size)->getZExtValue()), nothing,
-                         {address})
-          : call_runtime(builder, verb + "_range", nothing, {address, size});
+  CallInst* call = has_sized_check(size)
+                       ? call_runtime(builder,
+                                      verb + Twine(cast<ConstantInt>(size)->getZExtValue()) +
+                                          (has_missed ? "_missed" : ""),
+                                      nothing, {address})
+                       : call_runtime(builder, verb + "_range", nothing, {address, size});
   call->setCallingConv(CallingConv::PreserveMost);
   call->getCalledFunction()->setCallingConv(CallingConv::PreserveMost);
   return call;

@@ -24,8 +24,9 @@ llvm::Instruction* body_start(llvm::Function& function);
 llvm::CallInst* call_runtime(Builder& builder, const llvm::Twine& name, llvm::Type* result,
                              llvm::ArrayRef<llvm::Value*> arguments);
 
-// Calls the runtime's check for `size` bytes.
-llvm::CallInst* call_check(Builder& builder, Kind kind, llvm::Value* address, llvm::Value* size);
+// Calls the runtime's check for `size` bytes, which may already have missed their cells.
+llvm::CallInst* call_check(Builder& builder, Kind kind, llvm::Value* address, llvm::Value* size,
+                           bool has_missed = false);
 
 // Whether this is one of the program's calls, which has a callee with a frame of its own.
 bool is_program_call(const llvm::Instruction& instruction);

@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 1;
+inline constexpr std::uint32_t kVersion = 2;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -33,6 +33,24 @@ constexpr std::uint64_t hit_mask(std::uint64_t offset, std::uint64_t size) {
   return offset + size > kGranuleSize ? ~0ULL : kTimeMask | (((1ULL << size) - 1) << offset);
 }
 
+// Where several threads read, a cell cannot let them all hit, so each has sheets of its own. The
+// one for an address lies at `__viewsan_thread.sheets + sheet_offset(address)`. It starts with a
+// 64-bit key, and goes on with a byte for each granule of a line: the bytes that are NOT covered. A
+// read needs no call when the key is `sheet_key(tag, address)` and its bytes are covered. `sheets`
+// is null while the thread has none.
+inline constexpr unsigned kLineShift = 8;
+inline constexpr unsigned kSheetKeyShift = 22;
+inline constexpr std::uint64_t kSheetCount = 1U << (kSheetKeyShift - kLineShift);
+inline constexpr std::uint64_t kSheetSize = 64;
+inline constexpr std::uint64_t kSheetBytesOffset = 8;
+
+constexpr std::uint64_t sheet_offset(std::uint64_t address) {
+  return (address >> kLineShift) % kSheetCount * kSheetSize;
+}
+constexpr std::uint64_t sheet_key(std::uint64_t tag, std::uint64_t address) {
+  return tag ^ (address >> kSheetKeyShift);
+}
+
 // The call stack. A function that makes calls loads `d = depth & kDepthMask` once. Before each call
 // it sets `depth = d + 1` and then `frames[d]` to a code address just past an instruction that has
 // the call's source location. After the call, and in each landing pad, it sets `depth = d`. So the
@@ -44,6 +62,7 @@ struct ThreadState {
   std::uint64_t tag;
   std::uint64_t* frames;
   std::uint32_t depth;
+  void* sheets;
 };
 
 // The values of the C ABI's `__ATOMIC_*` constants, which calls into libatomic pass at run time.
@@ -79,6 +98,16 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_write8(const void* address);
 [[clang::preserve_most]] void __viewsan_read_range(const void* address, std::size_t size);
 [[clang::preserve_most]] void __viewsan_write_range(const void* address, std::size_t size);
+
+// The same for an access that has just failed its test of the cells, which these do not repeat.
+[[clang::preserve_most]] void __viewsan_read1_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read2_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read4_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read8_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write1_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write2_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
 
 // Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
 // and any alignment. A failed compare-and-swap stores the value that it found in `expected`.

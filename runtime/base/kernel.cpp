@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include <array>
+#include <atomic>
 #include <cstring>
 #include <ctime>
 
@@ -54,7 +55,9 @@ std::optional<std::string> read_file(const std::string& path) {
   return std::nullopt;
 }
 
-Address reserve(Size size, const char* purpose) {
+namespace {
+
+Address map_anew(Size size, const char* purpose) {
   const long start = kernel(SYS_mmap, nullptr, size, PROT_READ | PROT_WRITE,
                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (start < 0) {
@@ -69,6 +72,24 @@ Address reserve(Size size, const char* purpose) {
   kernel(SYS_madvise, start, size, MADV_NOHUGEPAGE);
   return start;
 }
+
+}  // namespace
+
+// What each thread needs is cut from slabs, since a mapping holds up the page faults of all others.
+Address reserve(Size size, const char* purpose) {
+  constexpr Size kSlabSize = 256 * kMiB;
+  static constinit std::atomic<Address> next = 0;  // A multiple of the slab size when none is left.
+  size = round_up(size, kPageSize);
+  if (size > kSlabSize / 64) return map_anew(size, purpose);
+  for (Address start = next; size <= -start % kSlabSize;) {
+    if (next.compare_exchange_weak(start, start + size)) return start;
+  }
+  const Address slab = round_up(map_anew(2 * kSlabSize, purpose), kSlabSize);
+  next = slab + size;
+  return slab;
+}
+
+void populate(Range pages) { kernel(SYS_madvise, pages.begin, pages.size(), MADV_POPULATE_WRITE); }
 
 void prefer_huge_pages(Range pages) {
   kernel(SYS_madvise, pages.begin, pages.size(), MADV_HUGEPAGE);

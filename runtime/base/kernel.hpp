@@ -44,6 +44,8 @@ std::optional<std::string> read_file(const std::string& path);
 Address reserve(Size size, const char* purpose);
 inline constexpr Size kHugePageSize = 2 * kMiB;
 void prefer_huge_pages(Range pages);
+// Takes the faults of the first writes to the pages at once, where the kernel can.
+void populate(Range pages);
 // Zeroes whole pages and gives them back to the kernel.
 void discard(Range pages);
 // The part of `range` that comes before its first unmapped page.

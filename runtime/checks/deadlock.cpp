@@ -63,6 +63,24 @@ bool waits_for(const Thread& waiter, const Thread& other) {
   return lock_in_the_way(wait, other) != nullptr || is_behind_writer(waiter, other);
 }
 
+// A thread that nobody waits for closes no cycle, and need not stop the world to look for one.
+// Whoever comes to wait for it later finds its wait in place.
+bool may_be_waited_for(const Thread& self) {
+  if (!self.held.empty()) return true;
+  {
+    const std::lock_guard guard(initialisers_lock);
+    const auto is_own = [&](const auto& each) { return each.second.acquisition.thread == self.id; };
+    if (std::ranges::any_of(initialisers(), is_own)) return true;
+  }
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  return std::ranges::any_of(live_threads(), [&](const Thread* other) {
+    const Wait wait = other->wait;
+    return wait.what == Wait::For::thread
+               ? wait.target == self.id
+               : wait.mode == LockMode::shared && wait.target == self.wait.target;
+  });
+}
+
 // Breadth first, so that the cycle is a shortest one.
 std::vector<Waiter> find_cycle(Thread& self) {
   const WorldStop stop(self);
@@ -140,6 +158,7 @@ void begin_long_wait(Wait wait, Caller caller) {
     const KeepErrno keep_errno;
     wait.stack = thread.calls.intern(caller.origin());
     thread.wait = wait;
+    if (!may_be_waited_for(thread)) return;
     const std::vector<Waiter> cycle = find_cycle(thread);
     if (cycle.empty()) return;
     report(describe(cycle));

@@ -20,7 +20,7 @@ constexpr Size kMostBystanders = 16;
 // A place in a lane: an index into the thread's past, or before or after all of them.
 using Position = std::ptrdiff_t;
 constexpr Position kBeforeAll = -1;
-constexpr Position kNow = Trace::kCapacity;
+constexpr Position kNow = Trace::kLargestCapacity;
 
 Stack only_users_frame(const Stack& stack) {
   return stack.empty() ? Stack{} : Stack{*user_frame(stack)};

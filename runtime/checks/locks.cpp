@@ -24,6 +24,24 @@ struct LockState final : SyncStateOf<LockState> {
   ~LockState() override { forget_lock_order(identity); }
 };
 
+// A lock's summary is its identity, and this bit once it has been held for reading.
+constexpr u64 kHasReaders = u64{1} << 63;
+
+VIEWSAN_INLINE LockId acquire_lock(Thread& thread, SyncObject& sync, LockMode mode) {
+  if (sync.lock_summary == 0) sync.lock_summary = LockState::of(sync).identity;
+  acquire(thread, sync.stored);
+  if (mode == LockMode::exclusive && (sync.lock_summary & kHasReaders) != 0) {
+    acquire(thread, LockState::of(sync).by_readers);
+  }
+  return sync.lock_summary & ~kHasReaders;
+}
+
+StoredView& readers_view(SyncObject& sync) {
+  LockState& state = LockState::of(sync);
+  sync.lock_summary = state.identity | kHasReaders;
+  return state.by_readers;
+}
+
 auto find_held(Thread& thread, Address address) {
   const auto found =
       std::ranges::find(thread.held.rbegin(), thread.held.rend(), address, &HeldLock::address);
@@ -46,7 +64,7 @@ void prefetch_guarded_data(Address lock) {
 }
 
 // Takes the lock from whichever thread holds it, so that one misuse gives one report.
-std::optional<Acquisition> confiscate(Thread& thread, Address address) {
+[[gnu::noinline]] std::optional<Acquisition> confiscate(Thread& thread, Address address) {
   if (const auto abandoned = ledger().strike(ResourceType::lock, address)) {
     return abandoned->acquisition;
   }
@@ -61,8 +79,9 @@ std::optional<Acquisition> confiscate(Thread& thread, Address address) {
   return std::nullopt;
 }
 
-[[gnu::cold]] bool report_misuse(Thread& thread, Address address, Caller caller, std::string action,
-                                 std::string_view fault, std::optional<Acquisition> taken) {
+[[gnu::cold, gnu::noinline]] bool report_misuse(Thread& thread, Address address, Caller caller,
+                                                std::string action, std::string_view fault,
+                                                std::optional<Acquisition> taken) {
   const KeepErrno keep_errno;
   const Place place = describe_place({address, address + 1});
   Finding finding{.kind = Kind::lock_misuse, .subject = Subject::lock, .global = place.global};
@@ -92,7 +111,7 @@ void release_lock(Thread& thread, const LockUse& use, Caller caller) {
         taken);
   }
   call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
-    release(thread, mode == LockMode::exclusive ? sync.stored : LockState::of(sync).by_readers);
+    release(thread, mode == LockMode::exclusive ? sync.stored : readers_view(sync));
   });
 }
 
@@ -106,24 +125,25 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
 
 }  // namespace
 
-void lock_acquired(const LockUse& use, Caller caller) {
+void prepare_for_lock(Address address) {
+  __builtin_prefetch(pointer_to(address), 1);
+  prefetch_guarded_data(address);
+  if (current_thread != nullptr) prefetch_sync(*current_thread, address);
+}
+
+[[gnu::flatten]] void lock_acquired(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) {
-    prefetch_guarded_data(use.address);
     thread.wait = {};
     HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
-    call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
-      const LockState& state = LockState::of(sync);
-      lock.identity = state.identity;
-      acquire(thread, sync.stored);
-      if (use.mode == LockMode::exclusive) acquire(thread, state.by_readers);
-    });
+    call_on(thread, use.address, use.kind, caller,
+            [&](SyncObject& sync) { lock.identity = acquire_lock(thread, sync, use.mode); });
     if (use.may_block && !thread.held.empty()) check_lock_order(thread, lock);
     thread.held.push_back(lock);
     log_lock(thread, EventType::lock, lock);
   });
 }
 
-void lock_releasing(const LockUse& use, Caller caller) {
+[[gnu::flatten]] void lock_releasing(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) { release_lock(thread, use, caller); });
 }
 

@@ -17,6 +17,8 @@ struct LockUse {
 };
 
 // After the lock was taken, and before it is given up.
+// Starts to fetch what `lock_acquired` will need, so that it arrives with the lock itself.
+void prepare_for_lock(Address address);
 void lock_acquired(const LockUse& use, Caller caller);
 void lock_releasing(const LockUse& use, Caller caller);
 

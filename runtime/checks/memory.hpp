@@ -28,6 +28,8 @@ bool is_first_meeting(Kind kind, StackId stack, u32 other_site);
 void forget_meetings();
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin);
+// Likewise for a range that is no short repeat.
+void check_new_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 
 VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
@@ -51,6 +53,19 @@ VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin)
     report_faults(thread, faults, Kind, range, origin);
   }
   if (writes(Kind)) note_write(thread, range, origin);
+}
+
+// Tries one of the shadow's shortcuts, inside a section.
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE bool check_quickly(Thread& thread, Address address, Size size, Origin origin) {
+  if (needs_attention(thread, Kind)) [[unlikely]] {
+    return false;
+  }
+  if (!access_quickly<Kind, Take>(thread, address, size, origin)) [[unlikely]] {
+    return false;
+  }
+  if (writes(Kind)) thread.last_write = thread.views.now();
+  return true;
 }
 
 // Races on these bytes are not reported, until `forget_benign_races` covers them.

@@ -11,44 +11,75 @@ namespace {
 // program's return address.
 #define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
 #define VIEWSAN_NEXT [[clang::musttail]] return
-#define VIEWSAN_ORIGIN CallStack::at(address_of(__builtin_return_address(0)))
+#define VIEWSAN_RETURN_ADDRESS address_of(__builtin_return_address(0))
 
 template <AccessKind Kind>
-VIEWSAN_INLINE void check_any(Range range, Origin origin) {
-  if (is_short_repeat(range, Kind)) return;
-  if (const Section thread; thread) check_new_access<Kind>(*thread, range, origin);
-}
-
-template <AccessKind Kind, Size Width>
-VIEWSAN_STEP void check_straddling_word(const void* pointer) {
-  check_any<Kind>(Range::of(pointer, Width), VIEWSAN_ORIGIN);
-}
-
-template <AccessKind Kind, Size Width>
-VIEWSAN_STEP void check_word(const void* pointer) {
-  const Section thread;
-  if (!thread) return;
-  const Origin origin = VIEWSAN_ORIGIN;
-  if (needs_attention(*thread, Kind) ||
-      !access_shared_word<Kind>(*thread, address_of(pointer), Width, origin)) {
-    check_new_access<Kind>(*thread, Range::of(pointer, Width), origin);
-  } else if (writes(Kind)) {
-    thread->last_write = thread->views.now();
+VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
+  if (const Section thread; thread) {
+    check_new_access<Kind>(*thread, range, CallStack::at(code_address));
   }
 }
 
-VIEWSAN_STEP void deliver_signals(const void* /*pointer*/) { deliver_deferred_signals(); }
+enum class Outcome : u8 { done, done_with_signals, declined };
+
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE Outcome try_shortcut(const void* pointer, Size size, Address code_address) {
+  Thread* thread = current_thread;
+  if (thread == nullptr) [[unlikely]] {
+    return Outcome::declined;
+  }
+  if (thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
+    return Outcome::done;
+  }
+  if (try_enter_section(*thread) &&
+      check_quickly<Kind, Take>(*thread, address_of(pointer), size, CallStack::at(code_address)))
+      [[likely]] {
+    return leave_section_bare(*thread) ? Outcome::done_with_signals : Outcome::done;
+  }
+  leave_section_bare(*thread);
+  return Outcome::declined;
+}
+
+// A tail call needs the caller's parameters.
+template <class... Unused>
+VIEWSAN_STEP void deliver_signals(Unused... /*unused*/) {
+  deliver_deferred_signals();
+}
 
 template <AccessKind Kind, Size Width>
-VIEWSAN_STEP [[gnu::flatten]] void check_own_word(const void* pointer) {
-  Thread& thread = *current_thread;
-  if (thread.busy.load(std::memory_order_relaxed)) return;
-  const bool is_done = try_enter_section(thread) && !needs_attention(thread, Kind) &&
-                       access_own_word<Kind>(thread, address_of(pointer), Width, VIEWSAN_ORIGIN);
-  if (is_done && writes(Kind)) thread.last_write = thread.views.now();
-  const bool has_signals = leave_section_bare(thread);
-  if (!is_done) VIEWSAN_NEXT check_word<Kind, Width>(pointer);
-  if (has_signals) VIEWSAN_NEXT deliver_signals(pointer);
+VIEWSAN_STEP void check_word_in_full(const void* pointer) {
+  const Range range = Range::of(pointer, Width);
+  if (!within_granule(range.begin, Width) && is_short_repeat(range, Kind)) return;
+  check_in_full<Kind>(range, VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind, Size Width, Shortcut Take>
+VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
+  const Outcome outcome = try_shortcut<Kind, Take>(pointer, Width, VIEWSAN_RETURN_ADDRESS);
+  if (outcome == Outcome::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer);
+}
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
+  if (is_short_repeat(Range::of(pointer, Width), Kind)) return;
+  if (!is_short_range(address_of(pointer), Width)) {
+    VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  }
+  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
+  check_in_full<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_short_range(const void* pointer, Size size) {
+  const Outcome outcome =
+      try_shortcut<Kind, access_short_range<Kind>>(pointer, size, VIEWSAN_RETURN_ADDRESS);
+  if (outcome == Outcome::declined) VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
+  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer, size);
 }
 
 }  // namespace
@@ -56,26 +87,49 @@ VIEWSAN_STEP [[gnu::flatten]] void check_own_word(const void* pointer) {
 
 using namespace viewsan::rt;
 
-#define VIEWSAN_WORD_ENTRY(kind, width)                                            \
-  void __viewsan_##kind##width(const void* pointer) {                              \
-    constexpr AccessKind kKind = AccessKind::kind;                                 \
-    const Address address = address_of(pointer);                                   \
-    if (!within_granule(address, width))                                           \
-      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                   \
-    if (is_repeat(address, bytes_of(address, width), kKind)) return;               \
-    if (current_thread != nullptr && Bias::is_owned_by(current_thread, address)) { \
-      VIEWSAN_NEXT check_own_word<kKind, width>(pointer);                          \
-    }                                                                              \
-    VIEWSAN_NEXT check_word<kKind, width>(pointer);                                \
+#define VIEWSAN_WORD_ENTRY(kind, width)                                                  \
+  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) {         \
+    constexpr AccessKind kKind = AccessKind::kind;                                       \
+    const Address address = address_of(pointer);                                         \
+    if (!within_granule(address, width)) [[unlikely]] {                                  \
+      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                         \
+    }                                                                                    \
+    if constexpr (!writes(kKind)) {                                                      \
+      if (Sheet::holds(address, bytes_of(address, width))) return;                       \
+      if (Sheet::open_at(address, Granules{1} << granule_in_line(address)) != nullptr) { \
+        VIEWSAN_NEXT check_word<kKind, width, read_word_on_sheet>(pointer);              \
+      }                                                                                  \
+      /* The test may have been of a sheet that is closed here. */                       \
+      if (Sheet::are_in_use() &&                                                         \
+          cells_at(address)->read.hits(__viewsan_thread.tag, bytes_of(address, width)))  \
+        return;                                                                          \
+    }                                                                                    \
+    if (Bias::is_owned_by(current_thread, address)) {                                    \
+      VIEWSAN_NEXT check_word<kKind, width, access_own_word<kKind>>(pointer);            \
+    }                                                                                    \
+    VIEWSAN_NEXT check_word<kKind, width, access_shared_word<kKind>>(pointer);           \
+  }                                                                                      \
+  void __viewsan_##kind##width(const void* pointer) {                                    \
+    const Address address = address_of(pointer);                                         \
+    const Cell cell = cells_at(address)->of(AccessKind::kind);                           \
+    if (within_granule(address, width) &&                                                \
+        cell.hits(__viewsan_thread.tag, bytes_of(address, width))) [[likely]] {          \
+      return;                                                                            \
+    }                                                                                    \
+    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                              \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                              \
-  void __viewsan_##kind##_range(const void* pointer, Size size) {          \
-    check_any<AccessKind::kind>(Range::of(pointer, size), VIEWSAN_ORIGIN); \
+#define VIEWSAN_ENTRIES(kind)                                                \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                                \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                                \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                                \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                                \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {            \
+    if (is_short_repeat(Range::of(pointer, size), AccessKind::kind)) return; \
+    if (is_short_range(address_of(pointer), size)) {                         \
+      VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
+    }                                                                        \
+    VIEWSAN_NEXT check_range_in_full<AccessKind::kind>(pointer, size);       \
   }
 
 VIEWSAN_ENTRIES(read)

@@ -1,8 +1,7 @@
 // The calls that the pass emits for atomics.
-#include "races/atomics.hpp"
-
 #include "checks/memory.hpp"
 #include "explore/hooks.hpp"
+#include "races/atomic_step.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -15,10 +14,8 @@ Order valid(Order order) {
   return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst);
 }
 
-VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
-  if (operation.type != Type::load) __builtin_prefetch(pointer_to(operation.range.begin), 1);
-  // A bad address should fault here, as the program's own crash, with no lock held.
-  (void)*pointer_to<const volatile u8>(operation.range.begin);
+[[gnu::noinline]] bool run_in_full(AtomicOperation operation, const void* code_address,
+                                   bool is_weak) {
   if (explore::is_explored()) {
     return explore::run_atomic(operation, is_weak, CallStack::at(address_of(code_address)));
   }
@@ -33,6 +30,22 @@ VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, boo
     if (!ignores(*thread, kind)) report_faults(*thread, faults, kind, operation.range, origin);
   }
   return operation.wrote;
+}
+
+VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
+  if (operation.type != Type::load) __builtin_prefetch(pointer_to(operation.range.begin), 1);
+  // A bad address should fault here, as the program's own crash, with no lock held.
+  (void)*pointer_to<const volatile u8>(operation.range.begin);
+  if (!explore::is_explored() && !cosmo_selected) [[likely]] {
+    const Section thread;
+    if (thread && AtomicStep<CxxModel>::run_with_permit(*thread, operation,
+                                                        CallStack::at(address_of(code_address)))) {
+      return operation.wrote;
+    }
+  }
+  return run_in_full({operation.type, operation.range, operation.order, operation.failure_order,
+                      operation.old, operation.operand, operation.update},
+                     code_address, is_weak);
 }
 
 }  // namespace

@@ -56,14 +56,19 @@ static int lock_mutex(Mutex mutex, Caller caller);
 VIEWSAN_WRAP(int, pthread_mutex_lock, Mutex mutex) { return lock_mutex(mutex, Caller()); }
 
 // Checks make a critical section several times longer, and so a wait for it more likely. It is
-// still short beside the cost of sleeping and being woken.
+// still short beside the cost of sleeping and being woken, unless others have fallen asleep
+// already.
 static int try_patiently(Mutex mutex) {
   constexpr int kLooks = 32;
+  constexpr int kLooksBesideSleepers = 4;
+  constexpr int kHasSleepers = 2;
   constexpr int kPausesPerLook = 12;
+  const auto state = [&] { return __atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED); };
   int error = wrap_pthread_mutex_trylock::real(mutex);
   for (int look = 0; error == EBUSY && look < kLooks; ++look) {
+    if (look >= kLooksBesideSleepers && state() == kHasSleepers) break;
     for (int pause = 0; pause < kPausesPerLook; ++pause) __builtin_ia32_pause();
-    if (__atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED) != 0) continue;
+    if (state() != 0) continue;
     error = wrap_pthread_mutex_trylock::real(mutex);
   }
   return error;
@@ -71,6 +76,7 @@ static int try_patiently(Mutex mutex) {
 
 int lock_mutex(Mutex mutex, Caller caller) {
   if (explore::is_explored()) explore::await_lock(mutex, LockType::mutex);
+  prepare_for_lock(address_of(mutex));
   return take(try_patiently(mutex), use_of(mutex), caller, [&](Deadline end) {
     return end == nullptr ? wrap_pthread_mutex_lock::real(mutex)
                           : wrap_pthread_mutex_timedlock::real(mutex, end);

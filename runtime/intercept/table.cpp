@@ -9,8 +9,10 @@ long Call::text_size(Text text, Size limit) const {
 
 void Call::check(Memory start, long size, AccessKind kind) const {
   if (start == nullptr || size <= 0 || !is_checked()) return;
-  observe(
-      [&](Thread& thread) { check_range(thread, Range::of(start, size), kind, caller.site()); });
+  if (current_thread != nullptr && is_short_repeat(Range::of(start, size), kind)) return;
+  observe([&](Thread& thread) {
+    check_new_range(thread, Range::of(start, size), kind, caller.site());
+  });
 }
 
 }  // namespace viewsan::rt

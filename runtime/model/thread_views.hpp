@@ -12,6 +12,7 @@ class ThreadViews {
   void begin(const Timeline& timeline, const View& inherited, Time first) {
     timeline_ = &timeline;
     current_ = inherited;
+    last_seen_ = {};
     at_release_fence_.clear();
     for_acquire_fence_.clear();
     move_to(first);
@@ -28,7 +29,14 @@ class ThreadViews {
   VIEWSAN_INLINE bool has_seen(Time time) const { return timeline_->holds(current_, time); }
   // Whether the thread has been at this time in its present slot, which is quicker to tell.
   bool is_own(Time time) const {
-    return since_.bits() <= time.bits() && time.bits() <= now_.bits();
+    return time.bits() - since_.bits() <= now_.bits() - since_.bits();
+  }
+  // `has_seen`, for a caller that mostly asks about the thread's own times or the same one again.
+  VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
+    if (is_own(time) || time == last_seen_) [[likely]] {
+      return true;
+    }
+    return look_and_remember(time);
   }
   // Whether whoever has seen `later` has seen `earlier` for that reason alone.
   bool implies(Time later, Time earlier) const {
@@ -89,6 +97,12 @@ class ThreadViews {
   }
 
  private:
+  [[gnu::noinline, clang::preserve_most]] bool look_and_remember(Time time) const {
+    if (!has_seen(time)) return false;
+    last_seen_ = time;
+    return true;
+  }
+
   bool knows(const StoredView& stored) const {
     if (!stored.origin) return stored.view.empty();
     return current_.covers(stored.origin) && timeline_->is_exact();
@@ -103,6 +117,7 @@ class ThreadViews {
 
   Time now_;
   Time since_;
+  mutable Time last_seen_;
   Time learnt_at_;  // When `current_` last grew in another slot.
   const Timeline* timeline_ = nullptr;
   View current_;

@@ -5,9 +5,6 @@
 namespace viewsan::rt {
 namespace {
 
-// Below this, the cells' pages are likely to be needed again before giving them back would pay.
-constexpr Size kDiscardThreshold = 4 * kMiB;
-
 bool is_used(Address address) {
   return (line_at(address).word.load(std::memory_order_relaxed) & (Line::kUsed | Line::kLocked)) !=
          0;
@@ -25,13 +22,6 @@ void vacate_region(Range region, RegionState state, Erase erase) {
     line->freed = 0;
     line.mark_unused();
   });
-}
-
-void discard_cells(Range range) {
-  const Address begin = round_up(range.begin, kRegionSize);
-  const Address end = round_down(range.end, kRegionSize);
-  if (range.size() < kDiscardThreshold || cells_at(end) < cells_at(begin)) return;
-  discard({address_of(cells_at(begin)), address_of(cells_at(end))});
 }
 
 // Whether the thread has made this access, within one line, since its last release.
@@ -120,10 +110,31 @@ class RangeCheck {
     const Granules granules = granules_of(piece);
     const bool is_short = piece.size() <= kLongestShortPiece && site_ < kCellSiteCount;
     if (!writes(Kind) && is_short) {
-      Sheet* sheet = Sheet::open_at(thread_, piece.begin, granules);
+      if (needs_cells && (line_at(piece.begin).crowded & granules) != 0) {
+        follow_other_sheets(thread_, piece);
+      }
+      Sheet* sheet = Sheet::open_at(piece.begin, granules);
       if (sheet != nullptr && sheet->enter(thread_, piece, granules, site_)) return note({});
     }
-    if (!is_short || !enter_quickly(piece, granules)) enter_in_full(piece, needs_cells, is_short);
+    if (piece.size() == kLineSize || site_ >= kCellSiteCount || !enter_quickly(piece, granules)) {
+      enter_in_full(piece, needs_cells, is_short);
+    }
+  }
+
+  [[gnu::noinline]] void enter_lines(Range range) {
+    __builtin_prefetch(cells_at(range.begin));
+    __builtin_prefetch(cells_at(range.end - 1));
+    __builtin_prefetch(&line_at(range.end - 1));
+    for (Address next = range.begin; next < range.end;) {
+      if (next % kLineSize == 0 && range.end - next >= kLineSize) {
+        const Address end =
+            std::min(round_down(range.end, kLineSize), round_up(next + 1, kRegionSize));
+        if (next = enter_plain_lines({next, end}); next == end) continue;
+      }
+      const Range piece{next, std::min(range.end, round_up(next + 1, kLineSize))};
+      enter(piece, range.size() <= kWidestInlineCheck);
+      next = piece.end;
+    }
   }
 
   // Goes through whole lines of one region for as long as one pair of cells stands for each, and
@@ -134,18 +145,25 @@ class RangeCheck {
     };
     const u64 tag = __viewsan_thread.tag;
     Address next = lines.begin;
-    while (next < lines.end && line_at(next).whole.of(Kind).hits(tag, kAllBytes)) next += kLineSize;
-    if (next == lines.end || site_ >= kCellSiteCount || !is_plain(line_at(next).word)) return next;
+    Line* line = &line_at(next);
+    for (; next < lines.end && line->whole.of(Kind).hits(tag, kAllBytes); ++line) next += kLineSize;
+    if (next == lines.end || site_ >= kCellSiteCount || !is_plain(line->word)) return next;
     QuickCheck<Kind> check(thread_, site_);
     const bool is_own = Bias::enter(next);
-    for (; next < lines.end; next += kLineSize) {
-      Line& line = line_at(next);
-      if (line.whole.of(Kind).hits(tag, kAllBytes)) continue;
-      const u32 word = is_own ? line.word.load(std::memory_order_relaxed) : lock_word(line.word);
-      const bool entered = is_plain(word) && check.enter_whole(line);
-      if (!is_own) line.word.store(word + Line::kVersion, std::memory_order_release);
+    Cells before{kUnknownCell, kUnknownCell};
+    Cells after;
+    for (; next < lines.end; next += kLineSize, ++line) {
+      if (line->whole.of(Kind).hits(tag, kAllBytes)) continue;
+      const u32 word = is_own ? line->word.load(std::memory_order_relaxed) : lock_word(line->word);
+      bool entered = is_plain(word) && (line->freed | line->crowded) == 0;
+      if (entered && line->whole != before) {
+        after = before = line->whole;
+        entered = check.enter_whole(after);
+        if (entered) note(check.previous_write());
+      }
+      if (entered) line->whole = after;
+      if (!is_own) line->word.store(word + Line::kVersion, std::memory_order_release);
       if (!entered) break;
-      note(check.previous_write());
     }
     if (is_own) Bias::leave(thread_);
     return next;
@@ -155,7 +173,7 @@ class RangeCheck {
   Cell previous_write() const { return previous_; }
 
  private:
-  // Above this, a full check's runs of like cells are quicker than a granule at a time.
+  // A longer piece is not worth a sheet, nor bringing records back from the spill.
   static constexpr Size kLongestShortPiece = 128;
 
   VIEWSAN_INLINE bool enter_quickly(Range piece, Granules granules) {
@@ -164,16 +182,7 @@ class RangeCheck {
     if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
     line.expand();
     line.make_room_for_leftovers();
-    QuickCheck<Kind> check(thread_, site_);
-    const u64 tag = __viewsan_thread.tag;
-    // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
-    const bool trusts_hits = !within_granule(piece.begin, piece.size());
-    return all_granules(piece, [&](Address address, Bytes bytes) {
-      if (trusts_hits && cells_at(address)->of(Kind).hits(tag, bytes)) return true;
-      if (!check.enter(*line, address, bytes)) return false;
-      note(check.previous_write());
-      return true;
-    });
+    return QuickCheck<Kind>(thread_, site_).enter(*line, piece, [&](Cell cell) { note(cell); });
   }
 
   [[gnu::noinline, gnu::flatten]] void enter_in_full(Range piece, bool needs_cells, bool is_short) {
@@ -213,15 +222,10 @@ Faults access_range(Thread& thread, Range range, Origin origin) {
   Faults faults;
   const Site site = sites.of(origin.code_address);
   RangeCheck<Kind> check(thread, site, faults);
-  for (Address next = range.begin; next < range.end;) {
-    if (next % kLineSize == 0 && range.end - next >= kLineSize) {
-      const Address end =
-          std::min(round_down(range.end, kLineSize), round_up(next + 1, kRegionSize));
-      if (next = check.enter_plain_lines({next, end}); next == end) continue;
-    }
-    const Range piece{next, std::min(range.end, round_up(next + 1, kLineSize))};
-    check.enter(piece, range.size() <= kWidestInlineCheck);
-    next = piece.end;
+  if (is_short_range(range.begin, range.size())) {
+    check.enter(range, true);
+  } else {
+    check.enter_lines(range);
   }
   if (check.has_entered()) {
     log_access(thread, range, Kind, thread.views.now(), site, origin.depth,

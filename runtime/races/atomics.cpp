@@ -1,25 +1,11 @@
 #include "races/atomics.hpp"
 
-#include "races/hardware_atomics.hpp"
-#include "races/permit.hpp"
+#include "races/atomic_step.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 using Type = AtomicOperation::Type;
-
-constinit bool cosmo_selected = false;
-
-VIEWSAN_INLINE bool repeat_load(const Thread& thread, const Permit& permit, AtomicOperation& load) {
-  const std::atomic<u32>& word = permit.sync->word;
-  if (permit.loaded_at != thread.views.now() ||
-      permit.loaded_order != static_cast<u8>(load.order) ||
-      permit.loaded_word != word.load(std::memory_order_acquire)) {
-    return false;
-  }
-  execute_as(load, load.order);
-  return permit.loaded_word == word.load(std::memory_order_acquire);
-}
 
 // Holds the locks of the atomics that a range overlaps, which threads with permits do not ask the
 // line for.
@@ -53,37 +39,19 @@ class LockedAtomics {
   SmallVector<Held, 4> held_;
 };
 
+// The way through the line, which checks the access against the plain history of its bytes.
 template <class Model>
-class AtomicStep {
+class CheckedStep : AtomicStep<Model> {
+  using Step = AtomicStep<Model>;
+  using Step::log, Step::move_views, Step::order;
+  using Step::operation_, Step::site_, Step::thread_, Step::time_;
+
  public:
-  AtomicStep(Thread& thread, AtomicOperation& operation, Origin origin)
-      : thread_(thread),
-        operation_(operation),
-        time_(thread.views.now()),
-        site_(sites.of(origin.code_address)),
-        depth_(origin.depth) {
-    thread_.calls.log(depth_, thread_.trace);  // So that the trace's position is this event's.
-  }
+  using Step::Step;
 
-  // Returns false, having done nothing, when the permit has been revoked.
-  VIEWSAN_INLINE bool run_with(Permit& permit) {
-    {
-      LockedSync sync(*permit.sync);
-      if (!permit.is_in_force(sync)) return false;
-      execute_as(operation_, Model::executed_as(operation_.order));
-      move_views(*sync);
-      sync->note(thread_.views, time_, site_, operation_.wrote);
-      if (!operation_.wrote) {
-        permit.loaded_word = sync.keep_version();
-        permit.loaded_at = time_;
-        permit.loaded_order = static_cast<u8>(order());
-      }
-    }
-    log();
-    return true;
-  }
-
-  Faults run_in_full(Permit& permit) {
+  Faults run() {
+    Permit& permit = Permit::place_of(thread_, operation_.range.begin);
+    permit.vacate();
     Faults faults;
     const Range first = piece_at(operation_.range.begin);
     if (first != operation_.range) [[unlikely]] {
@@ -113,17 +81,6 @@ class AtomicStep {
 
   Range piece_at(Address begin) const {
     return {begin, std::min(round_down(begin, kLineSize) + kLineSize, operation_.range.end)};
-  }
-  Order order() const {
-    const bool failed = operation_.type == Type::cas && !operation_.wrote;
-    return failed ? operation_.failure_order : operation_.order;
-  }
-
-  VIEWSAN_INLINE void log() {
-    const AccessKind kind = operation_.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
-    detail_.order = static_cast<u64>(order());
-    thread_.trace.append(
-        access_event(operation_.range, kind, time_, site_, depth_, std::bit_cast<u64>(detail_)));
   }
 
   // An atomic that spans lines holds all their locks, in the order of their addresses. Its view
@@ -198,59 +155,21 @@ class AtomicStep {
     }
     if (operation_.wrote) sync.last_store = 0;
   }
-
-  VIEWSAN_INLINE void move_views(SyncObject& sync) {
-    if (operation_.type == Type::store) {
-      Model::store(thread_.views, sync.stored, order());
-    } else {
-      detail_ = std::bit_cast<AtomicDetail>(sync.last_store);
-      Model::load(thread_.views, sync.stored, order());
-      if (!operation_.wrote) return;
-      Model::update(thread_.views, sync.stored, order());
-    }
-    sync.last_store = std::bit_cast<u64>(
-        AtomicDetail{0, thread_.trace.position() % AtomicDetail::kPositions, time_.bits()});
-  }
-
-  Thread& thread_;
-  AtomicOperation& operation_;
-  Time time_;
-  Site site_;
-  u32 depth_;
-  AtomicDetail detail_{};
 };
 
-[[gnu::noinline]] Faults execute_in_full(Thread& thread, AtomicOperation& operation, Origin origin,
-                                         Permit& permit) {
-  return cosmo_selected ? AtomicStep<CosmoModel>(thread, operation, origin).run_in_full(permit)
-                        : AtomicStep<CxxModel>(thread, operation, origin).run_in_full(permit);
-}
-
 template <class Model>
-[[gnu::noinline, gnu::flatten]] bool execute_with(Permit& permit, Thread& thread,
-                                                  AtomicOperation& operation, Origin origin) {
-  return AtomicStep<Model>(thread, operation, origin).run_with(permit);
+Faults execute_in(Thread& thread, AtomicOperation& operation, Origin origin) {
+  if (AtomicStep<Model>::run_with_permit(thread, operation, origin)) return {};
+  return CheckedStep<Model>(thread, operation, origin).run();
 }
 
 }  // namespace
 
-void select_model(bool cosmo) { cosmo_selected = cosmo; }
-
 void execute(AtomicOperation& operation) { execute_as(operation, Order::seq_cst); }
 
 Faults execute(Thread& thread, AtomicOperation& operation, Origin origin) {
-  Permit& permit = Permit::place_of(thread, operation.range.begin);
-  const bool is_load = operation.type == Type::load;
-  if (permit.allows(thread, Permit::key_of(operation.range, SyncKind::atomic),
-                    is_load ? Right::read : Right::write) &&
-      operation.range.size() <= kLineSize && thread.ignoring_sync <= 0) [[likely]] {
-    if (is_load && repeat_load(thread, permit, operation)) return {};
-    if (cosmo_selected ? execute_with<CosmoModel>(permit, thread, operation, origin)
-                       : execute_with<CxxModel>(permit, thread, operation, origin)) {
-      return {};
-    }
-  }
-  return execute_in_full(thread, operation, origin, permit);
+  return cosmo_selected ? execute_in<CosmoModel>(thread, operation, origin)
+                        : execute_in<CxxModel>(thread, operation, origin);
 }
 
 [[gnu::flatten]] void fence(Thread& thread, Order order) {

@@ -27,9 +27,13 @@ struct AtomicDetail {
   u64 order : 3;
   u64 store_position : 23;  // In the trace of the thread whose store was read.
   u64 store_time : 38;
+
+  // `store` is the bits of a detail without an order.
+  static u64 bits_of(Order order, u64 store) { return store | static_cast<u64>(order); }
 };
 
-void select_model(bool cosmo);
+inline constinit bool cosmo_selected = false;
+inline void select_model(bool cosmo) { cosmo_selected = cosmo; }
 
 // On the hardware alone.
 void execute(AtomicOperation& operation);

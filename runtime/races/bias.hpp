@@ -47,6 +47,12 @@ class Bias {
   // A thread that will hold several lines at once must own none of them.
   static void share(Address address) { pass(address, shared()); }
 
+  // Makes the region nobody's, as it was at first. No other thread may be in the runtime.
+  static void start_over(Address address) {
+    owner_of(address) = nullptr;
+    takeovers_[region_of(address)] = 0;
+  }
+
  private:
   static Thread* shared() { return pointer_to<Thread>(1); }
   static Thread* changing() { return pointer_to<Thread>(2); }

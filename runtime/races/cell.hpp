@@ -57,7 +57,7 @@ class Cell {
   bool hits(u64 tag, Bytes wanted) const {
     return ((bits_ ^ tag) & (contract::kTimeMask | wanted)) == 0;
   }
-  bool operator==(const Cell&) const = default;
+  constexpr bool operator==(const Cell&) const = default;
 
  private:
   u64 bits_ = 0;

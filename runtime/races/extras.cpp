@@ -1,10 +1,13 @@
 #include "races/extras.hpp"
 
+#include "races/permit.hpp"
+
 namespace viewsan::rt {
 
 // The object must be locked.
 void Extras::revoke(SyncEntry entry, SyncObject& sync, const Obsolete& obsolete) {
   ++sync.standing;
+  if (entry.kind == SyncKind::atomic) Permit::recall_all(sync);
   const Address begin = obsolete.piece.begin % kLineSize;
   const Range covered{begin, begin + obsolete.piece.size()};
   for (const AtomicRecord record : sync.records) {
@@ -54,7 +57,8 @@ SyncObject& Extras::sync_at(Range piece, SyncKind kind) {
   const SyncEntry entry{SyncPool::take(), static_cast<u8>(piece.begin % kLineSize), kind,
                         static_cast<u16>(piece.size())};
   // Once it has been used, a thread with a revoked permit may lock it at any time.
-  if (entry.object().standing == 0) new (&entry.object()) SyncObject{.word = 0, .standing = 1};
+  if (entry.object().standing == 0)
+    new (&entry.object()) SyncObject{.word = 0, .standing = 1, .last_store = 0};
   syncs_.push_back(entry);
   sync_granules_ |= granules_of(piece);
   return entry.object();

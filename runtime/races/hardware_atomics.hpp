@@ -57,7 +57,9 @@ VIEWSAN_INLINE void execute_as(AtomicOperation& operation, Order order) {
     case 8:
       return execute_on_word<u64>(operation, order);
     default:
-      return execute_with_libatomic(operation);
+      AtomicOperation copy = operation;  // So that the original can live in registers.
+      execute_with_libatomic(copy);
+      operation.wrote = copy.wrote;
   }
 }
 

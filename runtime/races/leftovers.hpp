@@ -16,6 +16,13 @@ class alignas(64) Leftovers {
   static constexpr unsigned kCapacity = 14;
   static constexpr Places kAllPlaces = (1U << kCapacity) - 1;
 
+  // Lists lie in the order in which they were needed, which is often the order of their next use.
+  void prefetch_around() const {
+    for (const long offset : {-128, 64, 128}) {
+      __builtin_prefetch(pointer_to(address_of(this) + offset), 1);
+    }
+  }
+
   Places free_places() const { return places_with(0) & kAllPlaces; }
   Places used_places() const { return ~free_places() & kAllPlaces; }
   Places places_of(unsigned granule) const { return places_with(granule + 1); }

@@ -14,7 +14,13 @@ namespace viewsan::rt {
 template <class T, Stash Thread::* Spares>
 class Pool {
  public:
-  static void init() { objects_ = reserve_array<T>(kCapacity, "shadow memory"); }
+  // Objects are given out in order, so past the first few they fill huge pages.
+  static void init() {
+    const Range all =
+        Range::of(reserve_array<T>(kCapacity, "shadow memory"), kCapacity * sizeof(T));
+    objects_ = pointer_to<T>(all.begin);
+    prefer_huge_pages({all.begin + (2 * kHugePageSize), all.end});
+  }
   static T& at(u32 number) { return objects_[number]; }
 
   VIEWSAN_INLINE static u32 take() {

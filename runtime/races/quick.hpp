@@ -28,22 +28,55 @@ class QuickCheck {
     Cells cells{shadow.write, shadow.read};
     Cell left;
     if (!change(cells, bytes, left)) return false;
-    if ((left != Cell() || (line.annex.granules >> granule & 1) != 0) &&
-        !change_leftovers(line.annex, granule, bytes, left)) {
-      return false;
+    if (left != Cell() || (line.annex.granules >> granule & 1) != 0) [[unlikely]] {
+      previous_ = with_leftovers(address, thread_, bytes, left);
+      if (previous_ == kDeclined) return false;
     }
     if (writes(Kind)) shadow.write = cells.write;
     shadow.read = cells.read;
     return true;
   }
 
-  // Likewise for all of a line that is not expanded.
-  VIEWSAN_INLINE bool enter_whole(Line& line) {
-    Cells cells{line.whole.write, line.whole.read};
-    Cell left;
-    if ((line.freed | line.crowded) != 0 || !change(cells, kAllBytes, left)) return false;
-    line.whole = cells;
+  // Likewise for a piece of the line. `note` gets what each write takes the place of.
+  template <class Note>
+  VIEWSAN_INLINE bool enter(Line& line, Range piece, Note note) {
+    const u64 tag = __viewsan_thread.tag;
+    // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
+    const bool trusts_hits = !within_granule(piece.begin, piece.size());
+    Cells* shadow = cells_at(piece.begin);
+    for (Address next = piece.begin; next < piece.end;) {
+      const Size size = std::min(kGranuleSize - (next % kGranuleSize), piece.end - next);
+      const Bytes bytes = kAllBytes >> (kGranuleSize - size) << next % kGranuleSize;
+      const Cells before{shadow->write, shadow->read};
+      const bool hits = trusts_hits && before.of(Kind).hits(tag, bytes);
+      const Granules with_leftovers = line.annex.granules >> granule_in_line(next);
+      if (hits || bytes != kAllBytes || (with_leftovers & 1) != 0) {
+        if (!hits && !enter(line, next, bytes)) return false;
+        // An attempt that was declined further on may have entered this very access.
+        if (!hits || before.of(Kind).site() == site_) note(hits ? kUnknownCell : previous_);
+        next += size;
+        ++shadow;
+        continue;
+      }
+      // Whole granules that are alike come out alike.
+      Cells after = before;
+      if (!enter_whole(after)) return false;
+      note(previous_);
+      const Address end = std::min(round_down(piece.end, kGranuleSize),
+                                   next + (std::countr_zero(with_leftovers) * kGranuleSize));
+      do {
+        if (writes(Kind)) shadow->write = after.write;
+        shadow++->read = after.read;
+        next += kGranuleSize;
+      } while (next < end && *shadow == before);
+    }
     return true;
+  }
+
+  // Likewise for all the bytes of cells that have no leftovers.
+  VIEWSAN_INLINE bool enter_whole(Cells& cells) {
+    Cell left;
+    return change(cells, kAllBytes, left);
   }
 
   // For a shared region, without the line's lock, so that the lock's cache line stays with every
@@ -71,6 +104,20 @@ class QuickCheck {
   Cell previous_write() const { return previous_; }
 
  private:
+  static constexpr Cell kDeclined{~u64{1}};
+
+  // Apart, so that checks without leftovers have fewer registers to save. Returns the previous
+  // write, or `kDeclined`.
+  [[gnu::noinline, clang::preserve_most]] static Cell with_leftovers(Address address,
+                                                                     Thread& thread, Bytes bytes,
+                                                                     Cell left) {
+    QuickCheck check(thread, kNoSite);
+    check.previous_ = cells_at(address)->write;
+    return check.change_leftovers(line_at(address).annex, granule_in_line(address), bytes, left)
+               ? check.previous_
+               : kDeclined;
+  }
+
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
     u64 write = expected.write.bits();
     u64 read = expected.read.bits();
@@ -83,8 +130,7 @@ class QuickCheck {
   }
 
   VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return cell == Cell() || thread_.views.is_own(cell.time()) ||
-           thread_.views.has_seen(cell.time());
+    return cell == Cell() || thread_.views.has_seen_as_usual(cell.time());
   }
   VIEWSAN_INLINE bool is_in_the_way(Cell cell, Bytes bytes) const {
     return (cell.bytes() & bytes) != 0 && !has_seen(cell);
@@ -93,13 +139,13 @@ class QuickCheck {
   // `left` receives what remains of an older record that loses its cell.
   VIEWSAN_INLINE bool change(Cells& cells, Bytes bytes, Cell& left) {
     if (writes(Kind)) previous_ = cells.write;
-    if (is_in_the_way(cells.write, bytes)) return false;
     if (bytes == kAllBytes) {
-      if (!has_seen(cells.read)) return false;
+      if (!has_seen(cells.write) || !has_seen(cells.read)) return false;
       if (writes(Kind)) cells.write = {now_, site_, kAllBytes};
       cells.read = {now_, writes(Kind) ? kNoSite : site_, kAllBytes};
       return true;
     }
+    if (is_in_the_way(cells.write, bytes)) return false;
     const Cell read = cells.read.is_record() ? cells.real_read() : Cell();
     if (!writes(Kind)) {
       return has_seen(read) && replace(cells.read, read, bytes, cells.written_at(now_), left);
@@ -138,6 +184,7 @@ class QuickCheck {
     if (!spares.can_take_and_give()) return false;
     if (annex.number == 0) annex.number = spares.take();
     Leftovers& list = annex.list_of(granule);
+    list.prefetch_around();
     const Leftovers::Places free = list.free_places();
     if (free == 0) return false;
     bool any_stays = left != Cell();

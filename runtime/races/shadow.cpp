@@ -13,6 +13,7 @@ constexpr Size kFoldedSize = Size{1} << contract::kAddressBits;
 constexpr unsigned kStateBits = 2;
 
 constinit std::atomic<u8>* regions = nullptr;
+constinit std::atomic<u8>* expansions = nullptr;  // In each region, up to `kDense`.
 
 std::atomic<u8>& region_at(Address address) { return regions[address % kFoldedSize / kRegionSize]; }
 
@@ -25,6 +26,28 @@ u8 region_entry(Address address, RegionState state) {
 RegionState state_in(u8 entry, Address address) {
   const auto state = static_cast<RegionState>(entry % (1U << kStateBits));
   return entry == region_entry(address, state) ? state : RegionState::unused;
+}
+
+// An inline test reads a page of cells before a check writes it. That makes two faults, and the
+// second interrupts every other processor. So a region that is densely used gets all its pages at
+// once, and sooner if its neighbour was.
+void count_expansion(Address address) {
+  constexpr u8 kDense = 48;
+  constexpr u8 kDenseBesideAnother = 8;
+  const auto count_at = [](Address each) { return &expansions[each % kFoldedSize / kRegionSize]; };
+  const auto is_dense = [&](Address each) {
+    return count_at(each)->load(std::memory_order_relaxed) == kDense;
+  };
+  if (is_dense(address)) return;
+  u8 count = count_at(address)->load(std::memory_order_relaxed) + 1;
+  if (count == kDenseBesideAnother &&
+      (is_dense(address - kRegionSize) || is_dense(address + kRegionSize))) {
+    count = kDense;
+  }
+  count_at(address)->store(count, std::memory_order_relaxed);
+  if (count != kDense) return;
+  populate(
+      Range::of(cells_at(round_down(address, kRegionSize)), kRegionSize * contract::kShadowScale));
 }
 
 [[noreturn]] void refuse_collision(Address address) {
@@ -52,6 +75,7 @@ void init_shadow() {
   SyncPool::init();
   LeftoverPool::init();
   QuartersPool::init();
+  expansions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
 }
 
@@ -69,8 +93,20 @@ RegionState exchange_region(Address address, RegionState state) {
   return state_in(found, address);
 }
 
-void LockedLine::spread_whole(Line& line, Cells* cells) {
-  if (line.whole != Cells()) fill_cells(cells, kGranulesPerLine, line.whole);
+void discard_cells(Range range) {
+  const Address begin = round_up(range.begin, kRegionSize);
+  const Address end = round_down(range.end, kRegionSize);
+  if (range.size() < kDiscardThreshold || cells_at(end) < cells_at(begin)) return;
+  discard({address_of(cells_at(begin)), address_of(cells_at(end))});
+  for (Address region = begin; region < end; region += kRegionSize) {
+    std::atomic<u8>& count = expansions[region % kFoldedSize / kRegionSize];
+    if (count.load(std::memory_order_relaxed) != 0) count.store(0, std::memory_order_relaxed);
+  }
+}
+
+void LockedLine::spread_whole(Line& line, Address base) {
+  count_expansion(base);
+  if (line.whole != Cells()) fill_cells(cells_at(base), kGranulesPerLine, line.whole);
   line.whole = {Cell({}, kNoSite, 0), Cell({}, kNoSite, 0)};
 }
 

@@ -38,6 +38,10 @@ extern VIEWSAN_LOCAL constinit Line* shadow_lines;
 
 void init_shadow();
 void prefer_huge_pages_with_shadow(Range range);
+// Below this size, pages are likely to be needed again before giving them back would pay.
+inline constexpr Size kDiscardThreshold = 2 * kMiB;
+// Gives back the pages of a large range's cells, which must be empty.
+void discard_cells(Range range);
 RegionState exchange_region(Address address, RegionState state);
 RegionState region_state(Address address);
 
@@ -115,7 +119,7 @@ class LockedLine {
   VIEWSAN_INLINE Cells* expand() {
     Cells* cells = cells_at(base_);
     if (!is_expanded()) [[unlikely]] {
-      spread_whole(line_, cells);
+      spread_whole(line_, base_);
       word_ |= Line::kExpanded;
     }
     return cells;
@@ -170,7 +174,7 @@ class LockedLine {
     extras_->~Extras();
     ExtrasPool::give_back(std::exchange(line_.extras, 0));
   }
-  static void spread_whole(Line& line, Cells* cells);
+  static void spread_whole(Line& line, Address base);
   static void quarter(Annex& annex);
   static void move_to_spill(Annex& annex, Granules granules, Spill& spill);
   static void move_from_spill(Annex& annex, Granules granules, Extras& extras,

@@ -56,6 +56,47 @@ void give_up(Sheet& sheet) {
   if (sheet.line != 0) line.extras().close_sheet(sheet);
 }
 
+// A reader that kept some of the cells would hit now there and now on its sheet, and no processor
+// can predict which.
+void evict_other_readers(const ThreadViews& views, LockedLine& line, Granules granules) {
+  if (!line.is_expanded()) return;
+  Cells* cells = cells_at(line.base());
+  for (; granules != 0; granules &= granules - 1) {
+    Cells& each = cells[std::countr_zero(granules)];
+    const Cell read = each.real_read();
+    if (!read.is_record() || views.has_seen(read.time())) continue;
+    line.extras().spill.add(read.record(AccessKind::read), granules & -granules);
+    each.read = {};
+  }
+}
+
+Sheet& own_sheet(Thread& thread, Address address) {
+  if (thread.sheets == nullptr) {
+    thread.sheets = reserve_array<Sheet>(contract::kSheetCount, "a thread's sheets");
+    __viewsan_thread.sheets = thread.sheets;
+  }
+  return Sheet::for_line(address);
+}
+
+void open(Thread& thread, Sheet& sheet, Range piece, bool like_others) {
+  if (sheet.records == nullptr) sheet.records = new SheetRecords;
+  LockedLine line(piece.begin);
+  if (!line.use()) return;
+  // What was closed since a sheet was opened is being written to, so it stays closed until asked.
+  Granules granules = sheet.line == 0 ? kAllGranules : granules_of(piece);
+  if (like_others) granules = line.extras().sheet_granules();
+  granules = safe_to_read(thread.views, line, granules);
+  if ((granules & granules_of(piece)) == 0) return;
+  if (!like_others) evict_other_readers(thread.views, line, granules);
+  // The thread that closed the sheet last may not have let go of it yet.
+  const std::lock_guard guard(sheet.lock);
+  sheet.records->forget(~sheet.open);
+  sheet.records->owner = &thread;
+  sheet.records->reader = thread.id;
+  line.extras().open_sheet(sheet, granules);
+  sheet.line = piece.begin / kLineSize;
+}
+
 }  // namespace
 
 u32 SheetRecords::find_or_add(u64 read) {
@@ -68,6 +109,9 @@ u32 SheetRecords::find_or_add(u64 read) {
     for (const u32 choices : choices_) {
       for_each_choice(choices, [&](u32 choice, Bytes) { taken_ |= 1U << choice; });
     }
+    for (u32 free = 0xFFFE & ~taken_; free != 0; free &= free - 1) {
+      reads_[std::countr_zero(free)] = 0;  // A hint may still lead here.
+    }
     of_latest_ &= taken_;
     if (taken_ == 0xFFFE) return 0;
   }
@@ -75,7 +119,7 @@ u32 SheetRecords::find_or_add(u64 read) {
   taken_ |= 1U << choice;
   of_latest_ |= 1U << choice;
   reads_[choice] = read;
-  return choice;
+  return latest_ = choice;
 }
 
 // Granules that are alike move together. A record takes the place of the older ones of its thread,
@@ -110,42 +154,34 @@ Granules Sheet::close(Granules granules, Spill& spill, const Obsolete& obsolete)
   const std::lock_guard guard(lock);
   granules &= open;
   // Whoever has seen the latest read has seen all, and need not fetch the records to drop them.
-  const Granules dropped = obsolete.includes(Cell(tag).time()) ? whole_granules(obsolete.piece) : 0;
+  const Granules dropped = obsolete.includes(Cell(key).time()) ? whole_granules(obsolete.piece) : 0;
   if ((granules & ~dropped) != 0) records->move_to(spill, granules & ~dropped, obsolete);
-  for (Granules left = granules; left != 0; left &= left - 1) bytes[std::countr_zero(left)] = 0;
+  for (Granules left = granules; left != 0; left &= left - 1)
+    unread[std::countr_zero(left)] = kAllBytes;
   open &= ~granules;
   if (open == 0) line = 0;
   return open;
 }
 
 void ask_for_sheet(Thread& thread, Range piece) {
-  if (thread.sheets == nullptr) {
-    thread.sheets = reserve_array<Sheet>(Sheet::kPerThread, "a thread's sheets");
-  }
-  Sheet& sheet = Sheet::for_line(thread, piece.begin);
+  Sheet& sheet = own_sheet(thread, piece.begin);
   const Address number = piece.begin / kLineSize;
-  const u16 asker = number / Sheet::kPerThread;
+  const u16 asker = number / contract::kSheetCount;
   if (std::exchange(sheet.asker, asker) != asker) sheet.asked = 0;
   const bool is_free = sheet.line == 0 || sheet.records->reader != thread.id;
   if (++sheet.asked < (is_free || sheet.line == number ? kAsksToOpen : kAsksToEvict)) return;
   sheet.asked = 0;
   // An open sheet turns a read away only when its list is full.
   if (is_free || sheet.line != number || (granules_of(piece) & ~sheet.open) == 0) give_up(sheet);
-  if (sheet.records == nullptr) sheet.records = new SheetRecords;
+  open(thread, sheet, piece, false);
+}
 
-  LockedLine line(piece.begin);
-  if (!line.use()) return;
-  // What was closed since the sheet was opened is being written to, so it stays closed until asked.
-  const Granules granules =
-      safe_to_read(thread.views, line, sheet.line == 0 ? kAllGranules : granules_of(piece));
-  if ((granules & granules_of(piece)) == 0) return;
-  // The thread that closed the sheet last may not have let go of it yet.
-  const std::lock_guard guard(sheet.lock);
-  sheet.records->forget(~sheet.open);
-  sheet.records->owner = &thread;
-  sheet.records->reader = thread.id;
-  line.extras().open_sheet(sheet, granules);
-  sheet.line = number;
+void follow_other_sheets(Thread& thread, Range piece) {
+  const Line& line = line_at(piece.begin);
+  const u32 extras = line.extras;
+  if (extras == 0 || (granules_of(piece) & ~ExtrasPool::at(extras).sheet_granules()) != 0) return;
+  Sheet& sheet = own_sheet(thread, piece.begin);
+  if (sheet.line == 0) open(thread, sheet, piece, true);
 }
 
 }  // namespace viewsan::rt

@@ -29,15 +29,22 @@ class SheetRecords {
   // The choice that stands for a read now. Zero when the list is full.
   VIEWSAN_INLINE u32 choice_for(Time now, Site site) {
     const u64 read = now.bits() << kSiteBits | site;
-    if (reads_[latest_] == read) return latest_;
-    return latest_ = find_or_add(read);
+    u8& hint = hints_[site % hints_.size()];
+    if (reads_[hint] != read) hint = find_or_add(read);
+    return hint;
   }
   VIEWSAN_INLINE void enter(Size granule, Bytes bytes, u32 choice) {
     const u32 mask = kChoiceMasks[bytes];
     choices_[granule] = (choices_[granule] & ~mask) | (choice * kEachByte & mask);
   }
 
+  void prefetch(Size granule) const {
+    __builtin_prefetch(this);
+    __builtin_prefetch(&choices_[granule], 1);
+  }
+
   void forget(Granules granules) {
+    if (granules == kAllGranules) return choices_.fill(0);
     for (; granules != 0; granules &= granules - 1) choices_[std::countr_zero(granules)] = 0;
   }
   void move_to(Spill& spill, Granules granules, const Obsolete& obsolete);
@@ -52,9 +59,10 @@ class SheetRecords {
   }();
 
   Time time_of(u32 choice) const { return Time::from_bits(reads_[choice] >> kSiteBits); }
-  u32 find_or_add(u64 read);
+  [[clang::preserve_most]] u32 find_or_add(u64 read);
 
   u8 latest_ = 0;
+  std::array<u8, 8> hints_{};    // By site, the choice that was last used.
   u16 taken_ = 0;                // At least the choices in use, a bit each.
   u16 of_latest_ = 0;            // Those with the time of the latest.
   std::array<u64, 16> reads_{};  // The first is none.
@@ -64,62 +72,73 @@ class SheetRecords {
 // Only the owner opens a granule or enters a read. All that others change, they change while they
 // hold both the line's lock and the sheet's.
 struct alignas(64) Sheet {
-  static constexpr Size kPerThread = 16384;
-
+  u64 key;  // Holds the time at which all but the `unread` bytes were read.
+  std::array<Bytes, kGranulesPerLine> unread;
   Address line;  // Its number, or zero while no line lists the sheet.
-  u64 tag;       // When the reads in `bytes` were made.
-  std::array<Bytes, kGranulesPerLine> bytes;
   SheetRecords* records;
   Granules open;  // The reader has seen every write to these.
   Lock lock;
   u8 asked;  // How often in a row the line `asker` has wanted this sheet.
   u16 asker;
 
-  // Requires that the thread has sheets.
-  static Sheet& for_line(const Thread& thread, Address address) {
-    return thread.sheets[address / kLineSize % kPerThread];
+  VIEWSAN_INLINE static bool are_in_use() { return __viewsan_thread.sheets != nullptr; }
+
+  // The running thread's. Requires that it has sheets.
+  VIEWSAN_INLINE static Sheet& for_line(Address address) {
+    return *pointer_to<Sheet>(address_of(__viewsan_thread.sheets) +
+                              contract::sheet_offset(address));
   }
 
   // Whether the running thread has read the bytes since its last release.
-  VIEWSAN_INLINE static bool holds(const Thread& thread, Address address, Bytes wanted) {
-    if (thread.sheets == nullptr) return false;
-    const Sheet& sheet = for_line(thread, address);
-    return sheet.line == address / kLineSize && sheet.tag == __viewsan_thread.tag &&
-           (wanted & ~sheet.bytes[address % kLineSize / kGranuleSize]) == 0;
+  VIEWSAN_INLINE static bool holds(Address address, Bytes wanted) {
+    if (!are_in_use()) return false;
+    const Sheet& sheet = for_line(address);
+    return sheet.key == contract::sheet_key(__viewsan_thread.tag, address) &&
+           (wanted & sheet.unread[granule_in_line(address)]) == 0;
   }
 
-  // The thread's sheet for a range within a line, if it seems to be open there.
-  VIEWSAN_INLINE static Sheet* open_at(const Thread& thread, Address address, Granules granules) {
-    if (thread.sheets == nullptr) return nullptr;
-    Sheet& sheet = for_line(thread, address);
+  // The running thread's sheet for a range within a line, if it seems to be open there.
+  VIEWSAN_INLINE static Sheet* open_at(Address address, Granules granules) {
+    if (!are_in_use()) return nullptr;
+    Sheet& sheet = for_line(address);
     return sheet.line == address / kLineSize && (granules & ~sheet.open) == 0 ? &sheet : nullptr;
   }
 
   // Enters a read within the line that needs no check, or returns false.
   VIEWSAN_INLINE bool enter(const Thread& thread, Range piece, Granules granules, Site site) {
-    const std::lock_guard guard(lock);
-    if ((granules & ~open) != 0 || records->reader != thread.id) return false;
+    records->prefetch(granule_in_line(piece.begin));
+    // Whoever else holds the lock is closing something, so the line is the place to wait.
+    const std::unique_lock guard(lock, std::try_to_lock);
+    if (!guard || (granules & ~open) != 0 || records->reader != thread.id) return false;
     const u32 choice = records->choice_for(thread.views.now(), site);
     if (choice == 0) return false;
-    if (tag != __viewsan_thread.tag) {
-      tag = __viewsan_thread.tag;
-      bytes = {};
+    if (const u64 now = contract::sheet_key(__viewsan_thread.tag, piece.begin); key != now) {
+      key = now;
+      unread.fill(kAllBytes);
     }
-    return all_granules(piece, [&](Address address, Bytes wanted) {
+    const auto enter_bytes = [&](Address address, Bytes wanted) {
       const unsigned granule = granule_in_line(address);
-      records->enter(granule, wanted & ~bytes[granule], choice);
-      bytes[granule] |= wanted;
+      records->enter(granule, wanted & unread[granule], choice);
+      unread[granule] &= ~wanted;
       return true;
-    });
+    };
+    if (__builtin_constant_p(piece.size()) && within_granule(piece.begin, piece.size())) {
+      return enter_bytes(piece.begin, bytes_of(piece.begin, piece.size()));
+    }
+    return all_granules(piece, enter_bytes);
   }
 
   // Moves the granules' records to the spill. Returns the granules that stay open.
   Granules close(Granules granules, Spill& spill, const Obsolete& obsolete);
 };
 
-static_assert(sizeof(Sheet) == 64);
+static_assert(sizeof(Sheet) == contract::kSheetSize);
+static_assert(offsetof(Sheet, unread) == contract::kSheetBytesOffset);
+static_assert(kLineSize == 1U << contract::kLineShift);
 
 // Says that the thread's read of `piece` met other readers. No line may be locked.
 void ask_for_sheet(Thread& thread, Range piece);
+// Opens a sheet at once if others have theirs open for the piece, and this one has no other use.
+void follow_other_sheets(Thread& thread, Range piece);
 
 }  // namespace viewsan::rt

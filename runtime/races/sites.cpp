@@ -43,8 +43,8 @@ Site Sites::add(Address meaning) {
 Site Sites::look_up(Address code_address) {
   const Site site = find_or_add(code_address);
   if (site < kCellSiteCount) {
-    recent_[code_address / kSpacing % kRecent].store(key_of(code_address) | site,
-                                                     std::memory_order_release);
+    recent_[recent_place(code_address)].store(key_of(code_address) ^ site,
+                                              std::memory_order_release);
   }
   return site;
 }

@@ -28,9 +28,9 @@ class Sites {
 
   // The site if it is at hand and fits in a cell, and otherwise `kNoSite`.
   VIEWSAN_INLINE Site recent(Address code_address) const {
-    const u64 entry = recent_[code_address / kSpacing % kRecent].load(std::memory_order_acquire);
+    const u64 entry = recent_[recent_place(code_address)].load(std::memory_order_acquire);
     const u64 site = entry ^ key_of(code_address);
-    return site < kCellSiteCount ? site : kNoSite;
+    return site - 1 < kCellSiteCount - 1 ? site : kNoSite;
   }
 
   // One site that stands for `old_site` on some bytes of a granule and `new_site` on others, as
@@ -58,7 +58,10 @@ class Sites {
 
   // Neighbouring code shares a page of the index.
   static Size bucket(Address code_address) { return code_address / kSpacing % kBuckets; }
-  static u64 key_of(Address code_address) { return code_address / kSpacing << kSiteBits; }
+  // Two checks are hardly ever closer than this, and a denser table stays in the cache.
+  static Size recent_place(Address code_address) { return code_address / 8 % kRecent; }
+  // The site overlaps the address's lowest bit, in which alone no two calls differ.
+  static u64 key_of(Address code_address) { return code_address << (kSiteBits - 1); }
 
   // An entry's place and the part of the key that it stores together give the whole key.
   static u64 mix_key(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {

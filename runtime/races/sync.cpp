@@ -6,6 +6,8 @@ Faults use_primitive_in_full(Thread& thread, Address address, Time time, Site si
                              void (*run)(void* action, SyncObject&), void* action) {
   Faults faults;
   const Range byte{address, address + 1};
+  Permit& permit = Permit::place_of(thread, address);
+  permit.vacate();
   LockedLine line(address);
   SyncObject* object = nullptr;
   if (line.use() && (line->freed & granules_of(byte)) == 0) {
@@ -16,8 +18,7 @@ Faults use_primitive_in_full(Thread& thread, Address address, Time time, Site si
   }
   Check<AccessKind::atomic_read>(thread.views, time, site, faults, true).enter_word(line, byte);
   if (object != nullptr && !faults) {
-    Permit::place_of(thread, address)
-        .grant(thread, Permit::key_of(byte, SyncKind::primitive), *object, Right::read);
+    permit.grant(thread, Permit::key_of(byte, SyncKind::primitive), *object, Right::read);
   }
   return faults;
 }

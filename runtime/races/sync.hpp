@@ -17,6 +17,14 @@ VIEWSAN_INLINE bool with_permit(Thread& thread, const Permit& permit, u64 key, R
   return true;
 }
 
+// Starts to fetch the object that the thread used at this address before.
+VIEWSAN_INLINE void prefetch_sync(const Thread& thread, Address address) {
+  if (thread.permits == nullptr) return;
+  const Address object = address_of(thread.permits->peek(address).sync);
+  __builtin_prefetch(pointer_to(object), 1);
+  __builtin_prefetch(pointer_to(object + alignof(SyncObject)), 1);
+}
+
 // Runs `action` on the sync object at `address`. The object is locked meanwhile, so the action must
 // neither report nor touch shadow memory.
 template <class Action>
@@ -26,6 +34,7 @@ void with_sync(Address address, SyncKind kind, Action action) {
   const u64 key = Permit::key_of(byte, kind);
   Permit& permit = Permit::place_of(thread, address);
   if (with_permit(thread, permit, key, Right::find, action)) return;
+  permit.vacate();
   LockedLine line(address);
   if (!line.use()) return;
   const LockedSync sync(line.extras().sync_at(byte, kind));
@@ -55,24 +64,6 @@ VIEWSAN_INLINE Faults use_primitive(Thread& thread, Address address, Origin orig
   const auto run = [](void* erased, SyncObject& sync) { (*static_cast<Action*>(erased))(sync); };
   return use_primitive_in_full(thread, address, time, site, run, &action);
 }
-
-// Gives each `State` its `type()`.
-template <class State>
-struct SyncStateOf : SyncState {
-  static constexpr char kType = 0;
-  const void* type() const override { return &kType; }
-
-  // Memory may be used as one kind of primitive and then as another with no write that we see.
-  static State& of(SyncObject& sync) {
-    if (sync.state == nullptr || sync.state->type() != &kType)
-      sync.state = std::make_unique<State>();
-    return static_cast<State&>(*sync.state);
-  }
-
- private:
-  friend State;
-  SyncStateOf() = default;
-};
 
 inline void acquire(Thread& thread, const StoredView& stored) {
   if (thread.ignoring_sync <= 0) thread.views.acquire(stored);

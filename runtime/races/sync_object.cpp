@@ -9,6 +9,11 @@ Slot slot_of(AtomicRecord record) { return record.time().slot(); }
 
 }  // namespace
 
+void SyncObject::keep(AtomicRecord record) {
+  records.insert(std::ranges::upper_bound(records, slot_of(record), {}, slot_of) - records.begin(),
+                 record);
+}
+
 // The list is searched only for the thread's own records, so that the cost of an access does not
 // grow with the number of threads. It is swept now and then, about once in as many epochs.
 void SyncObject::note_among_others(const ThreadViews& views, AtomicRecord record) {

@@ -40,13 +40,16 @@ struct alignas(64) SyncObject {
   std::atomic<u32> word;  // A word lock that counts all but loads.
   // Counts the times that permits were revoked. It changes only while the line is locked as well.
   u32 standing = 0;
-  u64 last_store = 0;  // An `AtomicDetail`.
+  union {
+    u64 last_store = 0;  // Of an atomic: an `AtomicDetail`.
+    u64 lock_summary;    // Of a lock: what spares most calls a look at its state.
+  };
   std::unique_ptr<SyncState> state{};
   SmallVector<AtomicRecord, 4> records{};  // By slot.
   StoredView stored{};
 
   // It may as well not be there.
-  bool is_blank() const { return stored.view.empty() && last_store == 0 && state == nullptr; }
+  bool is_blank() const { return stored.view.empty() && last_store == 0; }
 
   // Enters an access, in place of those that it supersedes. Of two alike at a time, the first
   // stays.
@@ -59,6 +62,9 @@ struct alignas(64) SyncObject {
     }
   }
 
+  // Enters an access that was made earlier, and supersedes nothing.
+  void keep(AtomicRecord record);
+
  private:
   static bool is_alike(AtomicRecord one, AtomicRecord other) {
     return one.time_bits == other.time_bits && one.is_write == other.is_write;
@@ -70,6 +76,26 @@ struct alignas(64) SyncObject {
 };
 
 static_assert(sizeof(SyncObject) == 128);
+
+// Gives each `State` its `type()`.
+template <class State>
+struct SyncStateOf : SyncState {
+  static constexpr char kType = 0;
+  const void* type() const override { return &kType; }
+
+  // Memory may be used as one kind of primitive and then as another with no write that we see.
+  static State& of(SyncObject& sync) {
+    if (sync.state == nullptr || sync.state->type() != &kType) {
+      if (sync.state != nullptr) sync.lock_summary = 0;
+      sync.state = std::make_unique<State>();
+    }
+    return static_cast<State&>(*sync.state);
+  }
+
+ private:
+  friend State;
+  SyncStateOf() = default;
+};
 
 using SyncPool = Pool<SyncObject, &Thread::spare_syncs>;
 
@@ -87,8 +113,9 @@ class LockedSync {
   SyncObject& operator*() const { return sync_; }
   SyncObject* operator->() const { return &sync_; }
 
-  // For a change that no repeated load depends on. Returns the word that will be left.
-  u32 keep_version() { return word_ -= kVersion; }
+  // For a change that no repeated load depends on.
+  void keep_version() { word_ -= kVersion; }
+  u32 next_word() const { return word_; }
 
  private:
   SyncObject& sync_;

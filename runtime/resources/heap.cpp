@@ -19,10 +19,9 @@ constexpr Size kLateQuarantine = 64 * kKiB;
 constexpr Size kThreadsWithOwnSpans = 8;
 constexpr Size kSharedRefills = 4;
 constexpr Size kLargestCachedList = 512 * kKiB;
-constexpr Size kLargeQuarantine = 8 * kMiB;
-// From this size on, a freed chunk gives its memory back at once and waits as addresses only.
-constexpr Size kDiscardThreshold = 4 * kMiB;
-constexpr Size kCostOfDiscarded = 64 * kKiB;
+constexpr Size kLargeQuarantine = 2 * kMiB;
+// A freed chunk of `kDiscardThreshold` or more gives its memory back, and waits as addresses only.
+constexpr Size kCostOfDiscarded = 16 * kKiB;
 // A leak scan would take what an earlier block left in a chunk for pointers and descriptors.
 constexpr Size kLargestScrubbed = kKiB;
 
@@ -82,6 +81,10 @@ Chunk pop(FreeList& list) {
   if (list.empty()) return {};
   const FreeChunk free = list.back();
   list.pop_back();
+  if (!list.empty()) {
+    __builtin_prefetch(list.back().block, 1);
+    __builtin_prefetch(pointer_to(list.back().begin), 1);
+  }
   return {free.span, free.block, free.begin};
 }
 

@@ -31,9 +31,17 @@ void CallStack::intern_frames(u32 depth) {
   }
 }
 
+void CallStack::log_frames(u32 depth, Trace& trace) {
+  u64* frame = &frames_[depth];
+  do {
+    trace.append({*--frame & kAddressMask, 0, --depth, EventType::frame, 0, 0, 0});
+    *frame |= kLogged;
+  } while (depth > 0 && (frame[-1] & kLogged) == 0);
+}
+
 // Long-lived frames would drop off the end of the trace if they were logged only once.
 void CallStack::refresh(u32 depth, const Trace& trace) {
-  next_refresh_ = trace.position() + (Trace::kCapacity / 16);
+  next_refresh_ = trace.position() + std::min<u64>(trace.capacity() / 2, 1024);
   for (u32 i = depth - std::min<u32>(depth, kMostFrames); i < depth; ++i) frames_[i] &= ~kLogged;
 }
 

@@ -64,10 +64,7 @@ class CallStack {
 
   // Requires that no refresh is needed.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    for (; depth > 0 && (frames_[depth - 1] & kLogged) == 0; --depth) {
-      trace.append({frames_[depth - 1] & kAddressMask, 0, depth - 1, EventType::frame, 0, 0, 0});
-      frames_[depth - 1] |= kLogged;
-    }
+    if (depth > 0 && (frames_[depth - 1] & kLogged) == 0) log_frames(depth, trace);
   }
 
  private:
@@ -76,6 +73,7 @@ class CallStack {
   static constexpr u64 kAddressMask = kInterned - 1;
   static constexpr Address kLongestCallSequence = 1024;
 
+  [[clang::preserve_most]] void log_frames(u32 depth, Trace& trace);
   void intern_frames(u32 depth);
   void refresh(u32 depth, const Trace& trace);
 

@@ -75,7 +75,7 @@ Thread& fresh_thread() {
   if (spare.empty()) {
     spare.push_back(new Thread);
     spare.back()->calls.init();
-    spare.back()->trace.init();
+    spare.back()->trace.init(registry().live.size());
   }
   Thread& thread = *spare.back();
   spare.pop_back();

@@ -50,6 +50,14 @@ StackId insert(StackId callers, Address code_address) {
   return node_count++;
 }
 
+[[gnu::noinline]] StackId look_up(StackId callers, Address code_address,
+                                  std::atomic<StackId>& cached) {
+  StackId stack = find(callers, code_address);
+  if (stack == kEmptyStack) stack = insert(callers, code_address);
+  cached.store(stack, std::memory_order_release);
+  return stack;
+}
+
 }  // namespace
 
 void init_stack_depot() { nodes = reserve_array<Node>(kMostStacks, "stacks"); }
@@ -57,12 +65,9 @@ void init_stack_depot() { nodes = reserve_array<Node>(kMostStacks, "stacks"); }
 StackId extend_stack(StackId callers, Address code_address) {
   const u64 hash = (code_address + (u64{callers} << 32)) * 0x9E3779B97F4A7C15;
   std::atomic<StackId>& cached = recent[hash >> (64 - kCacheBits)];
-  StackId stack = cached.load(std::memory_order_acquire);
+  const StackId stack = cached.load(std::memory_order_acquire);
   if (nodes[stack].code_address == code_address && nodes[stack].callers == callers) return stack;
-  stack = find(callers, code_address);
-  if (stack == kEmptyStack) stack = insert(callers, code_address);
-  cached.store(stack, std::memory_order_release);
-  return stack;
+  return look_up(callers, code_address, cached);
 }
 
 std::vector<Address> code_addresses(StackId stack) {

@@ -9,10 +9,11 @@ constexpr std::uint64_t kTagThatNeverHits = ~std::uint64_t{0};
 // Takes the frames of all the threads that have no call stack of their own.
 std::uint64_t spare_frames[viewsan::rt::CallStack::kCapacity];
 
+constexpr viewsan::contract::ThreadState kUnchecked{kTagThatNeverHits, spare_frames, 0, nullptr};
+
 }  // namespace
 
-constinit thread_local viewsan::contract::ThreadState __viewsan_thread{kTagThatNeverHits,
-                                                                       spare_frames, 0};
+constinit thread_local viewsan::contract::ThreadState __viewsan_thread = kUnchecked;
 
 namespace viewsan::rt {
 
@@ -25,11 +26,12 @@ void switch_to(Thread& thread) {
   }
   current_thread = &thread;
   if (&thread == &outsider) {
-    __viewsan_thread = {kTagThatNeverHits, spare_frames, 0};
+    __viewsan_thread = kUnchecked;
     return;
   }
   __viewsan_thread.frames = thread.calls.frames();
   __viewsan_thread.depth = thread.suspended_depth;
+  __viewsan_thread.sheets = thread.sheets;
   retag(thread);
 }
 

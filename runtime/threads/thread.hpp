@@ -14,7 +14,7 @@ namespace viewsan::rt {
 
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
-struct Permit;
+class Permits;
 struct Sheet;
 
 // Objects that a thread has given back to a pool, and will be given again first.
@@ -110,7 +110,7 @@ struct Thread : ThreadStatus {
   Trace trace;
   HeapCache* heap_cache = nullptr;
   Sheet* sheets = nullptr;
-  Permit* permits = nullptr;
+  Permits* permits = nullptr;
   Address signal_stack = 0;
   Stash spare_extras{};
   Stash spare_syncs{};

@@ -1,5 +1,7 @@
 #include "threads/trace.hpp"
 
+#include <bit>
+
 #include "base/kernel.hpp"
 #include "report/symbolizer.hpp"
 
@@ -22,14 +24,21 @@ std::vector<Address> Past::callers(const Event& event) const {
   return addresses;
 }
 
-void Trace::init() { events_ = reserve_array<Event>(kCapacity, "a thread's trace"); }
+// A trace costs a page fault for each 128 events until it is full, and then stays in memory.
+void Trace::init(Size others) {
+  constexpr Size kFullTraces = 64;
+  constexpr u64 kSmallestCapacity = 512;
+  const u64 share = kLargestCapacity / std::bit_ceil((others / kFullTraces) + 1);
+  last_place_ = std::max(share, kSmallestCapacity) - 1;
+  events_ = reserve_array<Event>(capacity(), "a thread's trace");
+}
 
 Past Trace::snapshot() const {
-  const auto oldest_intact = [](u64 end) { return end < kCapacity ? 0 : end - kCapacity + 1; };
+  const auto oldest_intact = [&](u64 end) { return end < capacity() ? 0 : end - last_place_; };
   const u64 end = position_.load(std::memory_order_acquire);
   Past past{{}, oldest_intact(end)};
   past.events.reserve(end - past.first_position);
-  for (u64 i = past.first_position; i < end; ++i) past.events.push_back(events_[i % kCapacity]);
+  for (u64 i = past.first_position; i < end; ++i) past.events.push_back(events_[i & last_place_]);
   std::atomic_thread_fence(std::memory_order_acquire);
   const u64 overwritten = std::min(oldest_intact(position()), end) - past.first_position;
   past.events.erase(past.events.begin(), past.events.begin() + static_cast<long>(overwritten));

@@ -38,15 +38,18 @@ struct Past {
 
 class Trace {
  public:
-  static constexpr u64 kCapacity = 1U << 14;
+  static constexpr u64 kLargestCapacity = 1U << 14;
 
-  void init();
+  // The more traces there are already, the shorter a new one is.
+  void init(Size others);
+  u64 capacity() const { return last_place_ + 1; }
   u64 position() const { return position_.load(std::memory_order_relaxed); }
 
   VIEWSAN_INLINE void append(const Event& event) {
     const u64 next = position();
-    __builtin_prefetch(&events_[(next + 8) % kCapacity], 1);
-    events_[next % kCapacity] = event;
+    Event* place = &events_[next & last_place_];
+    __builtin_prefetch(pointer_to(address_of(place) + (8 * sizeof(Event))), 1);
+    *place = event;
     position_.store(next + 1, std::memory_order_release);
   }
 
@@ -55,6 +58,7 @@ class Trace {
 
  private:
   Event* events_ = nullptr;
+  u64 last_place_ = 0;
   std::atomic<u64> position_ = 0;
 };
 

@@ -28,6 +28,7 @@ PRELUDE = """\
 TYPE(u8, char, 1); TYPE(u16, short, 2); TYPE(u32, int, 4); TYPE(u64, long, 8);
 TYPE(loose32, int, 1); TYPE(loose64, long, 1);
 #define SCENE __attribute__((noinline)) void
+#define BLANK __asm__ volatile("" ::: "memory")
 #define RELEASE __atomic_store_n(flag, 1, __ATOMIC_RELEASE)
 #define ACQUIRE sum += __atomic_load_n(flag, __ATOMIC_ACQUIRE)
 #define RELEASE_BY_FENCE __atomic_thread_fence(__ATOMIC_RELEASE), __atomic_store_n(flag, 1, 0)
@@ -65,7 +66,8 @@ class Writer:
         one, other = self.place(counters, kind), self.place(counters, kind)
         near = self.random.choice([1, 1, 2])
         return self.random.choice([
-            f"sum += {one};", f"{one} = sum;", f"{one} += 1;", f"{one} = {other} + 1;",
+            f"sum += {one};", f"{one} = sum;", f"{one} += 1;",
+            f"{one} = {other} + 1; BLANK;",
             f"sum += {one} * (&{one})[{near}];", f"{one} = n, (&{one})[{near}] = m;",
             f"sum += {one}; SYNC; sum += {one};", f"{one} = n; SYNC; {one} = m;",
             f"sum += {one}; if (sum % 3 == m % 3) {one} = n;",

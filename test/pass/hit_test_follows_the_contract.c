@@ -1,20 +1,20 @@
-// RUN: viewsan_clang -O2 -S -o - "$test" | check
-// RUN: compile -O2 | check --check-prefix=IR
-// RUN: compile -O0 | check --check-prefix=O0 --implicit-check-not=__viewsan_shadow
+// RUN: viewsan_clang -O2 -S -o - "$test" | check_exactly
+// RUN: compile -O2 | check_exactly --check-prefix=IR
+// RUN: compile -O0 | check_exactly --check-prefix=O0 --implicit-check-not=__viewsan_shadow
 
 // CHECK-LABEL: read_word:
 // CHECK:       movq 8(%{{.*}},2), [[CELL:%r..]]
 // CHECK-NEXT:  xorq %fs:(%{{.*}}), [[CELL]]
 // CHECK-NEXT:  testq $-67108609, [[CELL]]
 // CHECK-NEXT:  jne
-// CHECK:       callq *__viewsan_read8@GOTPCREL(%rip)
-// IR:          notail call preserve_mostcc void @__viewsan_read8(ptr %0) [[MISS:#[0-9]+]]
-// O0:          call preserve_mostcc void @__viewsan_read8
+// CHECK:       callq *__viewsan_read8_missed@GOTPCREL(%rip)
+// IR:          notail call preserve_mostcc void @__viewsan_read8_missed(ptr %0) [[MISS:#[0-9]+]]
+// O0:          call preserve_mostcc void @__viewsan_read8(
 long read_word(long* p) { return *p; }
 
 // CHECK-LABEL: write_word:
 // CHECK:       movq (%{{.*}},2),
-// CHECK:       callq *__viewsan_write8@GOTPCREL(%rip)
+// CHECK:       callq *__viewsan_write8_missed@GOTPCREL(%rip)
 void write_word(long* p) { *p = 1; }
 
 // CHECK-LABEL: unknown_offset:

@@ -21,6 +21,9 @@ struct Census {
   Size own_words = 0;
   Size shared_words = 0;
   Size sheet_reads = 0;
+  Size sheet_hits = 0;
+  Size short_ranges = 0;
+  Size listed_loads = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
   Size in_quartered_lines = 0;
@@ -34,8 +37,8 @@ AccessKind kind_of(Verb verb) {
 
 class Comparison {
  public:
-  Comparison(bool cosmo, const Profile& profile, Census& census)
-      : profile_(profile), census_(census), naive_(cosmo), runtime_(cosmo) {}
+  Comparison(bool cosmo, const Profile& profile, Census& census, bool owns = false)
+      : profile_(profile), census_(census), naive_(cosmo), runtime_(cosmo, owns) {}
 
   // Returns the first disagreement, with the trace that led to it.
   std::string run(u64 seed) {
@@ -47,6 +50,9 @@ class Comparison {
     census_.own_words += runtime_.shortcuts().own_words;
     census_.shared_words += runtime_.shortcuts().shared_words;
     census_.sheet_reads += runtime_.shortcuts().sheet_reads;
+    census_.sheet_hits += runtime_.shortcuts().sheet_hits;
+    census_.short_ranges += runtime_.shortcuts().short_ranges;
+    census_.listed_loads += runtime_.shortcuts().listed_loads;
     return disagreement_;
   }
 
@@ -152,7 +158,7 @@ class Shadow : public testing::TestWithParam<bool> {
     if (const char* factor = std::getenv("VIEWSAN_TRACE_FACTOR")) traces *= std::stoul(factor);
     Census census;
     for (u64 seed = 1; seed <= traces; ++seed) {
-      const std::string disagreement = Comparison(GetParam(), profile, census).run(seed);
+      const std::string disagreement = Comparison(GetParam(), profile, census, seed % 2 == 0).run(seed);
       if (disagreement.empty()) continue;
       ADD_FAILURE() << disagreement << " (seed " << seed << ')';
       return census;
@@ -161,6 +167,8 @@ class Shadow : public testing::TestWithParam<bool> {
               << " uses after free, " << census.inline_hits << " inline hits, " << census.repeats
               << " repeats, " << census.own_words << " own words, " << census.shared_words
               << " shared words, " << census.sheet_reads << " reads on sheets, "
+              << census.sheet_hits << " hits on sheets, " << census.short_ranges
+              << " short ranges, " << census.listed_loads << " listed loads, "
               << census.reused_slots << " reused slots, " << census.crowded_bytes
               << " crowded bytes\n";
     EXPECT_GT(census.clean, 20 * traces);
@@ -185,7 +193,9 @@ TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoThreadsRepeatThemselves) {
   const Census census = expect_agreement({.care = 85, .threads = 2, .writes = 25, .spots = 2}, 400);
   EXPECT_GT(census.inline_hits, 2000);
   EXPECT_GT(census.repeats, 1000);
+  EXPECT_GT(census.own_words, 1000);
   EXPECT_GT(census.shared_words, 1000);
+  EXPECT_GT(census.short_ranges, 1000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsTakeTurnsAtOneWord) {
@@ -205,6 +215,17 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnTablesOfSmallEntries) {
   const Census census =
       expect_agreement({.care = 70, .writes = 70, .spots = 3, .tables = true}, 200);
   EXPECT_GT(census.in_quartered_lines, 2000);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsPollAnAtomic) {
+  const Census census = expect_agreement({.care = 40, .threads = 3, .polls = true}, 400);
+  EXPECT_GT(census.listed_loads, 1000);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsReadSideBySide) {
+  const Census census = expect_agreement({.care = 70, .writes = 3, .spots = 2, .bursts = 10}, 400);
+  EXPECT_GT(census.sheet_reads, 500);
+  EXPECT_GT(census.sheet_hits, 500);
 }
 
 // Random traces seldom put all of this between two releases.

@@ -19,6 +19,7 @@ constexpr std::size_t kMaxWatched = 4096;
 constexpr std::size_t kMaxAtomic = 64;
 
 std::uint64_t frames[kDepthMask + 1];
+alignas(kSheetSize) unsigned char sheets[kSheetCount * kSheetSize];
 std::uintptr_t watched;
 std::size_t watched_size;
 char letters[kMaxWatched];
@@ -41,7 +42,7 @@ void record(const void* address, std::size_t size, char letter) {
 
 extern "C" {
 
-constinit thread_local ThreadState __viewsan_thread = {kNow | kSiteMask, frames, 0};
+constinit thread_local ThreadState __viewsan_thread = {kNow | kSiteMask, frames, 0, nullptr};
 std::uintptr_t __viewsan_shadow;
 
 void watch(const void* begin, std::size_t size) {
@@ -66,6 +67,18 @@ void pretend_read(const void* begin, std::size_t size) {
   }
 }
 
+void pretend_sheet(const void* begin, std::size_t size, unsigned age) {
+  const auto first = reinterpret_cast<std::uintptr_t>(begin);
+  __viewsan_thread.sheets = sheets;
+  unsigned char* sheet = sheets + sheet_offset(first);
+  const std::uint64_t key = sheet_key(__viewsan_thread.tag - (std::uint64_t{age} << kTimeShift), first);
+  std::memset(sheet, 0xff, kSheetSize);
+  std::memcpy(sheet, &key, sizeof key);
+  for (std::uintptr_t byte = first; byte < first + size; ++byte) {
+    sheet[kSheetBytesOffset + (byte % (1U << kLineShift) / kGranuleSize)] &= ~(1U << byte % kGranuleSize);
+  }
+}
+
 unsigned check_count() { return checks; }
 unsigned call_depth() { return __viewsan_thread.depth; }
 
@@ -85,6 +98,14 @@ void __viewsan_write1(const void* address) { record(address, 1, 'W'); }
 void __viewsan_write2(const void* address) { record(address, 2, 'W'); }
 void __viewsan_write4(const void* address) { record(address, 4, 'W'); }
 void __viewsan_write8(const void* address) { record(address, 8, 'W'); }
+void __viewsan_read1_missed(const void* address) { __viewsan_read1(address); }
+void __viewsan_read2_missed(const void* address) { __viewsan_read2(address); }
+void __viewsan_read4_missed(const void* address) { __viewsan_read4(address); }
+void __viewsan_read8_missed(const void* address) { __viewsan_read8(address); }
+void __viewsan_write1_missed(const void* address) { __viewsan_write1(address); }
+void __viewsan_write2_missed(const void* address) { __viewsan_write2(address); }
+void __viewsan_write4_missed(const void* address) { __viewsan_write4(address); }
+void __viewsan_write8_missed(const void* address) { __viewsan_write8(address); }
 void __viewsan_read_range(const void* address, std::size_t size) { record(address, size, 'r'); }
 void __viewsan_write_range(const void* address, std::size_t size) { record(address, size, 'W'); }
 

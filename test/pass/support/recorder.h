@@ -16,6 +16,9 @@ void show(const char* name);
 // Makes the shadow say that this thread has already read these bytes.
 void pretend_read(const void* begin, size_t size);
 
+// Makes the thread's sheet for these bytes of a line cover them alone, as read `age` epochs ago.
+void pretend_sheet(const void* begin, size_t size, unsigned age);
+
 // The number of checks on watched bytes that have reached the runtime.
 unsigned check_count(void);
 

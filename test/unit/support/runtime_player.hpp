@@ -20,9 +20,13 @@ class RuntimePlayer {
     Size own_words = 0;
     Size shared_words = 0;
     Size sheet_reads = 0;
+    Size sheet_hits = 0;
+    Size short_ranges = 0;
+    Size listed_loads = 0;
   };
 
-  explicit RuntimePlayer(bool cosmo) : host_(*Section()) {
+  // With `owns`, a thread finds the region of each of its plain accesses to be its own.
+  explicit RuntimePlayer(bool cosmo, bool owns = false) : host_(*Section()), owns_(owns) {
     select_model(cosmo);
     start(host_);
   }
@@ -126,38 +130,60 @@ class RuntimePlayer {
     return difference == 0;
   }
 
+  static bool hits_on_sheet(Range word) {
+    if (__viewsan_thread.sheets == nullptr) return false;
+    const Address sheet = address_of(__viewsan_thread.sheets) + contract::sheet_offset(word.begin);
+    const u8 unread =
+        *pointer_to<u8>(sheet + contract::kSheetBytesOffset + granule_in_line(word.begin));
+    return *pointer_to<u64>(sheet) == contract::sheet_key(__viewsan_thread.tag, word.begin) &&
+           (unread & bytes_of(word.begin, word.size())) == 0;
+  }
+
   Faults access(const Action& action) {
     const Range range = in_arena(action.range);
     const AccessKind kind = action.verb == Verb::write ? AccessKind::write : AccessKind::read;
+    const bool is_word = action.tested_inline && within_granule(range.begin, range.size());
+    if (is_word && !writes(kind) && hits_on_sheet(range)) {
+      ++shortcuts_.sheet_hits;
+      return {};
+    }
     if (action.tested_inline && hits_inline(range, writes(kind))) {
       ++shortcuts_.inline_hits;
       return {};
     }
-    if (is_short_repeat(range, kind)) {
+    if (!is_word && is_short_repeat(range, kind)) {
       ++shortcuts_.repeats;
       return {};
     }
-    return writes(kind) ? check<AccessKind::write>(*Section(), range, {action.site, 0})
-                        : check<AccessKind::read>(*Section(), range, {action.site, 0});
+    return writes(kind) ? check<AccessKind::write>(*Section(), range, is_word, {action.site, 0})
+                        : check<AccessKind::read>(*Section(), range, is_word, {action.site, 0});
   }
 
   template <AccessKind Kind>
-  Faults check(Thread& thread, Range range, Origin origin) {
-    const bool is_word = within_granule(range.begin, range.size());
-    if (is_word && access_own_word<Kind>(thread, range.begin, range.size(), origin)) {
-      ++shortcuts_.own_words;
-      return {};
+  Faults check(Thread& thread, Range range, bool is_word, Origin origin) {
+    if (owns_) Bias::start_over(range.begin);
+    if (!owns_) Bias::share(range.begin);
+    if (Bias::enter(range.begin)) Bias::leave(thread);
+    const auto takes = [&]<Shortcut Take>(Size& count) {
+      const bool is_done = access_quickly<Kind, Take>(thread, range.begin, range.size(), origin);
+      count += is_done ? 1 : 0;
+      return is_done;
+    };
+    bool is_done = false;
+    if (!is_word) {
+      is_done = is_short_range(range.begin, range.size()) &&
+                takes.template operator()<access_short_range<Kind>>(shortcuts_.short_ranges);
+    } else if (!writes(Kind) && Sheet::open_at(range.begin, granules_of(range)) != nullptr) {
+      is_done = takes.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
+    } else if (Bias::is_owned_by(&thread, range.begin)) {
+      is_done = takes.template operator()<access_own_word<Kind>>(shortcuts_.own_words);
+    } else {
+      is_done = takes.template operator()<access_shared_word<Kind>>(shortcuts_.shared_words);
     }
-    const bool on_sheet = is_word && !writes(Kind) &&
-                          Sheet::open_at(thread, range.begin, granules_of(range)) != nullptr;
-    if (is_word && access_shared_word<Kind>(thread, range.begin, range.size(), origin)) {
-      ++(on_sheet ? shortcuts_.sheet_reads : shortcuts_.shared_words);
-      return {};
-    }
-    return access_range<Kind>(thread, range, origin);
+    return is_done ? Faults() : access_range<Kind>(thread, range, origin);
   }
 
-  static Faults operate(Thread& thread, const Action& action) {
+  Faults operate(Thread& thread, const Action& action) {
     using Type = AtomicOperation::Type;
     const Range range = in_arena(action.range);
     std::array<u8, 32> old{};
@@ -178,10 +204,14 @@ class RuntimePlayer {
       ++old[0];
       std::swap(operation.order, operation.failure_order);
     }
+    if (action.verb == Verb::load && Permit::place_of(thread, range.begin).is_listed()) {
+      ++shortcuts_.listed_loads;
+    }
     return execute(thread, operation, {action.site, 0});
   }
 
   Thread& host_;
+  bool owns_;
   std::vector<Actor> actors_;
   Shortcuts shortcuts_;
 };

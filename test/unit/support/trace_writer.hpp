@@ -17,6 +17,7 @@ struct Profile {
   Size spots = 6;         // Accesses gather around this many addresses.
   Size bursts = 1;        // The percentage of steps that are bursts.
   bool tables = false;    // Whether some steps update many small entries of a line.
+  bool polls = false;     // Whether some steps are threads that keep loading one word.
   Size sites = 8;         // For each thread, when they are its own.
   bool own_sites = true;  // Then a site in a report tells the thread.
 };
@@ -26,7 +27,7 @@ class TraceWriter {
   using Play = std::function<void(const Action&)>;
 
   static constexpr Address kFirstSite = 0x400000;
-  static constexpr Size kSiteStride = 5;
+  static constexpr Size kSiteStride = 9;
 
   // `play` has to advance `model`.
   TraceWriter(u64 seed, const Profile& profile, const NaiveModel& model, Play play)
@@ -63,6 +64,7 @@ class TraceWriter {
     const Size roll = random_.below(100);
     if (random_.percent(profile_.bursts)) return burst();
     if (profile_.tables && random_.percent(4)) return update_table();
+    if (profile_.polls && random_.percent(10)) return poll();
     if (roll < 18 && !recent_.empty()) return revisit();
     if (roll < 62) return attempt(plain_access());
     if (roll < 78) return attempt(atomic_access());
@@ -131,6 +133,30 @@ class TraceWriter {
         attempt({plain_verb(), thread_, random_.among(parts)});
       }
     }
+  }
+
+  // Loads between releases, so that each is of a new time. Now and then the word changes or ends.
+  void poll() {
+    const Size threads[] = {thread_, random_.among(running_)};
+    const Range word = near_spot(8, 8);
+    const Order order = random_.among({Order::relaxed, Order::acquire});
+    for (Size left = random_.between(10, 30); left > 0; --left) {
+      thread_ = random_.among(threads);
+      const Size roll = random_.below(100);
+      if (roll < 60) {
+        attempt({Verb::load, thread_, word, mostly(order)});
+      } else if (roll < 75) {
+        emit({Verb::fence, thread_, {}, Order::acq_rel});
+      } else if (roll < 87) {
+        hand_over(thread_, random_.among(running_));
+      } else if (roll < 95) {
+        attempt({random_.among({Verb::store, Verb::rmw}), thread_, word, random_.among(kOrders)});
+      } else {
+        attempt({random_.among({Verb::write, Verb::load}), thread_, {word.begin, word.begin + 4}});
+      }
+    }
+    thread_ = random_.among(running_);
+    random_.percent(20) ? free_or_reuse() : attempt({Verb::write, thread_, word});
   }
 
   // Neighbouring entries come to have records of different times.
