@@ -20,7 +20,7 @@ std::optional<Extent> extent_of(const Access& access) {
   const std::optional<std::uint64_t> size = access.constant_size();
   if (access.lanes != nullptr || !size || *size > kMaxExtent) return std::nullopt;
   std::int64_t offset = 0;
-  const Value* base =
+  Value* base =
       GetPointerBaseWithConstantOffset(access.address, offset, compat::layout_of(*access.before));
   if (offset < -kMaxExtent || offset > kMaxExtent) return std::nullopt;
   return Extent{.base = base, .begin = offset, .end = offset + static_cast<std::int64_t>(*size)};

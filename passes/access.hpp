@@ -49,7 +49,7 @@ void erase_dropped(Accesses& accesses);
 
 // The bytes of an access, as constant offsets from a pointer.
 struct Extent {
-  const llvm::Value* base;
+  llvm::Value* base;
   std::int64_t begin;
   std::int64_t end;
 

@@ -199,10 +199,11 @@ class CheckEmitter {
   // Zero when every granule hits.
   Value* mismatch(Builder& builder, const Access& access, const Footprint& footprint) {
     Type* word = builder.getInt64Ty();
-    Value* address = builder.CreatePtrToInt(access.address, word);
+    const auto [address, distance] = split_address(builder, access);
     Value* cells = builder.CreateGEP(ArrayType::get(builder.getInt8Ty(), contract::kShadowScale),
                                      state_.shadow_base(),
                                      builder.CreateAnd(address, contract::kGranuleAddressMask));
+    cells = builder.offset(cells, distance * std::int64_t{contract::kShadowScale});
     Value* tag = load_tag(builder);
     Value* result = nullptr;
     for (std::uint64_t granule = 0; granule < footprint.granules(); ++granule) {
@@ -213,6 +214,21 @@ class CheckEmitter {
       result = result == nullptr ? bits : builder.CreateOr(result, bits);
     }
     return result;
+  }
+
+  // An integer, and the whole granules' distance from there to the access. The fields of one object
+  // then share the work of finding their cells.
+  static std::pair<Value*, std::int64_t> split_address(Builder& builder, const Access& access) {
+    std::int64_t offset = 0;
+    Value* base =
+        GetPointerBaseWithConstantOffset(access.address, offset, compat::layout_of(*access.before));
+    if (offset < -contract::kFarthestCell || offset > contract::kFarthestCell ||
+        base->getType()->getPointerAddressSpace() != 0) {
+      return {builder.CreatePtrToInt(access.address, builder.getInt64Ty()), 0};
+    }
+    const std::int64_t within = offset & std::int64_t{kGranuleSize - 1};
+    return {builder.CreatePtrToInt(builder.offset(base, within), builder.getInt64Ty()),
+            offset - within};
   }
 
   static std::int64_t cell_offset(Kind kind, std::uint64_t granule) {

@@ -1,6 +1,7 @@
 #include "inline_tests.hpp"
 
 #include <llvm/ADT/DepthFirstIterator.h>
+#include <llvm/ADT/MapVector.h>
 #include <llvm/ADT/PostOrderIterator.h>
 #include <llvm/Analysis/BlockFrequencyInfo.h>
 #include <llvm/Analysis/BranchProbabilityInfo.h>
@@ -24,8 +25,8 @@ constexpr std::size_t kAlwaysTested = 64;
 constexpr std::size_t kChecksPerFurtherTest = 4;
 constexpr std::size_t kMostTests = 2000;
 
-// Past this many checks, a loop is no mere search or table look-up.
-constexpr unsigned kMostChecksInSearch = 4;
+constexpr std::size_t kMostChecksInSearch = 4;
+constexpr std::size_t kMostChecksAroundSearch = 12;
 
 // The blocks that run without an exception and do not lead straight to one, or to the program's
 // end.
@@ -45,37 +46,46 @@ SmallPtrSet<const BasicBlock*, 32> usual_blocks(const Function& function) {
   return usual;
 }
 
-// Reads that jump about in a short loop that only reads, and reads of what such a loop has found.
-// Threads often do that side by side, in one tree or table.
+// A search is a short loop that only reads, and jumps about. Threads often do that side by side, in
+// one tree or table. The same goes for what a search has found, and for a short loop around it.
 class SearchFinder {
  public:
   SearchFinder(const LoopInfo& loops, ScalarEvolution& evolution, const Accesses& accesses)
       : loops_(loops), evolution_(evolution) {
-    DenseMap<const Loop*, unsigned> checks;
-    for (const Access& access : accesses) {
-      checks[loop_of(*access.before)] += access.kind == Kind::read ? 1 : kMostChecksInSearch + 1;
-    }
-    for (const auto& [loop, count] : checks) {
-      if (loop != nullptr && loop->isInnermost() && count <= kMostChecksInSearch &&
-          none_of(loop->blocks(), [](auto* body) { return any_of(*body, is_barrier); })) {
-        searches_.insert(loop);
+    MapVector<const Loop*, SmallVector<const Access*, 4>> in_loop;
+    for (const Access& access : accesses) in_loop[loop_of(*access.before)].push_back(&access);
+    for (const auto& [loop, checks] : in_loop) {
+      if (loop == nullptr || !is_search(*loop, checks)) continue;
+      searches_.insert(loop);
+      const Loop* around = loop->getParentLoop();
+      if (around != nullptr && in_loop.lookup(around).size() <= kMostChecksAroundSearch) {
+        searches_.insert(around);
       }
     }
   }
 
   [[nodiscard]] bool is_part_of_search(const Access& access) const {
-    if (access.kind != Kind::read || access.lanes != nullptr || searches_.empty()) return false;
-    if (searches_.contains(loop_of(*access.before))) return jumps(access.address);
+    if (searches_.empty() || !is_jumping_read(&access)) return false;
     const auto* found = dyn_cast<Instruction>(getUnderlyingObject(access.address));
-    return found != nullptr && searches_.contains(loop_of(*found)) && jumps(access.address);
+    return searches_.contains(loop_of(*access.before)) ||
+           (found != nullptr && searches_.contains(loop_of(*found)));
   }
 
  private:
   [[nodiscard]] const Loop* loop_of(const Instruction& instruction) const {
     return loops_.getLoopFor(instruction.getParent());
   }
-  [[nodiscard]] bool jumps(Value* address) const {
-    return !isa<SCEVAddRecExpr>(evolution_.getSCEV(address));
+
+  [[nodiscard]] bool is_jumping_read(const Access* access) const {
+    return access->kind == Kind::read && access->lanes == nullptr &&
+           !isa<SCEVAddRecExpr>(evolution_.getSCEV(access->address));
+  }
+
+  [[nodiscard]] bool is_search(const Loop& loop, ArrayRef<const Access*> checks) const {
+    return loop.isInnermost() && checks.size() <= kMostChecksInSearch &&
+           all_of(checks, [](const Access* check) { return check->kind == Kind::read; }) &&
+           any_of(checks, [&](const Access* check) { return is_jumping_read(check); }) &&
+           none_of(loop.blocks(), [](const BasicBlock* body) { return any_of(*body, is_barrier); });
   }
 
   const LoopInfo& loops_;

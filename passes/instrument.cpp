@@ -16,6 +16,7 @@
 #include "atomics.hpp"
 #include "call_stack.hpp"
 #include "checks.hpp"
+#include "gather.hpp"
 #include "hoist.hpp"
 #include "inline_tests.hpp"
 #include "markers.hpp"
@@ -93,6 +94,7 @@ void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& a
                      analyses.getResult<ScalarEvolutionAnalysis>(function), accesses);
   }
   merge_neighbours(function, accesses);
+  if (!function.hasOptNone()) gather_checks(function, accesses);
 }
 
 void instrument_function(Function& function, FunctionAnalysisManager& analyses) {

@@ -20,6 +20,9 @@ inline constexpr std::uint64_t kGranuleAddressMask = (1ULL << kAddressBits) - kG
 inline constexpr std::uint64_t kShadowScale = 2;
 inline constexpr std::uint64_t kWriteCellOffset = 0;
 inline constexpr std::uint64_t kReadCellOffset = 8;
+// A test may find its cells from those of an address up to this far away. So there are empty cells
+// beyond both ends.
+inline constexpr std::int64_t kFarthestCell = 1 << 16;
 
 inline constexpr unsigned kSiteShift = 8;
 inline constexpr unsigned kTimeShift = 26;

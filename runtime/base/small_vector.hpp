@@ -54,6 +54,13 @@ class SmallVector {
 
   void clear() { size_ = 0; }
 
+  void move_back_if_small() {
+    if (is_in_place() || size_ > InPlace / 2) return;
+    SmallVector small;
+    small.assign(*this);
+    swap(small);
+  }
+
   [[gnu::noinline]] void assign(std::span<const T> values) {
     if (values.data() == data()) return;
     clear();

@@ -62,10 +62,11 @@ void count_expansion(Address address) {
 
 constinit Line* shadow_lines = nullptr;
 
-// The inline check of a wide access may read a few cells past the end.
 void init_shadow() {
   const auto reserve_aligned = [](Size size) {
-    return round_up(reserve(size + (2 * kHugePageSize), "shadow memory"), kHugePageSize);
+    static_assert(2 * contract::kFarthestCell * contract::kShadowScale <= kHugePageSize);
+    const Address start = reserve(size + (3 * kHugePageSize), "shadow memory");
+    return round_up(start + kHugePageSize, kHugePageSize);
   };
   __viewsan_shadow = reserve_aligned(kFoldedSize * contract::kShadowScale);
   shadow_lines = pointer_to<Line>(reserve_aligned(kFoldedSize / kLineSize * sizeof(Line)));

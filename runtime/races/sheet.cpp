@@ -99,10 +99,12 @@ void open(Thread& thread, Sheet& sheet, Range piece, bool like_others) {
 
 }  // namespace
 
-u32 SheetRecords::find_or_add(u64 read) {
+u32 SheetRecords::find_or_add(u64 read, u16 place) {
   if (reads_[latest_] >> kSiteBits != read >> kSiteBits) of_latest_ = 0;
   for (u32 left = of_latest_; left != 0; left &= left - 1) {
-    if (reads_[std::countr_zero(left)] == read) return std::countr_zero(left);
+    if (reads_[std::countr_zero(left)] != read) continue;
+    only_for_[std::countr_zero(left)] = kNowhere;
+    return std::countr_zero(left);
   }
   if (taken_ == 0xFFFE) {
     taken_ = 0;
@@ -111,6 +113,7 @@ u32 SheetRecords::find_or_add(u64 read) {
     }
     for (u32 free = 0xFFFE & ~taken_; free != 0; free &= free - 1) {
       reads_[std::countr_zero(free)] = 0;  // A hint may still lead here.
+      only_for_[std::countr_zero(free)] = kNowhere;
     }
     of_latest_ &= taken_;
     if (taken_ == 0xFFFE) return 0;
@@ -119,6 +122,7 @@ u32 SheetRecords::find_or_add(u64 read) {
   taken_ |= 1U << choice;
   of_latest_ |= 1U << choice;
   reads_[choice] = read;
+  only_for_[choice] = place;
   return latest_ = choice;
 }
 

@@ -27,10 +27,17 @@ class SheetRecords {
   ThreadId reader = kMainThread;  // The owner's occupant that opened the sheet.
 
   // The choice that stands for a read now. Zero when the list is full.
-  VIEWSAN_INLINE u32 choice_for(Time now, Site site) {
+  VIEWSAN_INLINE u32 choice_for(Time now, Site site, Range piece) {
     const u64 read = now.bits() << kSiteBits | site;
+    const auto place = static_cast<u16>((piece.size() * kLineSize) + (piece.begin % kLineSize));
     u8& hint = hints_[site % hints_.size()];
-    if (reads_[hint] != read) hint = find_or_add(read);
+    if (reads_[hint] == read) {
+      only_for_[hint] = kNowhere;
+    } else if (only_for_[hint] == place) {
+      reads_[hint] = read;  // All that made this choice is being read again.
+    } else {
+      hint = find_or_add(read, place);
+    }
     return hint;
   }
   VIEWSAN_INLINE void enter(Size granule, Bytes bytes, u32 choice) {
@@ -51,6 +58,7 @@ class SheetRecords {
 
  private:
   static constexpr unsigned kSiteBits = 26;
+  static constexpr u16 kNowhere = 0;
   static constexpr u32 kEachByte = 0x11111111;
   static constexpr auto kChoiceMasks = [] {
     std::array<u32, 256> masks{};
@@ -59,13 +67,14 @@ class SheetRecords {
   }();
 
   Time time_of(u32 choice) const { return Time::from_bits(reads_[choice] >> kSiteBits); }
-  [[clang::preserve_most]] u32 find_or_add(u64 read);
+  [[clang::preserve_most]] u32 find_or_add(u64 read, u16 place);
 
   u8 latest_ = 0;
-  std::array<u8, 8> hints_{};    // By site, the choice that was last used.
-  u16 taken_ = 0;                // At least the choices in use, a bit each.
-  u16 of_latest_ = 0;            // Those with the time of the latest.
-  std::array<u64, 16> reads_{};  // The first is none.
+  std::array<u8, 8> hints_{};       // By site, the choice that was last used.
+  u16 taken_ = 0;                   // At least the choices in use, a bit each.
+  u16 of_latest_ = 0;               // Those with the time of the latest.
+  std::array<u16, 16> only_for_{};  // The one piece that a choice was made for, if it was only one.
+  std::array<u64, 16> reads_{};     // The first is none.
   std::array<u32, kGranulesPerLine> choices_{};
 };
 
@@ -110,7 +119,7 @@ struct alignas(64) Sheet {
     // Whoever else holds the lock is closing something, so the line is the place to wait.
     const std::unique_lock guard(lock, std::try_to_lock);
     if (!guard || (granules & ~open) != 0 || records->reader != thread.id) return false;
-    const u32 choice = records->choice_for(thread.views.now(), site);
+    const u32 choice = records->choice_for(thread.views.now(), site, piece);
     if (choice == 0) return false;
     if (const u64 now = contract::sheet_key(__viewsan_thread.tag, piece.begin); key != now) {
       key = now;

@@ -49,6 +49,7 @@ void SyncObject::note_among_others(const ThreadViews& views, AtomicRecord record
     return is_gone;
   });
   if (!is_noted) records.insert(earlier_slots, record);
+  records.move_back_if_small();
 }
 
 }  // namespace viewsan::rt

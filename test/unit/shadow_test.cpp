@@ -158,7 +158,8 @@ class Shadow : public testing::TestWithParam<bool> {
     if (const char* factor = std::getenv("VIEWSAN_TRACE_FACTOR")) traces *= std::stoul(factor);
     Census census;
     for (u64 seed = 1; seed <= traces; ++seed) {
-      const std::string disagreement = Comparison(GetParam(), profile, census, seed % 2 == 0).run(seed);
+      const std::string disagreement =
+          Comparison(GetParam(), profile, census, seed % 2 == 0).run(seed);
       if (disagreement.empty()) continue;
       ADD_FAILURE() << disagreement << " (seed " << seed << ')';
       return census;
