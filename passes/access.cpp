@@ -26,12 +26,14 @@ std::optional<Extent> extent_of(const Access& access) {
   return Extent{.base = base, .begin = offset, .end = offset + static_cast<std::int64_t>(*size)};
 }
 
-// Assembly that is empty or a comment holds the compiler back, and does nothing.
+// Assembly that is empty or a comment does nothing. With a clobber of memory, it still says that
+// the accesses on either side are meant as separate ones.
 bool is_blank_assembly(const Instruction& instruction) {
   const auto* call = dyn_cast<CallInst>(&instruction);
   if (call == nullptr || !call->isInlineAsm()) return false;
-  const StringRef text =
-      StringRef(cast<InlineAsm>(call->getCalledOperand())->getAsmString()).trim();
+  const auto* assembly = cast<InlineAsm>(call->getCalledOperand());
+  if (StringRef(assembly->getConstraintString()).contains("~{memory}")) return false;
+  const StringRef text = StringRef(assembly->getAsmString()).trim();
   return text.empty() || (text.front() == '#' && text.find_first_of("\n\r;") == StringRef::npos);
 }
 

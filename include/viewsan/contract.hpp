@@ -102,7 +102,7 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_read_range(const void* address, std::size_t size);
 [[clang::preserve_most]] void __viewsan_write_range(const void* address, std::size_t size);
 
-// The same for an access that has just failed its test of the cells, which these do not repeat.
+// The same for an access that has just missed inline.
 [[clang::preserve_most]] void __viewsan_read1_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_read2_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_read4_missed(const void* address);

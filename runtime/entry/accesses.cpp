@@ -20,6 +20,12 @@ VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
   }
 }
 
+template <AccessKind Kind, Size Width>
+VIEWSAN_INLINE bool hits_cell(Address address) {
+  return within_granule(address, Width) &&
+         cells_at(address)->of(Kind).hits(__viewsan_thread.tag, bytes_of(address, Width));
+}
+
 enum class Outcome : u8 { done, done_with_signals, declined };
 
 template <AccessKind Kind, Shortcut Take>
@@ -48,9 +54,7 @@ VIEWSAN_STEP void deliver_signals(Unused... /*unused*/) {
 
 template <AccessKind Kind, Size Width>
 VIEWSAN_STEP void check_word_in_full(const void* pointer) {
-  const Range range = Range::of(pointer, Width);
-  if (!within_granule(range.begin, Width) && is_short_repeat(range, Kind)) return;
-  check_in_full<Kind>(range, VIEWSAN_RETURN_ADDRESS);
+  check_in_full<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS);
 }
 
 template <AccessKind Kind, Size Width, Shortcut Take>
@@ -94,15 +98,13 @@ using namespace viewsan::rt;
     if (!within_granule(address, width)) [[unlikely]] {                                  \
       VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                         \
     }                                                                                    \
-    if constexpr (!writes(kKind)) {                                                      \
+    if (!writes(kKind) && Sheet::are_in_use()) {                                         \
       if (Sheet::holds(address, bytes_of(address, width))) return;                       \
       if (Sheet::open_at(address, Granules{1} << granule_in_line(address)) != nullptr) { \
-        VIEWSAN_NEXT check_word<kKind, width, read_word_on_sheet>(pointer);              \
+        VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
       }                                                                                  \
-      /* The test may have been of a sheet that is closed here. */                       \
-      if (Sheet::are_in_use() &&                                                         \
-          cells_at(address)->read.hits(__viewsan_thread.tag, bytes_of(address, width)))  \
-        return;                                                                          \
+      /* The test that missed may have been of a sheet that is closed here. */           \
+      if (hits_cell<kKind, width>(address)) return;                                      \
     }                                                                                    \
     if (Bias::is_owned_by(current_thread, address)) {                                    \
       VIEWSAN_NEXT check_word<kKind, width, access_own_word<kKind>>(pointer);            \
@@ -110,12 +112,7 @@ using namespace viewsan::rt;
     VIEWSAN_NEXT check_word<kKind, width, access_shared_word<kKind>>(pointer);           \
   }                                                                                      \
   void __viewsan_##kind##width(const void* pointer) {                                    \
-    const Address address = address_of(pointer);                                         \
-    const Cell cell = cells_at(address)->of(AccessKind::kind);                           \
-    if (within_granule(address, width) &&                                                \
-        cell.hits(__viewsan_thread.tag, bytes_of(address, width))) [[likely]] {          \
-      return;                                                                            \
-    }                                                                                    \
+    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;                 \
     VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                              \
   }
 

@@ -2,24 +2,32 @@
 
 // CHECK-LABEL: @empty(
 // CHECK:       call {{.*}}@__viewsan_write4
-void empty(int* p) {
+void empty(volatile int* p) {
   *p = 1;
-  __asm__ volatile("" ::: "memory");
+  __asm__ volatile("");
   *p = 2;
 }
 
 // CHECK-LABEL: @comment(
 // CHECK:       call {{.*}}@__viewsan_write4
-void comment(int* p) {
+void comment(volatile int* p) {
   *p = 1;
-  __asm__ volatile(" # a remark" ::: "memory");
+  __asm__ volatile(" # a remark");
   *p = 2;
 }
 
 // CHECK-LABEL:   @code_after_a_comment(
 // CHECK-COUNT-2: call {{.*}}@__viewsan_write4
-void code_after_a_comment(int* p) {
+void code_after_a_comment(volatile int* p) {
   *p = 1;
-  __asm__ volatile("# a remark\n syscall" ::: "memory");
+  __asm__ volatile("# a remark\n syscall");
+  *p = 2;
+}
+
+// CHECK-LABEL:   @clobber(
+// CHECK-COUNT-2: call {{.*}}@__viewsan_write4
+void clobber(volatile int* p) {
+  *p = 1;
+  __asm__ volatile("" ::: "memory");
   *p = 2;
 }

@@ -28,7 +28,7 @@ PRELUDE = """\
 TYPE(u8, char, 1); TYPE(u16, short, 2); TYPE(u32, int, 4); TYPE(u64, long, 8);
 TYPE(loose32, int, 1); TYPE(loose64, long, 1);
 #define SCENE __attribute__((noinline)) void
-#define BLANK __asm__ volatile("" ::: "memory")
+#define BLANK __asm__ volatile("# a comment")
 #define RELEASE __atomic_store_n(flag, 1, __ATOMIC_RELEASE)
 #define ACQUIRE sum += __atomic_load_n(flag, __ATOMIC_ACQUIRE)
 #define RELEASE_BY_FENCE __atomic_thread_fence(__ATOMIC_RELEASE), __atomic_store_n(flag, 1, 0)
