@@ -28,6 +28,7 @@ struct SystemModule {
 
 constinit std::array<SystemModule, 32> system_modules;
 constinit std::atomic<Size> system_module_count;
+constinit std::atomic<Address> lowest_system_module = ~Address{0};
 constinit Lock modules_lock;
 constinit std::vector<Module> unloaded;
 
@@ -56,8 +57,11 @@ Module describe(const dl_phdr_info& info) {
     const Range segment = Range::of(pointer_to(module.bias + header.p_vaddr), header.p_memsz);
     if (header.p_type == PT_LOAD) {
       module.extent = {std::min(module.extent.begin, segment.begin), segment.end};
-      if ((header.p_flags & PF_W) != 0) module.data.push_back(segment);
-    } else if (header.p_type == PT_GNU_RELRO || header.p_type == PT_DYNAMIC) {
+      ((header.p_flags & PF_W) != 0 ? module.data : module.constants).push_back(segment);
+    } else if (header.p_type == PT_GNU_RELRO) {
+      module.constants.push_back({segment.begin, round_down(segment.end, kPageSize)});
+      tables_end = std::max(tables_end, segment.end);
+    } else if (header.p_type == PT_DYNAMIC) {
       tables_end = std::max(tables_end, segment.end);
     } else if (header.p_type == PT_TLS && info.dlpi_tls_data != nullptr) {
       module.tls = Range::of(info.dlpi_tls_data, header.p_memsz);
@@ -107,6 +111,7 @@ void keep_unloaded_modules(const std::vector<Module>& before) {
 }
 
 ModuleRole role_at(Address address) {
+  if (address < lowest_system_module.load(std::memory_order_relaxed)) return ModuleRole::program;
   const Size count = system_module_count.load(std::memory_order_acquire);
   for (const SystemModule& module : std::span(system_modules.data(), count)) {
     if (module.extent.contains(address)) return module.role;
@@ -122,6 +127,7 @@ void index_system_modules() {
     if (module.role == role_at(module.extent.begin) || count == system_modules.size()) continue;
     system_modules[count] = {module.extent, module.role};
     system_module_count = count + 1;
+    lowest_system_module = std::min<Address>(lowest_system_module, module.extent.begin);
   }
 }
 

@@ -16,8 +16,9 @@ struct Module {
   ModuleRole role = ModuleRole::program;
   Address bias = 0;
   Range extent;
-  std::vector<Range> data;  // Writable after relocation.
-  Range tls;                // The calling thread's block, if it has one yet.
+  std::vector<Range> data;       // Writable after relocation.
+  std::vector<Range> constants;  // Read-only after relocation.
+  Range tls;                     // The calling thread's block, if it has one yet.
 };
 
 std::vector<Module> loaded_modules();

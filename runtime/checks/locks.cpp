@@ -49,8 +49,8 @@ auto find_held(Thread& thread, Address address) {
 }
 
 void log_lock(Thread& thread, EventType type, const HeldLock& lock) {
-  thread.trace.append({lock.address, lock.acquisition.stack, 0, type, 0, thread.views.now().bits(),
-                       static_cast<u64>(lock.mode)});
+  thread.trace.append({lock.address, lock.acquisition.stack, Event::pack(0, type),
+                       Event::pack(thread.views.now(), kNoSite), static_cast<u64>(lock.mode)});
 }
 
 // What a mutex guards mostly comes right after it, and its cells were last written by the previous

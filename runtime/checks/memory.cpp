@@ -86,15 +86,6 @@ void report_use_after_free(Thread& thread, Address byte, const Attempt& attempt)
   report(finding);
 }
 
-template <AccessKind Kind>
-VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
-  if (is_short_range(range.begin, range.size()) &&
-      check_quickly<Kind, access_short_range<Kind>>(thread, range.begin, range.size(), origin)) {
-    return;
-  }
-  check_new_access<Kind>(thread, range, origin);
-}
-
 }  // namespace
 
 bool is_first_meeting(Kind kind, StackId stack, u32 other_site) {
@@ -130,10 +121,7 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
 }
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (!is_short_repeat(range, kind)) check_new_range(thread, range, kind, origin);
-}
-
-void check_new_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (is_harmless(range, kind)) return;
   writes(kind) ? check_by_any_way<AccessKind::write>(thread, range, origin)
                : check_by_any_way<AccessKind::read>(thread, range, origin);
 }

@@ -28,8 +28,6 @@ bool is_first_meeting(Kind kind, StackId stack, u32 other_site);
 void forget_meetings();
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin);
-// Likewise for a range that is no short repeat.
-void check_new_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 
 VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
@@ -57,15 +55,28 @@ VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin)
 
 // Tries one of the shadow's shortcuts, inside a section.
 template <AccessKind Kind, Shortcut Take>
-VIEWSAN_INLINE bool check_quickly(Thread& thread, Address address, Size size, Origin origin) {
+VIEWSAN_INLINE Attempted check_quickly(Thread& thread, Address address, Size size, Origin origin) {
   if (needs_attention(thread, Kind)) [[unlikely]] {
-    return false;
-  }
-  if (!access_quickly<Kind, Take>(thread, address, size, origin)) [[unlikely]] {
-    return false;
+    return Attempted::declined;
   }
   if (writes(Kind)) thread.last_write = thread.views.now();
-  return true;
+  return access_quickly<Kind, Take>(thread, address, size, origin);
+}
+
+// Whether an access is sure to need no check. It takes no section.
+VIEWSAN_INLINE bool is_harmless(Range range, AccessKind kind) {
+  return is_short_repeat(range, kind) || (!writes(kind) && Constants::contain(range));
+}
+
+// `check_range` for an access that is not harmless.
+template <AccessKind Kind>
+VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
+  if (is_short_range(range.begin, range.size()) &&
+      check_quickly<Kind, access_short_range<Kind>>(thread, range.begin, range.size(), origin) ==
+          Attempted::entered) {
+    return;
+  }
+  check_new_access<Kind>(thread, range, origin);
 }
 
 // Races on these bytes are not reported, until `forget_benign_races` covers them.

@@ -39,7 +39,7 @@ std::optional<std::string> advice_for(const Thread& thread, const Recollection& 
                                       const Event& load, const Event& store) {
   const bool load_is_strong = acquires(order_of(load));
   if (load_is_strong && releases(order_of(store))) return std::nullopt;
-  const bool updates = load.type == EventType::atomic_write;
+  const bool updates = load.type() == EventType::atomic_write;
   const std::string fix_load =
       fmt::format("the {} {}", updates ? "read-modify-write" : "load",
                   updates && releases(order_of(load)) ? "acq_rel" : "acquire");
@@ -77,8 +77,8 @@ std::optional<Explanation> weak_atomic(const Thread& thread, const Past& past,
 std::map<Address, const Event*> held_at(const Recollection& earlier) {
   std::map<Address, const Event*> held;
   for (const Event* event = earlier.past().events.data(); event < earlier.event(); ++event) {
-    if (event->type == EventType::lock) held[event->address] = event;
-    if (event->type == EventType::unlock) held.erase(event->address);
+    if (event->type() == EventType::lock) held[event->address] = event;
+    if (event->type() == EventType::unlock) held.erase(event->address);
   }
   std::erase_if(held, [&](const auto& entry) {
     return occupant_at(entry.second->time()).id != earlier.thread();

@@ -12,8 +12,8 @@ constexpr Size kLongestHistory = 6;
 std::optional<Size> find_event(const Past& past, Size end, const Record& record, Address byte) {
   while (end-- > 0) {
     const Event& event = past.events[end];
-    if (event.touches(byte) && event.time() == record.time && event.site == record.site &&
-        event.type == static_cast<EventType>(record.kind)) {
+    if (event.touches(byte) && event.time() == record.time && event.site() == record.site &&
+        event.type() == static_cast<EventType>(record.kind)) {
       return end;
     }
   }
@@ -33,7 +33,7 @@ Step Recollection::step(std::string action) const {
   std::vector<Address> addresses;
   if (event() != nullptr) addresses = past_.callers(*event());
   const bool dropped =
-      event() == nullptr || addresses.size() < std::min<Size>(event()->depth, kMostFrames);
+      event() == nullptr || addresses.size() < std::min<Size>(event()->depth(), kMostFrames);
   addresses.insert(addresses.begin(), sites.code_address(record_.site));
   return {std::move(action), describe_thread(thread_), symbolize(addresses), dropped};
 }
@@ -41,9 +41,9 @@ Step Recollection::step(std::string action) const {
 Stack stack_at(Site site) { return symbolize(std::array{sites.code_address(site)}); }
 
 Stack stack_of(const Past& past, const Event& event) {
-  if (event.type == EventType::lock) return symbolize(code_addresses(event.size));
+  if (event.type() == EventType::lock) return symbolize(code_addresses(event.size));
   std::vector<Address> addresses = past.callers(event);
-  addresses.insert(addresses.begin(), sites.code_address(event.site));
+  addresses.insert(addresses.begin(), sites.code_address(event.site()));
   return symbolize(addresses);
 }
 
@@ -58,13 +58,14 @@ std::string_view name_of(Order order) {
 }
 
 const Event* store_read_by(const Event& load, ThreadId writer, const Past& writers_past) {
-  if (load.type != EventType::atomic_read && load.type != EventType::atomic_write) return nullptr;
+  if (load.type() != EventType::atomic_read && load.type() != EventType::atomic_write)
+    return nullptr;
   const auto detail = std::bit_cast<AtomicDetail>(load.detail);
   const Size index =
       (detail.store_position - writers_past.first_position) % AtomicDetail::kPositions;
   if (index >= writers_past.events.size()) return nullptr;
   const Event& store = writers_past.events[index];
-  const bool is_it = store.type == EventType::atomic_write && store.address == load.address &&
+  const bool is_it = store.type() == EventType::atomic_write && store.address == load.address &&
                      store.time() == Time::from_bits(detail.store_time) &&
                      occupant_at(store.time()).id == writer;
   return is_it ? &store : nullptr;
@@ -90,6 +91,7 @@ std::vector<HistoryEntry> history_of(Address byte, const Record& latest, const T
       beginning.type = HistoryEntry::Type::initial_value;
       break;
     }
+    if (previous.site() == kCellSiteCount) break;  // A pile.
     const Site site = sites.at_byte(previous.site(), byte);
     if (site == kNoSite || (previous.time() == write.time && site == write.site)) break;
     write = {previous.time(), site, 0, AccessKind::write};

@@ -26,7 +26,7 @@ VIEWSAN_INLINE bool hits_cell(Address address) {
          cells_at(address)->of(Kind).hits(__viewsan_thread.tag, bytes_of(address, Width));
 }
 
-enum class Outcome : u8 { done, done_with_signals, declined };
+enum class Outcome : u8 { done, done_with_signals, needs_lock, declined };
 
 template <AccessKind Kind, Shortcut Take>
 VIEWSAN_INLINE Outcome try_shortcut(const void* pointer, Size size, Address code_address) {
@@ -37,13 +37,20 @@ VIEWSAN_INLINE Outcome try_shortcut(const void* pointer, Size size, Address code
   if (thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
     return Outcome::done;
   }
-  if (try_enter_section(*thread) &&
-      check_quickly<Kind, Take>(*thread, address_of(pointer), size, CallStack::at(code_address)))
-      [[likely]] {
+  if (!writes(Kind) && Take != read_word_on_sheet && Constants::contain(address_of(pointer))) {
+    if (Take == access_word<Kind> || Constants::contain(address_of(pointer) + size - 1)) {
+      return Outcome::done;
+    }
+  }
+  const Attempted attempted = try_enter_section(*thread)
+                                  ? check_quickly<Kind, Take>(*thread, address_of(pointer), size,
+                                                              CallStack::at(code_address))
+                                  : Attempted::declined;
+  if (attempted == Attempted::entered) [[likely]] {
     return leave_section_bare(*thread) ? Outcome::done_with_signals : Outcome::done;
   }
   leave_section_bare(*thread);
-  return Outcome::declined;
+  return attempted == Attempted::needs_lock ? Outcome::needs_lock : Outcome::declined;
 }
 
 // A tail call needs the caller's parameters.
@@ -60,8 +67,12 @@ VIEWSAN_STEP void check_word_in_full(const void* pointer) {
 template <AccessKind Kind, Size Width, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
   const Outcome outcome = try_shortcut<Kind, Take>(pointer, Width, VIEWSAN_RETURN_ADDRESS);
-  if (outcome == Outcome::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  if (outcome == Outcome::done) [[likely]] {
+    return;
+  }
   if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer);
+  if (outcome == Outcome::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
 }
 
 template <AccessKind Kind, Size Width>
@@ -73,9 +84,17 @@ VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
   VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
 }
 
+// The test that missed may have been of the sheet, or of the cell.
+template <Size Width>
+VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
+  if (hits_cell<AccessKind::read, Width>(address_of(pointer))) return;
+  VIEWSAN_NEXT check_word<AccessKind::read, Width, access_word<AccessKind::read>>(pointer);
+}
+
 template <AccessKind Kind>
 VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
-  check_in_full<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
+  const Range range = Range::of(pointer, size);
+  if (!is_harmless(range, Kind)) check_in_full<Kind>(range, VIEWSAN_RETURN_ADDRESS);
 }
 
 template <AccessKind Kind>
@@ -86,47 +105,49 @@ VIEWSAN_STEP [[gnu::flatten]] void check_short_range(const void* pointer, Size s
   if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer, size);
 }
 
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size size) {
+  if (all_are_repeats(Range::of(pointer, size), Kind)) return;
+  VIEWSAN_NEXT check_short_range<Kind>(pointer, size);
+}
+
 }  // namespace
 }  // namespace viewsan::rt
 
 using namespace viewsan::rt;
 
-#define VIEWSAN_WORD_ENTRY(kind, width)                                                  \
-  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) {         \
-    constexpr AccessKind kKind = AccessKind::kind;                                       \
-    const Address address = address_of(pointer);                                         \
-    if (!within_granule(address, width)) [[unlikely]] {                                  \
-      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                         \
-    }                                                                                    \
-    if (!writes(kKind) && Sheet::are_in_use()) {                                         \
-      if (Sheet::holds(address, bytes_of(address, width))) return;                       \
-      if (Sheet::open_at(address, Granules{1} << granule_in_line(address)) != nullptr) { \
-        VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
-      }                                                                                  \
-      /* The test that missed may have been of a sheet that is closed here. */           \
-      if (hits_cell<kKind, width>(address)) return;                                      \
-    }                                                                                    \
-    if (Bias::is_owned_by(current_thread, address)) {                                    \
-      VIEWSAN_NEXT check_word<kKind, width, access_own_word<kKind>>(pointer);            \
-    }                                                                                    \
-    VIEWSAN_NEXT check_word<kKind, width, access_shared_word<kKind>>(pointer);           \
-  }                                                                                      \
-  void __viewsan_##kind##width(const void* pointer) {                                    \
-    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;                 \
-    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                              \
+#define VIEWSAN_WORD_ENTRY(kind, width)                                                \
+  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) {       \
+    constexpr AccessKind kKind = AccessKind::kind;                                     \
+    const Address address = address_of(pointer);                                       \
+    if (!within_granule(address, width)) [[unlikely]] {                                \
+      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                       \
+    }                                                                                  \
+    if (const Sheet* sheet = writes(kKind) ? nullptr : Sheet::at(address)) {           \
+      if (!sheet->is_open_at(address)) VIEWSAN_NEXT read_beside_sheet<width>(pointer); \
+      if (sheet->holds_now(address, bytes_of(address, width))) return;                 \
+      VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
+    }                                                                                  \
+    VIEWSAN_NEXT check_word<kKind, width, access_word<kKind>>(pointer);                \
+  }                                                                                    \
+  void __viewsan_##kind##width(const void* pointer) {                                  \
+    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;               \
+    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                            \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                                \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                                \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                                \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                                \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                                \
-  void __viewsan_##kind##_range(const void* pointer, Size size) {            \
-    if (is_short_repeat(Range::of(pointer, size), AccessKind::kind)) return; \
-    if (is_short_range(address_of(pointer), size)) {                         \
-      VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
-    }                                                                        \
-    VIEWSAN_NEXT check_range_in_full<AccessKind::kind>(pointer, size);       \
+#define VIEWSAN_ENTRIES(kind)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                              \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {          \
+    if (!is_short_range(address_of(pointer), size)) {                      \
+      VIEWSAN_NEXT check_range_in_full<AccessKind::kind>(pointer, size);   \
+    }                                                                      \
+    if (may_be_repeat(address_of(pointer) + size - 1, AccessKind::kind)) { \
+      VIEWSAN_NEXT check_likely_repeat<AccessKind::kind>(pointer, size);   \
+    }                                                                      \
+    VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
   }
 
 VIEWSAN_ENTRIES(read)

@@ -63,6 +63,7 @@ VIEWSAN_REPLACE(int, mlockall, int flags) {
 
 VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {
   const Section not_during_a_leak_scan;
+  if ((protection & PROT_WRITE) != 0) Constants::withdraw(Range::of(start, size));
   return real(start, size, protection);
 }
 

@@ -21,11 +21,13 @@ class Call {
 
   // The runtime calls these functions too.
   bool is_checked() const {
-    return (current_thread == nullptr || !current_thread->busy) && caller.is_checked();
+    if (is_known_checked_) return true;
+    is_known_checked_ = (current_thread == nullptr || !current_thread->busy) && caller.is_checked();
+    return is_known_checked_;
   }
 
-  void reads(Memory start, long size) const { check(start, size, AccessKind::read); }
-  void writes(Memory start, long size) const { check(start, size, AccessKind::write); }
+  void reads(Memory start, long size) const { check<AccessKind::read>(start, size); }
+  void writes(Memory start, long size) const { check<AccessKind::write>(start, size); }
   template <class T>
   void reads(const T* object) const {
     reads(object, sizeof(T));
@@ -44,7 +46,10 @@ class Call {
  private:
   long text_size(Text text, Size limit) const;
   // Null and a failed call's negative count mean nothing was touched.
-  void check(Memory start, long size, AccessKind kind) const;
+  template <AccessKind Kind>
+  void check(Memory start, long size) const;
+
+  mutable bool is_known_checked_ = false;
 };
 
 using Word = std::uintptr_t;

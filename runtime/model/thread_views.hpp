@@ -24,6 +24,7 @@ class ThreadViews {
   }
 
   Time now() const { return now_; }
+  Time since() const { return since_; }
   const View& current() const { return current_; }
   const View& for_acquire_fence() const { return for_acquire_fence_; }
   VIEWSAN_INLINE bool has_seen(Time time) const { return timeline_->holds(current_, time); }
@@ -31,9 +32,9 @@ class ThreadViews {
   bool is_own(Time time) const {
     return time.bits() - since_.bits() <= now_.bits() - since_.bits();
   }
-  // `has_seen`, for a caller that mostly asks about the thread's own times or the same one again.
+  // `has_seen`, for a caller that mostly asks about the same time again.
   VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
-    if (is_own(time) || time == last_seen_) [[likely]] {
+    if (time == last_seen_) [[likely]] {
       return true;
     }
     return look_and_remember(time);

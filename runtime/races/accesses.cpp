@@ -43,11 +43,11 @@ VIEWSAN_INLINE bool is_line_repeat(Range piece, AccessKind kind) {
                                                writes(kind) ? Pair{kWhole, 0} : Pair{0, kWhole});
 }
 
-// The usual end of a small block: it is whole granules, whose cells hold all there is to know and
-// have been seen. Otherwise this returns false, having done nothing.
+// The usual end of a small block: it is whole granules, with nothing in the extras, and the
+// cells have been seen. Otherwise this returns false, having done nothing.
 VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadViews& views) {
   if ((piece.begin | piece.end) % kGranuleSize != 0 || !line.is_expanded() ||
-      line.is_crowded(granules_of(piece)) || line.has_leftovers(granules_of(piece))) {
+      line.is_crowded(granules_of(piece))) {
     return false;
   }
   const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
@@ -59,6 +59,7 @@ VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadVie
       seen = time;
     }
   }
+  line.drop_leftovers(granules_of(piece));
   fill_cells(cells.data(), cells.size(), {});
   if (piece.size() == kLineSize) line.collapse();
   return true;
@@ -114,9 +115,9 @@ class RangeCheck {
         follow_other_sheets(thread_, piece);
       }
       Sheet* sheet = Sheet::open_at(piece.begin, granules);
-      if (sheet != nullptr && sheet->enter(thread_, piece, granules, site_)) return note({});
+      if (sheet != nullptr && sheet->enter(thread_, piece, granules, stamp())) return note({});
     }
-    if (piece.size() == kLineSize || site_ >= kCellSiteCount || !enter_quickly(piece, granules)) {
+    if (site_ >= kCellSiteCount || !try_quick_check(piece, granules)) {
       enter_in_full(piece, needs_cells, is_short);
     }
   }
@@ -148,7 +149,8 @@ class RangeCheck {
     Line* line = &line_at(next);
     for (; next < lines.end && line->whole.of(Kind).hits(tag, kAllBytes); ++line) next += kLineSize;
     if (next == lines.end || site_ >= kCellSiteCount || !is_plain(line->word)) return next;
-    QuickCheck<Kind> check(thread_, site_);
+    u64 previous = 0;
+    QuickCheck<Kind> check(thread_, stamp(), previous);
     const bool is_own = Bias::enter(next);
     Cells before{kUnknownCell, kUnknownCell};
     Cells after;
@@ -159,7 +161,7 @@ class RangeCheck {
       if (entered && line->whole != before) {
         after = before = line->whole;
         entered = check.enter_whole(after);
-        if (entered) note(check.previous_write());
+        if (entered) note(Cell(previous));
       }
       if (entered) line->whole = after;
       if (!is_own) line->word.store(word + Line::kVersion, std::memory_order_release);
@@ -176,13 +178,19 @@ class RangeCheck {
   // A longer piece is not worth a sheet, nor bringing records back from the spill.
   static constexpr Size kLongestShortPiece = 128;
 
-  VIEWSAN_INLINE bool enter_quickly(Range piece, Granules granules) {
-    LeftoverPool::restock();
+  Cell stamp() const { return {thread_.views.now(), site_, kAllBytes}; }
+
+  // The full check keeps a whole line from being expanded.
+  VIEWSAN_INLINE bool try_quick_check(Range piece, Granules granules) {
+    if (piece.size() == kLineSize && (line_at(piece.begin).word & Line::kExpanded) == 0)
+      return false;
     LockedLine line(piece.begin);
     if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
     line.expand();
-    line.make_room_for_leftovers();
-    return QuickCheck<Kind>(thread_, site_).enter(*line, piece, [&](Cell cell) { note(cell); });
+    u64 previous = 0;
+    if (!enter_quickly<Kind>(thread_, *line, piece, stamp(), previous)) return false;
+    note(Cell(previous));
+    return true;
   }
 
   [[gnu::noinline, gnu::flatten]] void enter_in_full(Range piece, bool needs_cells, bool is_short) {
@@ -259,6 +267,7 @@ void prevent_hits(Range range) {
   for_each_piece(range, kLineSize, [](Range piece) {
     LockedLine line(piece.begin);
     if (!line.use()) return;
+    line.spill_leftovers(granules_of(piece));
     line.change_cells(granules_of(piece),
                       [&](Cells& cells, Granules run) { spill_both(line, cells, run); });
   });

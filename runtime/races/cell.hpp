@@ -53,6 +53,11 @@ class Cell {
   Record record(AccessKind kind) const { return {time(), site(), bytes(), kind}; }
 
   Cell without(Bytes gone) const { return (bytes() & ~gone) == 0 ? Cell() : Cell(bits_ | gone); }
+  // Likewise, but a cell that is left with no bytes keeps its time.
+  Cell less(Bytes gone) const { return Cell(bits_ | gone); }
+  Cell with_only(Bytes bytes) const { return with(bytes).less(~bytes); }
+  bool has_time_of(Cell other) const { return (bits_ ^ other.bits_) >> contract::kTimeShift == 0; }
+  bool has_site_of(Cell other) const { return ((bits_ ^ other.bits_) & contract::kSiteMask) == 0; }
   Cell with(Bytes more) const { return Cell(bits_ & ~u64{more}); }
   bool hits(u64 tag, Bytes wanted) const {
     return ((bits_ ^ tag) & (contract::kTimeMask | wanted)) == 0;

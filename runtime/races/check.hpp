@@ -186,7 +186,8 @@ class Check {
     if (old.time() == time_) {
       also_covered |= old.bytes();
       if (old.site() != site) {
-        site = old.is_record() ? sites.mix(old.site(), old.bytes(), site_, patch.bytes) : kNoSite;
+        const bool can_mix = old.is_record() && site != kNoSite;
+        site = can_mix ? sites.mix(old.site(), old.bytes(), site, patch.bytes) : kNoSite;
       }
     }
     if (old.time() != time_ || site == kNoSite) spill(line, old, Kind, patch.granules);

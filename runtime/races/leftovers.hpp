@@ -1,6 +1,9 @@
 // An access to part of a granule often leaves an older record standing for the other bytes, as when
-// a buffer is refilled byte by byte. Such a leftover is one cell, and mostly short-lived, so a line
-// keeps a few where a quick check can reach them. A full check first moves them to the spill.
+// a buffer is refilled byte by byte. Such leftovers lie beneath the cell of their kind, which hides
+// them at the bytes that it covers.
+//
+// All of a granule's leftovers were seen by the maker of a record in its cells. So a thread that
+// has seen both cells has nothing to check here. A full check first moves them to the spill.
 #pragma once
 
 #include <array>
@@ -10,94 +13,129 @@
 
 namespace viewsan::rt {
 
-class alignas(64) Leftovers {
+// Several leftovers, for different bytes. The cell above them has a byte too, so seven are enough.
+class alignas(64) Pile {
  public:
-  using Places = u32;  // A set of the places in the list.
-  static constexpr unsigned kCapacity = 14;
-  static constexpr Places kAllPlaces = (1U << kCapacity) - 1;
+  void clear() { bytes_ = 0; }
+  void keep_only(Bytes kept) { bytes_ &= kept * kEachPlace; }
 
-  // Lists lie in the order in which they were needed, which is often the order of their next use.
-  void prefetch_around() const {
-    for (const long offset : {-128, 64, 128}) {
-      __builtin_prefetch(pointer_to(address_of(this) + offset), 1);
+  // Requires that the pile has none of the record's bytes.
+  void add(Cell record) {
+    const unsigned shift = std::countr_zero((bytes_ - kEachPlace) & ~bytes_ & kEachPlace << 7) - 7;
+    records_[shift / 8] = record;
+    bytes_ |= u64{record.bytes()} << shift;
+  }
+
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (Size place = 0; place < records_.size(); ++place) {
+      if (const Bytes bytes = bytes_ >> 8 * place) visit(records_[place].with_only(bytes));
     }
   }
 
-  Places free_places() const { return places_with(0) & kAllPlaces; }
-  Places used_places() const { return ~free_places() & kAllPlaces; }
-  Places places_of(unsigned granule) const { return places_with(granule + 1); }
+ private:
+  static constexpr u64 kEachPlace = 0x0101010101010101;
 
-  Cell at(unsigned place) const { return cells_[place]; }
-  unsigned granule_at(unsigned place) const { return (keys_[place] & ~kRead) - 1; }
-  AccessKind kind_at(unsigned place) const {
-    return (keys_[place] & kRead) != 0 ? AccessKind::read : AccessKind::write;
+  u64 bytes_;  // For each place, the bytes that its record still has.
+  std::array<Cell, 7> records_;
+};
+
+using PilePool = Pool<Pile, &Thread::spare_piles>;
+
+// What lies beneath one cell: nothing, one record, or the number of a pile.
+class Leftover {
+ public:
+  bool is_blank() const { return bits_ == 0; }
+  Bytes bytes() const { return bits_; }
+  // A pile has `kCellSiteCount` for its site.
+  Cell as_cell() const { return Cell(bits_ ^ kAllBytes); }
+
+  void strip(Bytes gone) { bits_ &= ~u64{gone}; }
+
+  // `record` loses its cell to an access to the bytes `taken`.
+  VIEWSAN_INLINE void push(Cell record, Bytes taken) {
+    if ((bytes() & ~(record.bytes() | taken)) == 0 && !is_pile()) [[likely]] {
+      bits_ = record.bits() ^ kAllBytes;
+    } else {
+      pile_up(record, taken);
+    }
   }
 
-  void put(unsigned place, unsigned granule, AccessKind kind, Cell cell) {
-    set_key(place, (granule + 1) | (writes(kind) ? 0 : kRead));
-    cells_[place] = cell;
-  }
-  void erase(unsigned place) { set_key(place, 0); }
-
-  // Returns whether any of the record is left.
-  bool strip(unsigned place, Bytes gone) {
-    cells_[place] = cells_[place].without(gone);
-    if (cells_[place] == Cell()) erase(place);
-    return cells_[place] != Cell();
+  // Shows `visit` the records at the bytes that the cell `above` does not hide, and ends them all.
+  template <class Visit>
+  VIEWSAN_INLINE void drain(Cell above, Visit visit) {
+    strip(above.bytes());
+    if (is_pile()) {
+      pile().keep_only(bytes());
+      pile().for_each(visit);
+      PilePool::give_back(pile_number());
+    } else if (bytes() != 0) {
+      visit(as_cell());
+    }
+    bits_ = 0;
   }
 
  private:
-  using Keys [[gnu::vector_size(16)]] = char;
-  static constexpr char kRead = 64;
+  bool is_pile() const { return (~bits_ & contract::kSiteMask) == 0; }
+  u32 pile_number() const { return bits_ >> 32; }
+  Pile& pile() const { return PilePool::at(pile_number()); }
+  [[clang::preserve_most]] void pile_up(Cell record, Bytes taken);
 
-  Places places_with(unsigned key) const {
-    return __builtin_ia32_pmovmskb128((keys_ & ~kRead) == static_cast<char>(key));
-  }
-
-  // A store of one byte would stall the next load of all the keys.
-  void set_key(unsigned place, unsigned key) {
-    constexpr Keys kPlaces{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    const Keys chosen = kPlaces == static_cast<char>(place);
-    keys_ = (keys_ & ~chosen) | (chosen & static_cast<char>(key));
-  }
-
-  Keys keys_;  // Zero for a free place.
-  std::array<Cell, kCapacity> cells_;
+  u64 bits_;  // Unlike a cell, it has the bytes that it does cover.
 };
 
-static_assert(sizeof(Leftovers) == 128);
-
-// A list goes back with every place free.
+// It goes back to its pool blank.
+using Leftovers = std::array<Leftover, kGranulesPerLine>;
 using LeftoverPool = Pool<Leftovers, &Thread::spare_leftovers>;
 
-// In a table of small entries that are written at different times, every granule has a leftover for
-// good. Such a line gets a list for each quarter.
-using Quarters = std::array<Leftovers, 4>;
-using QuartersPool = Pool<Quarters, &Thread::spare_quarters>;
+class Extras;
+class Spill;
 
 // Where a line's leftovers are. Taken for cells, as a thread without the lock may, it covers no
 // byte.
-struct Annex {
-  static constexpr u32 kQuartered = 1U << 31;
-  static constexpr unsigned kQuarter = kGranulesPerLine / 4;
+class Annex {
+ public:
+  bool is_empty() const { return (writes_.number | reads_.number) == 0; }
+  bool has(AccessKind kind) const { return side(kind).number != 0; }
 
-  bool is_quartered() const { return (number & kQuartered) != 0; }
-
-  // Requires that there is a list.
-  VIEWSAN_INLINE Leftovers& list_of(unsigned granule) const {
-    return is_quartered() ? QuartersPool::at(number - kQuartered)[granule / kQuarter]
-                          : LeftoverPool::at(number);
+  // Requires that it has that kind.
+  VIEWSAN_INLINE Leftover& at(AccessKind kind, Address address) const {
+    return LeftoverPool::at(side(kind).number)[granule_in_line(address)];
+  }
+  // Blank if it has none of that kind. Without the line's lock the number may be any, which is safe
+  // to follow, and the answer holds only if the line's word stays the same.
+  VIEWSAN_INLINE Leftover peek(AccessKind kind, Address address) const {
+    const u32 number = __atomic_load_n(&side(kind).number, __ATOMIC_RELAXED);
+    return number == 0 ? Leftover() : LeftoverPool::at_any(number)[granule_in_line(address)];
   }
 
-  // The granules that are in the same list as this one.
-  Granules listed_with(unsigned granule) const {
-    return is_quartered() ? ((1U << kQuarter) - 1) << round_down(granule, kQuarter) : kAllGranules;
+  VIEWSAN_INLINE void push(AccessKind kind, Address address, Cell record, Bytes taken) {
+    if (!has(kind)) [[unlikely]] {
+      side(kind).number = take_leftovers();
+    }
+    at(kind, address).push(record, taken);
   }
 
-  u32 no_write;
-  Granules granules;  // At least those with leftovers. Not empty while there is a list.
-  u32 no_read;
-  u32 number;  // Of the list or the quarters in their pool, or zero.
+  // Ends the leftovers of some granules. `cells` are the line's. With a spill, they move there.
+  void drain(const Cells* cells, Granules granules, Spill* spill);
+  // Whether the granules have anything to drain.
+  bool has_any(Granules granules) const;
+  // Takes over the spill's records for those of the granules where all of them can be leftovers of
+  // the thread's access. The granules must have been drained.
+  void refill(const Cells* cells, Granules granules, Extras& extras, const ThreadViews& views);
+
+ private:
+  struct Side {
+    u32 no_cell;
+    u32 number;  // In the pool, or zero.
+  };
+
+  Side& side(AccessKind kind) { return writes(kind) ? writes_ : reads_; }
+  const Side& side(AccessKind kind) const { return writes(kind) ? writes_ : reads_; }
+  [[clang::preserve_most]] static u32 take_leftovers();
+
+  Side writes_;
+  Side reads_;
 };
 
 }  // namespace viewsan::rt

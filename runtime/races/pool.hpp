@@ -22,6 +22,7 @@ class Pool {
     prefer_huge_pages({all.begin + (2 * kHugePageSize), all.end});
   }
   static T& at(u32 number) { return objects_[number]; }
+  static const T& at_any(u32 number) { return objects_[number % kCapacity]; }
 
   VIEWSAN_INLINE static u32 take() {
     Stash& stash = current_thread->*Spares;
@@ -34,14 +35,6 @@ class Pool {
       return give_back_shared(number);
     }
     stash.give(number);
-  }
-
-  // Leaves the thread's stash neither empty nor full.
-  VIEWSAN_INLINE static void restock() {
-    const Stash& stash = current_thread->*Spares;
-    if (!stash.can_take_and_give()) [[unlikely]] {
-      give_back_shared(take());
-    }
   }
 
  private:

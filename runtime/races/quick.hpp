@@ -1,121 +1,110 @@
 // Most accesses that reach the runtime race with nothing, and concern only their granule's cells
-// and leftovers. A quick check handles those and declines all others. It makes no call, so that the
-// functions it is part of have few registers to save.
+// and leftovers. A quick check handles those and declines all others. It makes no call that needs
+// registers saved.
 #pragma once
 
 #include "races/shadow.hpp"
 
 namespace viewsan::rt {
 
+enum class Attempted : u8 { entered, needs_lock, declined };
+
 template <AccessKind Kind>
 class QuickCheck {
  public:
-  // The site must fit in a cell.
-  VIEWSAN_INLINE QuickCheck(Thread& thread, Site site)
-      : thread_(thread), now_(thread.views.now()), site_(site) {}
+  // `stamp` is the record of this access, with all the bytes. `previous` receives what a write
+  // takes the place of.
+  VIEWSAN_INLINE QuickCheck(const Thread& thread, Cell stamp, u64& previous)
+      : thread_(thread), stamp_(stamp), previous_(previous) {}
 
   // Whether a line with this word leaves the granules to their cells and leftovers.
   VIEWSAN_INLINE static bool suits(const Line& line, u32 word, Granules granules) {
-    constexpr u32 kReady = Line::kUsed | Line::kExpanded;
-    return (word & kReady) == kReady && ((line.freed | line.crowded) & granules) == 0;
+    return (word & Line::kExpanded) != 0 && ((line.freed | line.crowded) & granules) == 0;
   }
 
-  // For a thread that has the line to itself. If this declines, it has at most dropped records that
-  // the access supersedes.
+  // For a thread that has the line to itself. If this declines, it has changed nothing.
   VIEWSAN_INLINE bool enter(Line& line, Address address, Bytes bytes) {
     Cells& shadow = *cells_at(address);
-    const unsigned granule = granule_in_line(address);
-    Cells cells{shadow.write, shadow.read};
-    Cell left;
-    if (!change(cells, bytes, left)) return false;
-    if (left != Cell() || (line.annex.granules >> granule & 1) != 0) [[unlikely]] {
-      previous_ = with_leftovers(address, thread_, bytes, left);
-      if (previous_ == kDeclined) return false;
-    }
-    if (writes(Kind)) shadow.write = cells.write;
-    shadow.read = cells.read;
-    return true;
+    const Cells cells{shadow.write, shadow.read};
+    note_previous(line.annex, address, cells.write, bytes);
+    return enter(line.annex, address, shadow, cells, bytes);
   }
 
-  // Likewise for a piece of the line. `note` gets what each write takes the place of.
-  template <class Note>
-  VIEWSAN_INLINE bool enter(Line& line, Range piece, Note note) {
-    const u64 tag = __viewsan_thread.tag;
-    // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
-    const bool trusts_hits = !within_granule(piece.begin, piece.size());
-    Cells* shadow = cells_at(piece.begin);
-    for (Address next = piece.begin; next < piece.end;) {
-      const Size size = std::min(kGranuleSize - (next % kGranuleSize), piece.end - next);
-      const Bytes bytes = kAllBytes >> (kGranuleSize - size) << next % kGranuleSize;
-      const Cells before{shadow->write, shadow->read};
-      const bool hits = trusts_hits && before.of(Kind).hits(tag, bytes);
-      const Granules with_leftovers = line.annex.granules >> granule_in_line(next);
-      if (hits || bytes != kAllBytes || (with_leftovers & 1) != 0) {
-        if (!hits && !enter(line, next, bytes)) return false;
-        // An attempt that was declined further on may have entered this very access.
-        if (!hits || before.of(Kind).site() == site_) note(hits ? kUnknownCell : previous_);
-        next += size;
-        ++shadow;
+  // Likewise for a piece of the line that spans granules. If this declines, the first of them may
+  // have been entered.
+  VIEWSAN_INLINE bool enter(Line& line, Range piece) {
+    Address next = round_down(piece.begin, kGranuleSize);
+    const Address last = round_down(piece.end - 1, kGranuleSize);
+    Cells* shadow = cells_at(next);
+    const Cell first = shadow->write;
+    const bool is_whole_story = first.bytes() == kAllBytes || !line.annex.has(AccessKind::write);
+    if (writes(Kind)) previous_ = (is_whole_story ? first : kUnknownCell).bits();
+    for (Bytes bytes = kAllBytes << piece.begin % kGranuleSize; next <= last; bytes = kAllBytes) {
+      if (next == last) bytes = kAllBytes >> (-piece.end % kGranuleSize);
+      const Cells cells{shadow->write, shadow->read};
+      if (writes(Kind) && cells.write != first) previous_ = kUnknownCell.bits();
+      const bool hits = cells.of(Kind).hits(stamp_.bits(), bytes);
+      if (!hits && !enter(line.annex, next, *shadow, cells, bytes)) return false;
+      next += kGranuleSize;
+      ++shadow;
+      if (hits || bytes != kAllBytes || (writes(Kind) && line.annex.has(AccessKind::read)))
         continue;
-      }
       // Whole granules that are alike come out alike.
-      Cells after = before;
-      if (!enter_whole(after)) return false;
-      note(previous_);
-      const Address end = std::min(round_down(piece.end, kGranuleSize),
-                                   next + (std::countr_zero(with_leftovers) * kGranuleSize));
-      do {
-        if (writes(Kind)) shadow->write = after.write;
-        shadow++->read = after.read;
-        next += kGranuleSize;
-      } while (next < end && *shadow == before);
+      for (; next + kGranuleSize <= piece.end && *shadow == cells; next += kGranuleSize) {
+        fill(*shadow++);
+      }
     }
     return true;
   }
 
   // Likewise for all the bytes of cells that have no leftovers.
   VIEWSAN_INLINE bool enter_whole(Cells& cells) {
-    Cell left;
-    return change(cells, kAllBytes, left);
+    if (!has_seen(cells.write) || !has_seen(cells.read)) return false;
+    if (writes(Kind)) previous_ = cells.write.bits();
+    fill(cells);
+    return true;
   }
 
   // For a shared region, without the line's lock, so that the lock's cache line stays with every
   // processor. A thread that holds the lock changes cells by plain stores. So the swap counts only
   // if the line's word is the same after it as before. Otherwise it is taken back, if it is still
   // there, and this declines.
-  VIEWSAN_INLINE bool enter_unlocked(Address address, Bytes bytes) {
-    const Line& line = line_at(address);
-    const Granules granule = Granules{1} << granule_in_line(address);
+  VIEWSAN_INLINE Attempted enter_unlocked(const Line& line, Address address, Bytes bytes) {
     const u32 word = line.word.load(std::memory_order_acquire);
-    if (!suits(line, word, granule) || (line.annex.granules & granule) != 0) return false;
+    if (!suits(line, word, Granules{1} << granule_in_line(address))) return Attempted::declined;
     Cells& shadow = *cells_at(address);
     const Cells before{shadow.write, shadow.read};
+    if (!is_clear(line.annex, before, bytes)) return Attempted::declined;
+    if (writes(Kind) && (line.annex.peek(AccessKind::read, address).bytes() & bytes) != 0) {
+      return Attempted::needs_lock;
+    }
+    note_previous(line.annex, address, before.write, bytes);
     Cells after = before;
-    Cell left;
-    if (!change(after, bytes, left) || left != Cell() || !swap(shadow, before, after)) return false;
+    if (!change(after, bytes, [](Cell) { return false; })) return Attempted::needs_lock;
+    if (!swap(shadow, before, after)) return Attempted::declined;
     if (line.word.load(std::memory_order_acquire) == word) [[likely]] {
-      return true;
+      return Attempted::entered;
     }
     swap(shadow, after, before);
-    return false;
+    return Attempted::declined;
   }
 
-  // What the latest write that was entered took the place of.
-  Cell previous_write() const { return previous_; }
-
  private:
-  static constexpr Cell kDeclined{~u64{1}};
+  static constexpr AccessKind kOtherKind = writes(Kind) ? AccessKind::read : AccessKind::write;
 
-  // Apart, so that checks without leftovers have fewer registers to save. Returns the previous
-  // write, or `kDeclined`.
-  [[gnu::noinline, clang::preserve_most]] static Cell with_leftovers(Address address,
-                                                                     Thread& thread, Bytes bytes,
-                                                                     Cell left) {
-    QuickCheck check(thread, kNoSite);
-    check.previous_ = cells_at(address)->write;
-    return check.change_leftovers(line_at(address).annex, granule_in_line(address), bytes, left)
-               ? check.previous_
-               : kDeclined;
+  VIEWSAN_INLINE bool enter(Annex& annex, Address address, Cells& shadow, Cells cells,
+                            Bytes bytes) {
+    if (!is_clear(annex, cells, bytes)) return false;
+    const auto leave_over = [&](Cell record) {
+      annex.push(Kind, address, record, bytes);
+      return true;
+    };
+    if (!change(cells, bytes, leave_over)) return false;
+    if (writes(Kind)) shadow.write = cells.write;
+    shadow.read = cells.read;
+    if (writes(Kind) && annex.has(AccessKind::read))
+      annex.at(AccessKind::read, address).strip(bytes);
+    return true;
   }
 
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
@@ -130,93 +119,81 @@ class QuickCheck {
   }
 
   VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return cell == Cell() || thread_.views.has_seen_as_usual(cell.time());
-  }
-  VIEWSAN_INLINE bool is_in_the_way(Cell cell, Bytes bytes) const {
-    return (cell.bytes() & bytes) != 0 && !has_seen(cell);
+    return !cell.is_record() || thread_.own_cells.contain(cell.bits()) ||
+           thread_.views.has_seen_as_usual(cell.time());
   }
 
-  // `left` receives what remains of an older record that loses its cell.
-  VIEWSAN_INLINE bool change(Cells& cells, Bytes bytes, Cell& left) {
-    if (writes(Kind)) previous_ = cells.write;
+  // Whether there is no race, and the record that loses its cell may go or become a leftover.
+  VIEWSAN_INLINE bool is_clear(const Annex& annex, Cells cells, Bytes bytes) const {
+    const Cell other = cells.of(kOtherKind);
+    return has_seen(cells.of(Kind)) &&
+           (has_seen(other) ||
+            (bytes != kAllBytes && (other.bytes() & bytes) == 0 && annex.is_empty()));
+  }
+
+  VIEWSAN_INLINE Cell cover() const { return Cell(stamp_.bits() & ~contract::kSiteMask); }
+
+  VIEWSAN_INLINE void fill(Cells& cells) const {
+    if (writes(Kind)) cells.write = stamp_;
+    cells.read = writes(Kind) ? cover() : stamp_;
+  }
+
+  // `leave_over` gets an older record that loses its cell and still has bytes. It may refuse.
+  template <class LeaveOver>
+  VIEWSAN_INLINE bool change(Cells& cells, Bytes bytes, LeaveOver leave_over) const {
     if (bytes == kAllBytes) {
-      if (!has_seen(cells.write) || !has_seen(cells.read)) return false;
-      if (writes(Kind)) cells.write = {now_, site_, kAllBytes};
-      cells.read = {now_, writes(Kind) ? kNoSite : site_, kAllBytes};
+      fill(cells);
       return true;
     }
-    if (is_in_the_way(cells.write, bytes)) return false;
-    const Cell read = cells.read.is_record() ? cells.real_read() : Cell();
-    if (!writes(Kind)) {
-      return has_seen(read) && replace(cells.read, read, bytes, cells.written_at(now_), left);
-    }
-    if (is_in_the_way(read, bytes) || !replace(cells.write, cells.write, bytes, 0, left)) {
-      return false;
-    }
-    const Cell unwritten = read.without(bytes);
-    if (!unwritten.is_record()) {
-      cells.read = {now_, kNoSite, cells.write.bytes()};
-    } else {
-      cells.read = read.time() == now_ ? unwritten.with(cells.write.bytes()) : unwritten;
-    }
-    return true;
-  }
-
-  // Puts this access in `cell`, where the record `old` was.
-  VIEWSAN_INLINE bool replace(Cell& cell, Cell old, Bytes bytes, Bytes covered, Cell& left) const {
-    Site site = site_;
-    const Bytes kept = old.bytes() & ~bytes;
-    if (old.is_record() && kept != 0) {
-      if (old.time() != now_) {
-        left = old.without(bytes);
+    const Cell write = cells.write;
+    const Cell read = cells.read.has_time_of(write) ? cells.read.less(write.bytes()) : cells.read;
+    Cell own = stamp_.less(~bytes);
+    if (const Cell old = writes(Kind) ? write : read;
+        old.is_record() && (old.bytes() & ~bytes) != 0) {
+      const bool is_now = old.has_time_of(own);
+      if (is_now && old.has_site_of(own)) {
+        own = own.with(old.bytes());
+      } else if (const Cell both = is_now ? mixed(old, own) : Cell(); both != Cell()) {
+        own = both;
       } else {
-        if (old.site() != site) site = sites.recent_mix(old.site(), kept, site, bytes);
-        if (site == kNoSite) return false;
-        covered |= kept;
+        [[clang::always_inline]] if (!leave_over(old))
+          return false;
       }
     }
-    cell = {now_, site, static_cast<Bytes>(bytes | covered)};
-    return true;
-  }
-
-  VIEWSAN_INLINE bool change_leftovers(Annex& annex, unsigned granule, Bytes bytes, Cell left) {
-    Stash& spares = thread_.spare_leftovers;
-    if (!spares.can_take_and_give()) return false;
-    if (annex.number == 0) annex.number = spares.take();
-    Leftovers& list = annex.list_of(granule);
-    list.prefetch_around();
-    const Leftovers::Places free = list.free_places();
-    if (free == 0) return false;
-    bool any_stays = left != Cell();
-    for (Leftovers::Places rest = list.places_of(granule); rest != 0; rest &= rest - 1) {
-      const unsigned place = std::countr_zero(rest);
-      const Cell old = list.at(place);
-      const AccessKind kind = list.kind_at(place);
-      const bool overlaps = (old.bytes() & bytes) != 0;
-      const bool is_seen = overlaps && has_seen(old);
-      if (overlaps && !is_seen && conflict(Kind, kind)) return false;
-      if (writes(Kind) && writes(kind) && overlaps) note_previous(old, bytes);
-      any_stays |= !is_seen || !supersedes(Kind, kind) || list.strip(place, bytes);
+    if (!writes(Kind)) {
+      cells.read = write.has_time_of(own) ? own.with(write.bytes()) : own;
+      return true;
     }
-    if (left != Cell()) list.put(std::countr_zero(free), granule, Kind, left);
-    const Granules others = annex.granules & ~(Granules{1} << granule);
-    // Quarters are left for a full check to give back.
-    const bool stays_listed = any_stays || (others == 0 && annex.is_quartered());
-    annex.granules = others | Granules{stays_listed} << granule;
-    if (annex.granules == 0) spares.give(std::exchange(annex.number, 0));
+    cells.write = own;
+    if (!read.is_record() || (read.bytes() & ~bytes) == 0) {
+      cells.read = Cell(own.bits() & ~contract::kSiteMask);
+    } else {
+      cells.read = read.has_time_of(own) ? read.with(own.bytes()) : read.less(bytes);
+    }
     return true;
   }
 
-  VIEWSAN_INLINE void note_previous(Cell leftover, Bytes bytes) {
-    const bool has_one =
-        previous_ == kUnknownCell || (previous_.is_record() && (previous_.bytes() & bytes) != 0);
-    previous_ = has_one ? kUnknownCell : leftover;
+  // One cell for two records of the same time, or none when their sites get no mix.
+  [[gnu::noinline, clang::preserve_most]] static Cell mixed(Cell old, Cell own) {
+    const Site site = sites.mix(old.site(), old.bytes() & ~own.bytes(), own.site(), own.bytes());
+    return site == kNoSite ? Cell() : Cell(own.time(), site, old.bytes() | own.bytes());
   }
 
-  Thread& thread_;
-  Time now_;
-  Site site_;
-  Cell previous_ = kUnknownCell;
+  VIEWSAN_INLINE void note_previous(const Annex& annex, Address address, Cell top, Bytes bytes) {
+    if (!writes(Kind)) return;
+    previous_ = top.bits();
+    if (!annex.has(Kind) || (bytes & ~top.bytes()) == 0) return;
+    const Leftover beneath = annex.peek(Kind, address);
+    if ((bytes & top.bytes()) == 0) {
+      previous_ = beneath.as_cell().bits();
+    } else if ((bytes & ~top.bytes() & beneath.bytes()) != 0) {
+      previous_ = kUnknownCell.bits();
+    }
+  }
+
+  const Thread& thread_;
+  Cell stamp_;
+  u64& previous_;
 };
 
 }  // namespace viewsan::rt

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/log.hpp"
+#include "races/constants.hpp"
 
 std::uintptr_t __viewsan_shadow = 0;
 
@@ -75,7 +76,8 @@ void init_shadow() {
   ExtrasPool::init();
   SyncPool::init();
   LeftoverPool::init();
-  QuartersPool::init();
+  PilePool::init();
+  Constants::init();
   expansions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
 }
@@ -109,72 +111,6 @@ void LockedLine::spread_whole(Line& line, Address base) {
   count_expansion(base);
   if (line.whole != Cells()) fill_cells(cells_at(base), kGranulesPerLine, line.whole);
   line.whole = {Cell({}, kNoSite, 0), Cell({}, kNoSite, 0)};
-}
-
-void LockedLine::quarter(Annex& annex) {
-  const u32 single = std::exchange(annex.number, QuartersPool::take() + Annex::kQuartered);
-  Leftovers& list = LeftoverPool::at(single);
-  for (auto rest = list.used_places(); rest != 0; rest &= rest - 1) {
-    const unsigned place = std::countr_zero(rest);
-    const unsigned granule = list.granule_at(place);
-    annex.list_of(granule).put(place, granule, list.kind_at(place), list.at(place));
-    list.erase(place);
-  }
-  LeftoverPool::give_back(single);
-}
-
-void LockedLine::move_to_spill(Annex& annex, Granules granules, Spill& spill) {
-  for (Granules due = granules & annex.granules; due != 0;) {
-    Leftovers& list = annex.list_of(std::countr_zero(due));
-    due &= ~annex.listed_with(std::countr_zero(due));
-    for (auto rest = list.used_places(); rest != 0; rest &= rest - 1) {
-      const unsigned place = std::countr_zero(rest);
-      const Granules granule = Granules{1} << list.granule_at(place);
-      if ((granule & granules) == 0) continue;
-      spill.add(list.at(place).record(list.kind_at(place)), granule);
-      list.erase(place);
-    }
-  }
-  annex.granules &= ~granules;
-  if (annex.granules != 0) return;
-  annex.is_quartered() ? QuartersPool::give_back(annex.number - Annex::kQuartered)
-                       : LeftoverPool::give_back(annex.number);
-  annex.number = 0;
-}
-
-// Records that the thread has not seen are likely to need the next full check as well.
-void LockedLine::move_from_spill(Annex& annex, Granules granules, Extras& extras,
-                                 const ThreadViews& views) {
-  constexpr Size kLongestSpill = 2 * kGranulesPerLine;
-  constexpr int kPlacesKeptFree = 2;
-  if (extras.spill.entries().size() > kLongestSpill) return;
-  const unsigned first = std::countr_zero(granules);
-  granules &= extras.spill.granules() & ~(extras.sheet_granules() | extras.sync_granules());
-  int needed = kPlacesKeptFree;
-  for (const Spill::Entry& entry : extras.spill.entries()) {
-    if (is_atomic(entry.kind()) || entry.site >= kCellSiteCount || !views.has_seen(entry.time())) {
-      granules &= ~entry.granules;
-    }
-    needed += std::popcount(entry.granules & granules);
-  }
-  const auto fits = [&] {
-    return needed <= std::popcount(annex.number == 0 ? Leftovers::kAllPlaces
-                                                     : annex.list_of(first).free_places());
-  };
-  if (granules == 0) return;
-  if (!fits() && annex.number != 0 && !annex.is_quartered()) quarter(annex);
-  granules &= annex.listed_with(first);
-  if (granules == 0 || !fits()) return;
-  extras.spill.review(AccessKind::write, 0, {granules, kAllBytes}, [&](const Spill::Entry& entry) {
-    if (annex.number == 0) annex.number = LeftoverPool::take();
-    Leftovers& list = annex.list_of(first);
-    for (Granules rest = entry.granules & granules; rest != 0; rest &= rest - 1) {
-      list.put(std::countr_zero(list.free_places()), std::countr_zero(rest), entry.kind(),
-               {entry.time(), entry.site, entry.bytes});
-    }
-    annex.granules |= entry.granules & granules;
-    return granules;
-  });
 }
 
 bool LockedLine::claim_region(Address address) {

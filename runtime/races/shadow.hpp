@@ -96,7 +96,11 @@ class LockedLine {
 
   // False when the line lies in a freed region.
   VIEWSAN_INLINE bool use() { return (word_ & Line::kUsed) != 0 || first_use(); }
-  void mark_unused() { word_ &= ~Line::kUsed; }
+  // Requires that the line has no history.
+  void mark_unused() {
+    collapse();
+    word_ &= ~Line::kUsed;
+  }
 
   bool is_crowded(Granules granules) const {
     return (line_.crowded & granules) != 0 || extras_ != nullptr;
@@ -131,22 +135,19 @@ class LockedLine {
     word_ &= ~Line::kExpanded;
   }
 
-  bool has_leftovers(Granules granules) const {
-    return is_expanded() && (line_.annex.granules & granules) != 0;
-  }
-  VIEWSAN_INLINE void make_room_for_leftovers() {
-    if (has_leftovers(kAllGranules) && !line_.annex.is_quartered() &&
-        line_.annex.list_of(0).free_places() == 0) {
-      quarter(line_.annex);
+  VIEWSAN_INLINE void spill_leftovers(Granules granules) {
+    if (has_leftovers() && line_.annex.has_any(granules)) {
+      line_.annex.drain(cells_at(base_), granules, &extras().spill);
     }
   }
-  VIEWSAN_INLINE void spill_leftovers(Granules granules) {
-    if (has_leftovers(granules)) move_to_spill(line_.annex, granules, extras().spill);
+  VIEWSAN_INLINE void drop_leftovers(Granules granules) {
+    if (has_leftovers()) line_.annex.drain(cells_at(base_), granules, nullptr);
   }
-  // Brings a few records back from the spill, so that the granules can be checked quickly again.
+  // Makes leftovers of records in the spill, so that the granules can be checked quickly again.
   VIEWSAN_INLINE void unspill(Granules granules, const ThreadViews& views) {
-    if (extras_ != nullptr && is_expanded())
-      move_from_spill(line_.annex, granules, *extras_, views);
+    if (extras_ != nullptr && is_expanded()) {
+      line_.annex.refill(cells_at(base_), granules, *extras_, views);
+    }
   }
 
   // Calls `change(cells, run)` once for each run of `granules` whose cells are alike.
@@ -168,6 +169,8 @@ class LockedLine {
   }
 
  private:
+  bool has_leftovers() const { return is_expanded() && !line_.annex.is_empty(); }
+
   VIEWSAN_INLINE void settle_extras() {
     line_.crowded = extras_->granules();
     if (line_.crowded != 0) return;
@@ -175,10 +178,6 @@ class LockedLine {
     ExtrasPool::give_back(std::exchange(line_.extras, 0));
   }
   static void spread_whole(Line& line, Address base);
-  static void quarter(Annex& annex);
-  static void move_to_spill(Annex& annex, Granules granules, Spill& spill);
-  static void move_from_spill(Annex& annex, Granules granules, Extras& extras,
-                              const ThreadViews& views);
   static bool claim_region(Address address);
 
   bool first_use() {

@@ -99,8 +99,8 @@ void open(Thread& thread, Sheet& sheet, Range piece, bool like_others) {
 
 }  // namespace
 
-u32 SheetRecords::find_or_add(u64 read, u16 place) {
-  if (reads_[latest_] >> kSiteBits != read >> kSiteBits) of_latest_ = 0;
+u32 SheetRecords::find_or_add(Cell read, u16 place) {
+  if (!reads_[latest_].has_time_of(read)) of_latest_ = 0;
   for (u32 left = of_latest_; left != 0; left &= left - 1) {
     if (reads_[std::countr_zero(left)] != read) continue;
     only_for_[std::countr_zero(left)] = kNowhere;
@@ -112,7 +112,7 @@ u32 SheetRecords::find_or_add(u64 read, u16 place) {
       for_each_choice(choices, [&](u32 choice, Bytes) { taken_ |= 1U << choice; });
     }
     for (u32 free = 0xFFFE & ~taken_; free != 0; free &= free - 1) {
-      reads_[std::countr_zero(free)] = 0;  // A hint may still lead here.
+      reads_[std::countr_zero(free)] = {};  // A hint may still lead here.
       only_for_[std::countr_zero(free)] = kNowhere;
     }
     of_latest_ &= taken_;
@@ -140,7 +140,7 @@ void SheetRecords::move_to(Spill& spill, Granules granules, const Obsolete& obso
     }
     granules &= ~alike;
     for_each_choice(choices, [&](u32 choice, Bytes bytes) {
-      const Time time = time_of(choice);
+      const Time time = reads_[choice].time();
       const Patch patch{obsolete.includes(time) ? alike & ~covered : alike, bytes};
       if (patch.granules == 0) return;
       spill.review(AccessKind::read, time.slot(), patch, [&](const Spill::Entry& entry) {
@@ -148,8 +148,7 @@ void SheetRecords::move_to(Spill& spill, Granules granules, const Obsolete& obso
                               owner->views.implies(time, entry.time());
         return is_older ? patch.granules : 0;
       });
-      const Site site = reads_[choice] % (1U << kSiteBits);
-      spill.add({time, site, bytes, AccessKind::read}, patch.granules);
+      spill.add({time, reads_[choice].site(), bytes, AccessKind::read}, patch.granules);
     });
   }
 }
@@ -163,7 +162,7 @@ Granules Sheet::close(Granules granules, Spill& spill, const Obsolete& obsolete)
   for (Granules left = granules; left != 0; left &= left - 1)
     unread[std::countr_zero(left)] = kAllBytes;
   open &= ~granules;
-  if (open == 0) line = 0;
+  if (open == 0) key = line = 0;
   return open;
 }
 

@@ -27,10 +27,9 @@ class SheetRecords {
   ThreadId reader = kMainThread;  // The owner's occupant that opened the sheet.
 
   // The choice that stands for a read now. Zero when the list is full.
-  VIEWSAN_INLINE u32 choice_for(Time now, Site site, Range piece) {
-    const u64 read = now.bits() << kSiteBits | site;
-    const auto place = static_cast<u16>((piece.size() * kLineSize) + (piece.begin % kLineSize));
-    u8& hint = hints_[site % hints_.size()];
+  VIEWSAN_INLINE u32 choice_for(Cell read, Address address, Size size) {
+    const auto place = static_cast<u16>((size * kLineSize) + (address % kLineSize));
+    u8& hint = hints_[read.site() % hints_.size()];
     if (reads_[hint] == read) {
       only_for_[hint] = kNowhere;
     } else if (only_for_[hint] == place) {
@@ -57,7 +56,6 @@ class SheetRecords {
   void move_to(Spill& spill, Granules granules, const Obsolete& obsolete);
 
  private:
-  static constexpr unsigned kSiteBits = 26;
   static constexpr u16 kNowhere = 0;
   static constexpr u32 kEachByte = 0x11111111;
   static constexpr auto kChoiceMasks = [] {
@@ -66,15 +64,14 @@ class SheetRecords {
     return masks;
   }();
 
-  Time time_of(u32 choice) const { return Time::from_bits(reads_[choice] >> kSiteBits); }
-  [[clang::preserve_most]] u32 find_or_add(u64 read, u16 place);
+  [[clang::preserve_most]] u32 find_or_add(Cell read, u16 place);
 
   u8 latest_ = 0;
   std::array<u8, 8> hints_{};       // By site, the choice that was last used.
   u16 taken_ = 0;                   // At least the choices in use, a bit each.
   u16 of_latest_ = 0;               // Those with the time of the latest.
   std::array<u16, 16> only_for_{};  // The one piece that a choice was made for, if it was only one.
-  std::array<u64, 16> reads_{};     // The first is none.
+  std::array<Cell, 16> reads_{};    // The first is none.
   std::array<u32, kGranulesPerLine> choices_{};
 };
 
@@ -98,47 +95,72 @@ struct alignas(64) Sheet {
                               contract::sheet_offset(address));
   }
 
-  // Whether the running thread has read the bytes since its last release.
-  VIEWSAN_INLINE static bool holds(Address address, Bytes wanted) {
-    if (!are_in_use()) return false;
-    const Sheet& sheet = for_line(address);
-    return sheet.key == contract::sheet_key(__viewsan_thread.tag, address) &&
-           (wanted & sheet.unread[granule_in_line(address)]) == 0;
-  }
-
-  // The running thread's sheet for a range within a line, if it seems to be open there.
-  VIEWSAN_INLINE static Sheet* open_at(Address address, Granules granules) {
+  // The running thread's sheet for the line, if it seems to have one.
+  VIEWSAN_INLINE static Sheet* at(Address address) {
     if (!are_in_use()) return nullptr;
     Sheet& sheet = for_line(address);
-    return sheet.line == address / kLineSize && (granules & ~sheet.open) == 0 ? &sheet : nullptr;
+    return sheet.line == address / kLineSize ? &sheet : nullptr;
   }
 
+  // Likewise, if it seems to be open for the granules.
+  VIEWSAN_INLINE static Sheet* open_at(Address address, Granules granules) {
+    Sheet* sheet = at(address);
+    return sheet != nullptr && (granules & ~sheet->open) == 0 ? sheet : nullptr;
+  }
+
+  // Whether the running thread has read the bytes since its last release.
+  VIEWSAN_INLINE static bool holds(Address address, Bytes wanted) {
+    return are_in_use() && for_line(address).holds_now(address, wanted);
+  }
+  VIEWSAN_INLINE bool holds_now(Address address, Bytes wanted) const {
+    return key == contract::sheet_key(__viewsan_thread.tag, address) &&
+           (wanted & unread[granule_in_line(address)]) == 0;
+  }
+  bool is_open_at(Address address) const { return (open >> granule_in_line(address) & 1) != 0; }
+
   // Enters a read within the line that needs no check, or returns false.
-  VIEWSAN_INLINE bool enter(const Thread& thread, Range piece, Granules granules, Site site) {
-    records->prefetch(granule_in_line(piece.begin));
+  VIEWSAN_INLINE bool enter(const Thread& thread, Range piece, Granules granules, Cell stamp) {
     // Whoever else holds the lock is closing something, so the line is the place to wait.
     const std::unique_lock guard(lock, std::try_to_lock);
-    if (!guard || (granules & ~open) != 0 || records->reader != thread.id) return false;
-    const u32 choice = records->choice_for(thread.views.now(), site, piece);
-    if (choice == 0) return false;
-    if (const u64 now = contract::sheet_key(__viewsan_thread.tag, piece.begin); key != now) {
-      key = now;
-      unread.fill(kAllBytes);
-    }
-    const auto enter_bytes = [&](Address address, Bytes wanted) {
-      const unsigned granule = granule_in_line(address);
-      records->enter(granule, wanted & unread[granule], choice);
-      unread[granule] &= ~wanted;
-      return true;
-    };
-    if (__builtin_constant_p(piece.size()) && within_granule(piece.begin, piece.size())) {
-      return enter_bytes(piece.begin, bytes_of(piece.begin, piece.size()));
-    }
-    return all_granules(piece, enter_bytes);
+    if (!guard || (granules & ~open) != 0) return false;
+    const u32 choice = prepare(thread, piece.begin, piece.size(), stamp);
+    return choice != 0 && all_granules(piece, [&](Address address, Bytes bytes) {
+             mark_read(granule_in_line(address), bytes, choice);
+             return true;
+           });
+  }
+
+  // Likewise within a granule.
+  VIEWSAN_INLINE bool enter_word(const Thread& thread, Address address, Size size, Cell stamp) {
+    const unsigned granule = granule_in_line(address);
+    records->prefetch(granule);
+    const std::unique_lock guard(lock, std::try_to_lock);
+    if (!guard || !is_open_at(address)) return false;
+    const u32 choice = prepare(thread, address, size, stamp);
+    if (choice != 0) mark_read(granule, bytes_of(address, size), choice);
+    return choice != 0;
   }
 
   // Moves the granules' records to the spill. Returns the granules that stay open.
   Granules close(Granules granules, Spill& spill, const Obsolete& obsolete);
+
+ private:
+  // Returns the read's choice, or zero. The key then has its time.
+  VIEWSAN_INLINE u32 prepare(const Thread& thread, Address address, Size size, Cell stamp) {
+    if (records->reader != thread.id) return 0;
+    const u32 choice = records->choice_for(stamp, address, size);
+    const u64 now = contract::sheet_key(stamp.bits() | contract::kSiteMask, address);
+    if (choice != 0 && key != now) {
+      key = now;
+      unread.fill(kAllBytes);
+    }
+    return choice;
+  }
+
+  VIEWSAN_INLINE void mark_read(unsigned granule, Bytes bytes, u32 choice) {
+    records->enter(granule, bytes & unread[granule], choice);
+    unread[granule] &= ~bytes;
+  }
 };
 
 static_assert(sizeof(Sheet) == contract::kSheetSize);

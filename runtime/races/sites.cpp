@@ -15,6 +15,8 @@ using Mix = std::array<Site, contract::kGranuleSize>;
 
 constexpr Site kMostSites = 1U << 22;
 constexpr Size kMostMixes = 1U << 16;
+// Bytes that a few sites write in any order, as a decoder does, would use up any number.
+constexpr u16 kMostMixesOfASite = 1024;
 // In place of a code address, a mixed site has this bit and the address of its `Mix`.
 constexpr Address kMixed = Address{1} << 63;
 
@@ -29,6 +31,7 @@ void Sites::init() {
   count_ = 1;
   index_ = reserve_array<std::atomic<Site>>(kBuckets, "sites");
   addresses_ = reserve_array<Address>(kMostSites, "sites");
+  mixes_made_ = reserve_array<u16>(kCellSiteCount, "sites");
   recent_mixes_ = reserve_array<std::atomic<u64>>(1U << kMixCacheBits, "sites");
 }
 
@@ -59,13 +62,14 @@ Site Sites::find_or_add(Address code_address) {
   }
 }
 
-Site Sites::mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
-  if (new_site >= kCellSiteCount) return kNoSite;
-  if (const Site site = recent_mix(old_site, old_bytes, new_site, new_bytes)) return site;
-  if (mixes_are_full) return kNoSite;
-  const Site site = find_or_add_mix(old_site, old_bytes, new_site, new_bytes);
-  const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
-  mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
+Site Sites::look_up_mix(u64 key) {
+  constexpr Site kSites = 1U << kSiteBits;
+  const Site new_site = key % kSites;
+  const Site site =
+      std::atomic_ref(mixes_made_[new_site]) < kMostMixesOfASite && !mixes_are_full
+          ? find_or_add_mix((key >> kSiteBits) % kSites, key >> 44, new_site, key >> 36)
+          : kNoSite;
+  if (site != kNoSite) mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
   return site;
 }
 
@@ -79,7 +83,10 @@ Site Sites::find_or_add_mix(Site old_site, Bytes old_bytes, Site new_site, Bytes
   const std::lock_guard guard(sites_lock);
   const auto [entry, is_new] = mixes.try_emplace(mix, kNoSite);
   if (mixes.size() > kMostMixes || count_ >= kCellSiteCount) mixes_are_full = true;
-  if (is_new && !mixes_are_full) entry->second = add(kMixed | address_of(&entry->first));
+  if (is_new && !mixes_are_full) {
+    entry->second = add(kMixed | address_of(&entry->first));
+    ++std::atomic_ref(mixes_made_[new_site]);
+  }
   return entry->second;
 }
 

@@ -22,27 +22,23 @@ class Sites {
   void init();
 
   VIEWSAN_INLINE Site of(Address code_address) {
-    const Site site = recent(code_address);
-    return site != kNoSite ? site : look_up(code_address);
+    const u64 site = recent(code_address);
+    return site < kCellSiteCount ? site : look_up(code_address);
   }
 
-  // The site if it is at hand and fits in a cell, and otherwise `kNoSite`.
-  VIEWSAN_INLINE Site recent(Address code_address) const {
-    const u64 entry = recent_[recent_place(code_address)].load(std::memory_order_acquire);
-    const u64 site = entry ^ key_of(code_address);
-    return site - 1 < kCellSiteCount - 1 ? site : kNoSite;
+  // The site if it is at hand and fits in a cell, and otherwise at least `kCellSiteCount`.
+  VIEWSAN_INLINE u64 recent(Address code_address) const {
+    return recent_[recent_place(code_address)].load(std::memory_order_acquire) ^
+           key_of(code_address);
   }
 
   // One site that stands for `old_site` on some bytes of a granule and `new_site` on others, as
-  // when a thread sets two neighbouring fields. `kNoSite` when there is no room for another.
-  Site mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes);
-
-  // Likewise, but `kNoSite` also when it is not at hand. Both sites must fit in a cell.
-  VIEWSAN_INLINE Site recent_mix(Site old_site, Bytes old_bytes, Site new_site,
-                                 Bytes new_bytes) const {
+  // when a thread sets two neighbouring fields. `kNoSite` when there is no room for another. Both
+  // sites must fit in a cell.
+  VIEWSAN_INLINE Site mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
     const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
     const u64 site = mix_entry(key).load(std::memory_order_acquire) ^ stored_part(key);
-    return site < kCellSiteCount ? site : kNoSite;
+    return site < kCellSiteCount ? site : look_up_mix(key);
   }
 
   // The plain site that `site` stands for at a byte.
@@ -74,6 +70,7 @@ class Sites {
   }
 
   Site look_up(Address code_address);
+  [[clang::preserve_most]] Site look_up_mix(u64 key);
   Site find_or_add(Address code_address);
   Site add(Address meaning);
   Site find_or_add_mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes);
@@ -81,6 +78,7 @@ class Sites {
   std::atomic<Site>* index_ = nullptr;
   Address* addresses_ = nullptr;
   std::atomic<u64>* recent_mixes_ = nullptr;
+  u16* mixes_made_ = nullptr;  // By the new site.
   Site count_ = 0;
   // The key of a code address, and its site.
   std::array<std::atomic<u64>, kRecent> recent_{};

@@ -18,7 +18,8 @@ void CallStack::restore(const std::vector<Address>& frames) {
 }
 
 void CallStack::init() {
-  frames_ = reserve_array<u64>(kCapacity * 3 / 2, "a thread's call stack");
+  frames_ = reserve_array<u64>(1 + (kCapacity * 3 / 2), "a thread's call stack");
+  *frames_++ = kLogged;
   stacks_ = reinterpret_cast<StackId*>(frames_ + kCapacity);
 }
 
@@ -31,17 +32,10 @@ void CallStack::intern_frames(u32 depth) {
   }
 }
 
-void CallStack::log_frames(u32 depth, Trace& trace) {
-  u64* frame = &frames_[depth];
-  do {
-    trace.append({*--frame & kAddressMask, 0, --depth, EventType::frame, 0, 0, 0});
-    *frame |= kLogged;
-  } while (depth > 0 && (frame[-1] & kLogged) == 0);
-}
-
 // Long-lived frames would drop off the end of the trace if they were logged only once.
 void CallStack::refresh(u32 depth, const Trace& trace) {
-  next_refresh_ = trace.position() + std::min<u64>(trace.capacity() / 2, 1024);
+  next_refresh_ =
+      trace.bytes_written() + (std::min<u64>(trace.capacity() / 2, 1024) * sizeof(Event));
   for (u32 i = depth - std::min<u32>(depth, kMostFrames); i < depth; ++i) frames_[i] &= ~kLogged;
 }
 

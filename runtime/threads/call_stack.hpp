@@ -60,11 +60,16 @@ class CallStack {
     log_changes(depth, trace);
   }
 
-  bool needs_refresh(const Trace& trace) const { return trace.position() >= next_refresh_; }
+  bool needs_refresh(const Trace& trace) const { return trace.bytes_written() >= next_refresh_; }
 
   // Requires that no refresh is needed.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    if (depth > 0 && (frames_[depth - 1] & kLogged) == 0) log_frames(depth, trace);
+    for (Size next = depth; ((frames_ + next)[-1] & kLogged) == 0; trace.publish()) {
+      Event& event = trace.draft();
+      event.depth_and_type = Event::pack(--next, EventType::frame);
+      event.address = frames_[next] & kAddressMask;
+      frames_[next] |= kLogged;
+    }
   }
 
  private:
@@ -73,11 +78,10 @@ class CallStack {
   static constexpr u64 kAddressMask = kInterned - 1;
   static constexpr Address kLongestCallSequence = 1024;
 
-  [[clang::preserve_most]] void log_frames(u32 depth, Trace& trace);
   void intern_frames(u32 depth);
   void refresh(u32 depth, const Trace& trace);
 
-  u64* frames_ = nullptr;
+  u64* frames_ = nullptr;  // Before the first lies one that counts as logged.
   StackId* stacks_ = nullptr;
   u64 next_refresh_ = 0;
 };

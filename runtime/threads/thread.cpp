@@ -18,7 +18,7 @@ constinit thread_local viewsan::contract::ThreadState __viewsan_thread = kUnchec
 namespace viewsan::rt {
 
 VIEWSAN_TLS Thread* current_thread = nullptr;
-constinit Thread outsider{{}, true, false, {}, {}, {}, {}};
+constinit Thread outsider{{}, true, false, {}, {}, {}, {}, {}};
 
 void switch_to(Thread& thread) {
   if (current_thread != nullptr && current_thread != &outsider) {
@@ -40,6 +40,8 @@ void retag(Thread& thread) {
     move_to_fresh_slot(thread);
   }
   thread.tagged = thread.views.now();
+  const u64 first = thread.views.since().bits() << contract::kTimeShift;
+  thread.own_cells = {first, (thread.tagged.next().bits() << contract::kTimeShift) - first};
   __viewsan_thread.tag = thread.tagged.bits() << contract::kTimeShift | contract::kSiteMask;
 }
 

@@ -23,7 +23,6 @@ struct Stash {
   std::array<u32, 31> numbers{};
 
   bool is_full() const { return count == numbers.size(); }
-  bool can_take_and_give() const { return count != 0 && !is_full(); }
   u32 take() { return numbers[--count]; }
   void give(u32 number) { numbers[count++] = number; }
 };
@@ -101,11 +100,20 @@ struct ThreadStatus {
   std::shared_ptr<ThreadHandle> handle;
 };
 
+// The cells whose time the thread has been at in its present slot, as a span of their bits.
+struct OwnCells {
+  u64 first = 0;
+  u64 count = 0;
+
+  bool contain(u64 cell) const { return cell - first < count; }
+};
+
 struct Thread : ThreadStatus {
   std::atomic<bool> busy = false;         // Inside a `Section`.
   std::atomic<bool> in_own_line = false;  // See `Bias`.
   ThreadViews views;
-  Time tagged;  // The time in the tag that instrumented code compares with.
+  Time tagged;         // The time in the tag that instrumented code compares with.
+  OwnCells own_cells;  // Up to that time.
   CallStack calls;
   Trace trace;
   HeapCache* heap_cache = nullptr;
@@ -115,7 +123,7 @@ struct Thread : ThreadStatus {
   Stash spare_extras{};
   Stash spare_syncs{};
   Stash spare_leftovers{};
-  Stash spare_quarters{};
+  Stash spare_piles{};
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};

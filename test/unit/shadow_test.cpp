@@ -26,7 +26,8 @@ struct Census {
   Size listed_loads = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
-  Size in_quartered_lines = 0;
+  Size over_leftovers = 0;
+  Size over_piles = 0;
 };
 
 AccessKind kind_of(Verb verb) {
@@ -133,8 +134,11 @@ class Comparison {
     census_.clean += verdict.races.empty() && !verdict.uses_freed ? 1 : 0;
     const Range byte = RuntimePlayer::in_arena({action.range.begin, action.range.begin + 1});
     const Line& line = line_at(byte.begin);
-    if ((line.word & Line::kExpanded) != 0 && line.annex.is_quartered())
-      ++census_.in_quartered_lines;
+    if ((line.word & Line::kExpanded) != 0) {
+      const Leftover beneath = line.annex.peek(kind_of(action.verb), byte.begin);
+      census_.over_leftovers += beneath.is_blank() ? 0 : 1;
+      census_.over_piles += beneath.as_cell().site() == kCellSiteCount ? 1 : 0;
+    }
     if (profile_.threads < kCrowd) return;
     census_.crowded_bytes += records_in(byte).size() >= kCrowd ? 1 : 0;
   }
@@ -171,7 +175,8 @@ class Shadow : public testing::TestWithParam<bool> {
               << census.sheet_hits << " hits on sheets, " << census.short_ranges
               << " short ranges, " << census.listed_loads << " listed loads, "
               << census.reused_slots << " reused slots, " << census.crowded_bytes
-              << " crowded bytes\n";
+              << " crowded bytes, " << census.over_leftovers << " over leftovers, "
+              << census.over_piles << " over piles\n";
     EXPECT_GT(census.clean, 20 * traces);
     EXPECT_GT(census.races, traces);
     EXPECT_GT(census.uses_after_free, traces / 4);
@@ -215,7 +220,12 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnCrowdsOfReaders) {
 TEST_P(Shadow, AgreesWithTheNaiveModelOnTablesOfSmallEntries) {
   const Census census =
       expect_agreement({.care = 70, .writes = 70, .spots = 3, .tables = true}, 200);
-  EXPECT_GT(census.in_quartered_lines, 2000);
+  EXPECT_GT(census.over_leftovers, 2000);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelOnBuffersThatAreRefilledInPieces) {
+  const Census census = expect_agreement({.care = 95, .spots = 2, .buffers = true}, 400);
+  EXPECT_GT(census.over_piles, 4000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsPollAnAtomic) {
@@ -242,6 +252,22 @@ TEST(StoredViews, EndAtAPlainWriteThatLooksLikeARepeat) {
                       {Verb::write, 0, kFlag},
                       {Verb::load, 1, kFlag, Order::acquire}}),
             "");
+}
+
+// The line is freed in parts, so it is still expanded when its region begins anew.
+TEST(FreedRegions, ShowThroughALineThatWasExpanded) {
+  constexpr Range kRegion{kRegionOffset, kRegionOffset + kRegionSize};
+  constexpr Range kWord{kRegionOffset, kRegionOffset + 8};
+  Census census;
+  EXPECT_EQ(Comparison(false, {}, census)
+                .run({{Verb::write, 0, kWord},
+                      {Verb::free, 0, kWord},
+                      {Verb::free, 0, {kWord.end, kWord.begin + kLineSize}},
+                      {Verb::reuse, 0, kRegion},
+                      {Verb::free, 0, kRegion},
+                      {Verb::write, 0, kWord}}),
+            "");
+  EXPECT_EQ(census.uses_after_free, 1);
 }
 
 // The holder of a line's lock may store its read just after another thread's unlocked swap, which

@@ -164,23 +164,25 @@ class RuntimePlayer {
     if (owns_) Bias::start_over(range.begin);
     if (!owns_) Bias::share(range.begin);
     if (Bias::enter(range.begin)) Bias::leave(thread);
-    const auto takes = [&]<Shortcut Take>(Size& count) {
-      const bool is_done = access_quickly<Kind, Take>(thread, range.begin, range.size(), origin);
-      count += is_done ? 1 : 0;
-      return is_done;
+    const auto take = [&]<Shortcut Take>(Size& count) {
+      const Attempted attempted =
+          access_quickly<Kind, Take>(thread, range.begin, range.size(), origin);
+      count += attempted == Attempted::entered ? 1 : 0;
+      return attempted;
     };
-    bool is_done = false;
+    Attempted attempted = Attempted::declined;
     if (!is_word) {
-      is_done = is_short_range(range.begin, range.size()) &&
-                takes.template operator()<access_short_range<Kind>>(shortcuts_.short_ranges);
+      if (is_short_range(range.begin, range.size())) attempted = Attempted::needs_lock;
     } else if (!writes(Kind) && Sheet::open_at(range.begin, granules_of(range)) != nullptr) {
-      is_done = takes.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
-    } else if (Bias::is_owned_by(&thread, range.begin)) {
-      is_done = takes.template operator()<access_own_word<Kind>>(shortcuts_.own_words);
+      attempted = take.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
     } else {
-      is_done = takes.template operator()<access_shared_word<Kind>>(shortcuts_.shared_words);
+      attempted = take.template operator()<access_word<Kind>>(owns_ ? shortcuts_.own_words
+                                                                    : shortcuts_.shared_words);
     }
-    return is_done ? Faults() : access_range<Kind>(thread, range, origin);
+    if (attempted == Attempted::needs_lock) {
+      attempted = take.template operator()<access_short_range<Kind>>(shortcuts_.short_ranges);
+    }
+    return attempted == Attempted::entered ? Faults() : access_range<Kind>(thread, range, origin);
   }
 
   Faults operate(Thread& thread, const Action& action) {

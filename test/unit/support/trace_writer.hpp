@@ -17,6 +17,7 @@ struct Profile {
   Size spots = 6;         // Accesses gather around this many addresses.
   Size bursts = 1;        // The percentage of steps that are bursts.
   bool tables = false;    // Whether some steps update many small entries of a line.
+  bool buffers = false;   // Whether some steps refill a few granules piece by piece.
   bool polls = false;     // Whether some steps are threads that keep loading one word.
   Size sites = 8;         // For each thread, when they are its own.
   bool own_sites = true;  // Then a site in a report tells the thread.
@@ -64,6 +65,7 @@ class TraceWriter {
     const Size roll = random_.below(100);
     if (random_.percent(profile_.bursts)) return burst();
     if (profile_.tables && random_.percent(4)) return update_table();
+    if (profile_.buffers && random_.percent(10)) return refill_buffer();
     if (profile_.polls && random_.percent(10)) return poll();
     if (roll < 18 && !recent_.empty()) return revisit();
     if (roll < 62) return attempt(plain_access());
@@ -170,6 +172,21 @@ class TraceWriter {
       const Address entry = table + (size * random_.below(kLine / size));
       attempt({plain_verb(), thread_, {entry, entry + size}});
     }
+  }
+
+  // Each byte comes to have records of its own time, and a thread that is behind then drops in.
+  void refill_buffer() {
+    const Range buffer = near_spot(16, 8);
+    const auto piece = [&] {
+      const Address begin = buffer.begin + random_.below(buffer.size());
+      return Range{begin, std::min(begin + random_.among({1, 1, 1, 2, 3, 8}), buffer.end)};
+    };
+    for (Size left = random_.between(5, 20); left > 0; --left) {
+      if (random_.percent(50)) emit({Verb::fence, thread_, {}, Order::release});
+      if (random_.percent(15)) hand_over(thread_, random_.among(running_));
+      attempt({plain_verb(), thread_, piece()});
+    }
+    emit({plain_verb(), random_.among(running_), piece()});
   }
 
   Verb plain_verb() { return random_.percent(profile_.writes) ? Verb::write : Verb::read; }

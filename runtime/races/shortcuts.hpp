@@ -1,0 +1,132 @@
+// The ways by which a usual access is entered with a quick check, and logged.
+#pragma once
+
+#include "races/constants.hpp"
+#include "races/quick.hpp"
+
+namespace viewsan::rt {
+
+// The widest access that instrumented code checks inline.
+inline constexpr Size kWidestInlineCheck = 64;
+
+VIEWSAN_INLINE bool is_short_range(Address address, Size size) {
+  return size - 1 < kWidestInlineCheck && address % kLineSize + size <= kLineSize;
+}
+
+// Whether the thread has made this access to bytes of a granule since its last release.
+VIEWSAN_INLINE bool is_repeat(Address address, Bytes bytes, AccessKind kind) {
+  const Cells& cells = *cells_at(address);
+  if (writes(kind)) return cells.write.hits(__viewsan_thread.tag, bytes);
+  return cells.read.hits(__viewsan_thread.tag, bytes) || Sheet::holds(address, bytes) ||
+         cells.write.hits(__viewsan_thread.tag, bytes);
+}
+
+// Rules out most ranges that are no repeats, by the time at their last byte.
+VIEWSAN_INLINE bool may_be_repeat(Address last, AccessKind kind) {
+  const Cell tag(__viewsan_thread.tag);
+  if (writes(kind)) return cells_at(last)->write.has_time_of(tag);
+  return cells_at(last)->read.has_time_of(tag) || Sheet::holds(last, 0);
+}
+
+VIEWSAN_INLINE bool all_are_repeats(Range range, AccessKind kind) {
+  return all_granules(
+      range, [&](Address address, Bytes bytes) { return is_repeat(address, bytes, kind); });
+}
+
+// Whether a range is known to be a repeat. Never one that is too wide for an inline check.
+VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
+  return range.size() - 1 < kWidestInlineCheck && may_be_repeat(range.end - 1, kind) &&
+         all_are_repeats(range, kind);
+}
+
+// Unless a shortcut has entered the access, it needs `access_range`. The cell is the access's
+// record, and the word receives what a write replaced.
+using Shortcut = Attempted(Thread&, Address, Size, Cell stamp, u64& previous);
+
+// The event is written first, so that the check has the registers to itself.
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE Attempted access_quickly(Thread& thread, Address address, Size size, Origin origin) {
+  if (thread.calls.needs_refresh(thread.trace)) [[unlikely]] {
+    return Attempted::declined;
+  }
+  const u64 site = sites.recent(origin.code_address);
+  if (site >= kCellSiteCount) [[unlikely]] {
+    return Attempted::declined;
+  }
+  const Cell stamp(thread.views.now(), site, kAllBytes);
+  thread.calls.log_changes(origin.depth, thread.trace);
+  Event& event = thread.trace.draft();
+  event.address = address;
+  event.size = size;
+  event.depth_and_type = Event::pack(origin.depth, static_cast<EventType>(Kind));
+  event.stamp = stamp.bits();
+  const Attempted attempted = Take(thread, address, size, stamp, event.detail);
+  if (attempted == Attempted::entered) [[likely]] {
+    thread.trace.publish();
+  }
+  return attempted;
+}
+
+inline Attempted entered_if(bool condition) {
+  return condition ? Attempted::entered : Attempted::declined;
+}
+
+// Within one granule.
+template <AccessKind Kind>
+VIEWSAN_INLINE Attempted access_word(Thread& thread, Address address, Size size, Cell stamp,
+                                     u64& previous) {
+  QuickCheck<Kind> check(thread, stamp, previous);
+  if (Bias::enter_own(thread, address)) {
+    Line& line = line_at(address);
+    const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
+                                     Granules{1} << granule_in_line(address)) &&
+                         check.enter(line, address, bytes_of(address, size));
+    Bias::leave(thread);
+    return entered_if(entered);
+  }
+  // The locked instruction ahead would keep the program's own cache miss from starting.
+  __builtin_prefetch(pointer_to(address), writes(Kind));
+  __builtin_prefetch(cells_at(address), 1);
+  if (!Bias::is_shared(address)) return Attempted::declined;
+  return check.enter_unlocked(line_at(address), address, bytes_of(address, size));
+}
+
+// Within one granule of a line for which the thread has a sheet.
+VIEWSAN_INLINE Attempted read_word_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
+                                            u64& /*previous*/) {
+  __builtin_prefetch(pointer_to(address));
+  return entered_if(Sheet::for_line(address).enter_word(thread, address, size, stamp));
+}
+
+// For a piece of a line that is held, and suits.
+template <AccessKind Kind>
+VIEWSAN_INLINE bool enter_quickly(Thread& thread, Line& line, Range piece, Cell stamp,
+                                  u64& previous) {
+  QuickCheck<Kind> check(thread, stamp, previous);
+  // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
+  if (!within_granule(piece.begin, piece.size())) return check.enter(line, piece);
+  return check.enter(line, piece.begin, bytes_of(piece.begin, piece.size()));
+}
+
+// For a range that `is_short_range`.
+template <AccessKind Kind>
+VIEWSAN_INLINE Attempted access_short_range(Thread& thread, Address address, Size size, Cell stamp,
+                                            u64& previous) {
+  const Range range{address, address + size};
+  const Granules granules = granules_of(range);
+  if (Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(address, granules)) {
+    return entered_if(sheet->enter(thread, range, granules, stamp));
+  }
+  Line& line = line_at(address);
+  const bool is_own = Bias::enter_own(thread, address);
+  if (!is_own && !Bias::is_shared(address)) return Attempted::declined;
+  const u32 word = is_own ? line.word.load(std::memory_order_relaxed)
+                          : line.word.exchange(Line::kLocked, std::memory_order_acquire);
+  if (!is_own && word == Line::kLocked) return Attempted::declined;
+  const bool entered = QuickCheck<Kind>::suits(line, word, granules) &&
+                       enter_quickly<Kind>(thread, line, range, stamp, previous);
+  is_own ? Bias::leave(thread) : line.word.store(word + Line::kVersion, std::memory_order_release);
+  return entered_if(entered);
+}
+
+}  // namespace viewsan::rt
