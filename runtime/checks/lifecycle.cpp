@@ -101,6 +101,11 @@ void resume_libc_child() {
 
 constinit Channel handed_to_libc;
 
+void hand_to_libc() {
+  has_company = true;
+  observe([](Thread& thread) { handed_to_libc.send(thread); });
+}
+
 void init_lifecycle() {
   pthread_key_create(&key_for_exit, on_thread_exit);
   // Being the first to register, these run closest to the fork itself.

@@ -9,6 +9,8 @@ namespace viewsan::rt {
 // Carries what a thread knew when it armed a timer or asked for a notification, to the threads that
 // the C library starts for those and to the handlers of their signals.
 extern constinit Channel handed_to_libc;
+// Before a call in which it may start one.
+void hand_to_libc();
 
 // The calling kernel thread begins to run `thread`. All its signals are blocked.
 void start_thread(Thread& thread);

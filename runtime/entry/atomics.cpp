@@ -32,16 +32,25 @@ Order valid(Order order) {
   return operation.wrote;
 }
 
+// With the size known, the operation comes down to its one instruction.
+template <Size Width>
+VIEWSAN_INLINE bool run_with_permit(AtomicOperation& operation, const void* code_address) {
+  const Address address = operation.range.begin;
+  if (operation.range.size() != Width || address % Width != 0) return false;
+  operation.range = {address, address + Width};
+  const Section thread;
+  return thread && AtomicStep<CxxModel>::run_with_permit(*thread, operation,
+                                                         CallStack::at(address_of(code_address)));
+}
+
 VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
   if (operation.type != Type::load) __builtin_prefetch(pointer_to(operation.range.begin), 1);
   // A bad address should fault here, as the program's own crash, with no lock held.
   (void)*pointer_to<const volatile u8>(operation.range.begin);
-  if (!explore::is_explored() && !cosmo_selected) [[likely]] {
-    const Section thread;
-    if (thread && AtomicStep<CxxModel>::run_with_permit(*thread, operation,
-                                                        CallStack::at(address_of(code_address)))) {
-      return operation.wrote;
-    }
+  if (!explore::is_explored() && !cosmo_selected &&
+      (run_with_permit<8>(operation, code_address) || run_with_permit<4>(operation, code_address) ||
+       run_with_permit<1>(operation, code_address))) [[likely]] {
+    return operation.wrote;
   }
   return run_in_full({operation.type, operation.range, operation.order, operation.failure_order,
                       operation.old, operation.operand, operation.update},

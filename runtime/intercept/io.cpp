@@ -129,7 +129,7 @@ VIEWSAN_ALIAS(sendfile64, sendfile);
 // A message may set off a notification.
 VIEWSAN_SENDS(mq_send, Memory message, long size) {
   call.reads(message, size);
-  observe([](Thread& thread) { handed_to_libc.send(thread); });
+  hand_to_libc();
 }
 VIEWSAN_SENDS(mq_timedsend, Memory message, long size) { wrap_mq_send::row(call, message, size); }
 

@@ -30,8 +30,7 @@ sighandler_t set_handler(int signal, sighandler_t handler, unsigned flags) {
 void requested(const sigevent* event) {
   if (event == nullptr) return;
   if (event->sigev_notify == SIGEV_SIGNAL) signal_sending(event->sigev_signo);
-  if (event->sigev_notify == SIGEV_THREAD)
-    observe([](Thread& thread) { handed_to_libc.send(thread); });
+  if (event->sigev_notify == SIGEV_THREAD) hand_to_libc();
 }
 
 // The C library's own threads do the reading and writing, through no wrapper.

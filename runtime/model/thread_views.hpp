@@ -74,6 +74,13 @@ class ThreadViews {
     advance();
   }
 
+  // For the only thread that there has been. Whichever thread acquires this will start later, and
+  // so be ordered after all that this one does until then. Time need not advance.
+  void release_ahead_into(StoredView& stored) const {
+    stored.view.join(current_);
+    stored.origin = {};
+  }
+
   // What the thread does from now on is not part of what it has released.
   void advance() {
     now_ = now_.next();

@@ -31,7 +31,8 @@ class AtomicStep {
       return false;
     }
     if (is_load && permit.known_at == thread.views.now() &&
-        permit.known_order == static_cast<u8>(operation.order) && load_known(permit, operation)) {
+        permit.known_order == static_cast<u8>(operation.order) && is_unchanged(permit) &&
+        load_known(permit, operation)) {
       return true;
     }
     AtomicStep step(thread, operation, origin);
@@ -75,9 +76,9 @@ class AtomicStep {
     return permit.known_word == permit.sync->word.load(std::memory_order_acquire);
   }
 
-  // Whether the value that it loads is one that the thread has nothing to learn from.
+  // Whether the value that it loads is one that the thread has nothing to learn from, given that
+  // the object was unchanged before.
   VIEWSAN_INLINE static bool load_known(const Permit& permit, AtomicOperation& load) {
-    if (!is_unchanged(permit)) return false;
     execute_as(load, load.order);
     return is_unchanged(permit);
   }

@@ -39,6 +39,61 @@ class LockedAtomics {
   SmallVector<Held, 4> held_;
 };
 
+// libstdc++ loads the two counts of a `shared_ptr` as one word each time that it drops one. A
+// thread that keeps doing so gets a permit for the upper half, beside the one that it has for the
+// lower.
+constexpr Size kHalf = kGranuleSize / 2;
+Range lower_half(Range word) { return {word.begin, word.begin + kHalf}; }
+Range upper_half(Range word) { return {word.begin + kHalf, word.end}; }
+
+Permit* permit_to_read(Thread& thread, Range atomic) {
+  Permit& permit = Permit::place_of(thread, atomic.begin);
+  return permit.allows(thread, Permit::key_of(atomic, SyncKind::atomic), Right::read) ? &permit
+                                                                                      : nullptr;
+}
+
+bool is_load_of_halves(Thread& thread, const AtomicOperation& operation) {
+  return operation.type == Type::load && operation.range.size() == kGranuleSize &&
+         operation.range.begin % kGranuleSize == 0 && thread.ignoring_sync <= 0 &&
+         permit_to_read(thread, lower_half(operation.range)) != nullptr;
+}
+
+template <class Model>
+class LoadOfHalves : AtomicStep<Model> {
+  using Step = AtomicStep<Model>;
+  using Step::operation_, Step::site_, Step::thread_, Step::time_;
+
+ public:
+  using Step::Step;
+
+  // Returns false, having done nothing, unless both permits are in force.
+  bool run() {
+    const Permit* lower = permit_to_read(thread_, lower_half(operation_.range));
+    const Permit* upper = permit_to_read(thread_, upper_half(operation_.range));
+    if (lower == nullptr || upper == nullptr) return false;
+    LockedSync first(*lower->sync);
+    first.keep_version();
+    // Others lock the two in any order.
+    std::atomic<u32>& second = upper->sync->word;
+    const u32 word = second.exchange(kLockedWord, std::memory_order_acquire);
+    if (word == kLockedWord) return false;
+    const bool is_in_force = lower->is_in_force(first) && upper->standing == upper->sync->standing;
+    if (is_in_force) load(*first, *upper->sync);
+    second.store(word, std::memory_order_release);
+    return is_in_force;
+  }
+
+ private:
+  void load(SyncObject& lower, SyncObject& upper) {
+    execute_on_word<u64>(operation_, operation_.order);
+    for (SyncObject* half : {&lower, &upper}) {
+      Model::load(thread_.views, half->stored, operation_.order);
+      half->note(thread_.views, time_, site_, false);
+    }
+    Step::log();
+  }
+};
+
 // The way through the line, which checks the access against the plain history of its bytes.
 template <class Model>
 class CheckedStep : AtomicStep<Model> {
@@ -48,6 +103,24 @@ class CheckedStep : AtomicStep<Model> {
 
  public:
   using Step::Step;
+
+  // For what `is_load_of_halves`. It leaves the permit for the lower half alone.
+  Faults run_over_halves() {
+    const Range upper = upper_half(operation_.range);
+    const u64 key = Permit::key_of(upper, SyncKind::atomic);
+    Permit& permit = Permit::place_of(thread_, upper.begin);
+    permit.vacate();
+    Faults faults;
+    LockedLine line(upper.begin);
+    if (permit.key == key && line.use() && (line->freed & granules_of(upper)) == 0 &&
+        overlaps_atomic(line, operation_.range) && !overlaps_atomic(line, upper)) {
+      line.extras().sync_at(upper, SyncKind::atomic);
+    }
+    enter(line, operation_.range, faults, perform(line, operation_.range, false).is_noted);
+    settle(permit, key, faults ? nullptr : only_atomic_at(line, upper));
+    log();
+    return faults;
+  }
 
   Faults run() {
     Permit& permit = Permit::place_of(thread_, operation_.range.begin);
@@ -62,12 +135,7 @@ class CheckedStep : AtomicStep<Model> {
       LockedLine line(first.begin);
       const Outcome outcome = perform(line, first, permit.key == key);
       enter(line, first, faults, outcome.is_noted);
-      if (outcome.alone != nullptr && !faults) {
-        permit.grant(thread_, key, *outcome.alone, operation_.wrote ? Right::write : Right::read);
-      } else {
-        permit.key = key;
-        permit.thread = Permit::kNobody;
-      }
+      settle(permit, key, faults ? nullptr : outcome.alone);
     }
     log();
     return faults;
@@ -78,6 +146,27 @@ class CheckedStep : AtomicStep<Model> {
     bool is_noted = false;
     SyncObject* alone = nullptr;  // The atomic's object, if no other overlaps it.
   };
+
+  // Without an object, the permit only remembers that the thread came.
+  void settle(Permit& permit, u64 key, SyncObject* object) {
+    if (object != nullptr) {
+      permit.grant(thread_, key, *object, operation_.wrote ? Right::write : Right::read);
+    } else {
+      permit.key = key;
+      permit.thread = Permit::kNobody;
+    }
+  }
+
+  static SyncObject* only_atomic_at(LockedLine& line, Range piece) {
+    if (!line.is_crowded(granules_of(piece))) return nullptr;
+    SyncObject* found = nullptr;
+    for (const SyncEntry entry : line.extras().syncs()) {
+      if (entry.kind != SyncKind::atomic || !entry.overlaps(piece)) continue;
+      if (!entry.is_at(piece)) return nullptr;
+      found = &entry.object();
+    }
+    return found;
+  }
 
   Range piece_at(Address begin) const {
     return {begin, std::min(round_down(begin, kLineSize) + kLineSize, operation_.range.end)};
@@ -160,7 +249,10 @@ class CheckedStep : AtomicStep<Model> {
 template <class Model>
 Faults execute_in(Thread& thread, AtomicOperation& operation, Origin origin) {
   if (AtomicStep<Model>::run_with_permit(thread, operation, origin)) return {};
-  return CheckedStep<Model>(thread, operation, origin).run();
+  if (!is_load_of_halves(thread, operation))
+    return CheckedStep<Model>(thread, operation, origin).run();
+  if (LoadOfHalves<Model>(thread, operation, origin).run()) return {};
+  return CheckedStep<Model>(thread, operation, origin).run_over_halves();
 }
 
 }  // namespace

@@ -102,9 +102,13 @@ class Permits {
   static Permits* make();
 
  private:
-  static constexpr u32 kPlaces = 1021;  // A prime, so that the locks of an array spread evenly.
+  static constexpr unsigned kPlaceBits = 10;
+  static constexpr u32 kPlaces = 1U << kPlaceBits;
 
-  static u32 index_of(Address address) { return static_cast<u32>(address / 4) % kPlaces; }
+  // By the golden ratio, so that the locks of an array spread evenly.
+  static u32 index_of(Address address) {
+    return static_cast<u32>(address / 4) * 0x9E3779B1 >> (32 - kPlaceBits);
+  }
 
   u16 used_;
   std::array<u16, kPlaces> numbers_;

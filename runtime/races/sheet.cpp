@@ -44,7 +44,8 @@ Granules safe_to_read(const ThreadViews& views, LockedLine& line, Granules granu
   if (!line.is_expanded()) return views.has_seen(line->whole.write.time()) ? granules : 0;
   const Cells* cells = cells_at(line.base());
   for (Granules left = granules; left != 0; left &= left - 1) {
-    if (!views.has_seen(cells[std::countr_zero(left)].write.time())) granules &= ~(left & -left);
+    const Time time = cells[std::countr_zero(left)].write.time();
+    if (!views.has_seen_as_usual(time)) granules &= ~(left & -left);
   }
   return granules;
 }
@@ -74,12 +75,24 @@ Sheet& own_sheet(Thread& thread, Address address) {
   if (thread.sheets == nullptr) {
     thread.sheets = reserve_array<Sheet>(contract::kSheetCount, "a thread's sheets");
     __viewsan_thread.sheets = thread.sheets;
+    Sheet::for_line(address).asked = 0;  // A page that is read before it is written faults twice.
   }
   return Sheet::for_line(address);
 }
 
+// A sheet keeps its records for good.
+SheetRecords* new_records(Range& stock) {
+  constexpr Size kStockSize = 2 * kPageSize;
+  if (stock.size() < sizeof(SheetRecords)) {
+    stock =
+        Range::of(pointer_to(reserve_in_huge_pages(kStockSize, "a thread's sheets")), kStockSize);
+  }
+  return new (pointer_to(std::exchange(stock.begin, stock.begin + sizeof(SheetRecords))))
+      SheetRecords;
+}
+
 void open(Thread& thread, Sheet& sheet, Range piece, bool like_others) {
-  if (sheet.records == nullptr) sheet.records = new SheetRecords;
+  if (sheet.records == nullptr) sheet.records = new_records(thread.sheet_stock);
   LockedLine line(piece.begin);
   if (!line.use()) return;
   // What was closed since a sheet was opened is being written to, so it stays closed until asked.

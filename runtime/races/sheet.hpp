@@ -21,7 +21,7 @@ struct Obsolete {
 };
 
 // For each byte of a line, the thread's latest read: four bits that choose one from a short list.
-class SheetRecords {
+class alignas(64) SheetRecords {
  public:
   const Thread* owner = nullptr;
   ThreadId reader = kMainThread;  // The owner's occupant that opened the sheet.

@@ -69,8 +69,10 @@ struct alignas(64) SyncObject {
   static bool is_alike(AtomicRecord one, AtomicRecord other) {
     return one.time_bits == other.time_bits && one.is_write == other.is_write;
   }
-  static bool replaces(const ThreadViews& views, AtomicRecord later, AtomicRecord earlier) {
-    return later.is_write >= earlier.is_write && views.has_seen(earlier.time());
+  VIEWSAN_INLINE static bool replaces(const ThreadViews& views, AtomicRecord later,
+                                      AtomicRecord earlier) {
+    return later.is_write >= earlier.is_write &&
+           (views.is_own(earlier.time()) || views.has_seen(earlier.time()));
   }
   void note_among_others(const ThreadViews& views, AtomicRecord record);
 };

@@ -96,6 +96,7 @@ Thread& create(const View& inherited, Acquisition creation, ThreadId id = kMainT
   thread.handle->creation = creation;
   thread.views.begin(timeline(), inherited, take_slot(thread, inherited, generation));
   registry().live.push_back(&thread);
+  if (thread.id != kMainThread) has_company = true;
   return thread;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <pthread.h>
+#include <sys/single_threaded.h>
 
 #include <memory>
 
@@ -118,6 +119,7 @@ struct Thread : ThreadStatus {
   Trace trace;
   HeapCache* heap_cache = nullptr;
   Sheet* sheets = nullptr;
+  Range sheet_stock{};
   Permits* permits = nullptr;
   Address signal_stack = 0;
   Stash spare_extras{};
@@ -129,6 +131,12 @@ struct Thread : ThreadStatus {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};
   }
 };
+
+// Set before the process has a second thread or fiber, also one that the C library starts.
+inline constinit std::atomic<bool> has_company = false;
+inline bool is_alone() {
+  return !has_company.load(std::memory_order_relaxed) && __libc_single_threaded != 0;
+}
 
 // Null until the thread first enters the runtime.
 extern VIEWSAN_TLS Thread* current_thread;
