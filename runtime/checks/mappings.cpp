@@ -17,6 +17,7 @@ void enter(Range range, const Acquisition& acquisition) {
 
 void forget(Range range) {
   Constants::withdraw(range);
+  Lookahead::beware_of(range);
   reset_range(range);
   forget_benign_races(range);
   forget_pool_blocks(range);

@@ -64,6 +64,7 @@ VIEWSAN_REPLACE(int, mlockall, int flags) {
 VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {
   const Section not_during_a_leak_scan;
   if ((protection & PROT_WRITE) != 0) Constants::withdraw(Range::of(start, size));
+  if ((protection & PROT_READ) == 0) Lookahead::beware_of(Range::of(start, size));
   return real(start, size, protection);
 }
 

@@ -37,7 +37,12 @@ class ThreadViews {
     if (time == last_seen_) [[likely]] {
       return true;
     }
-    return look_and_remember(time);
+    if (!current_.covers(time)) return false;
+    if (timeline_->has_orphans(time.slot()) && is_orphan(time)) [[unlikely]] {
+      return false;
+    }
+    last_seen_ = time;
+    return true;
   }
   // Whether whoever has seen `later` has seen `earlier` for that reason alone.
   bool implies(Time later, Time earlier) const {
@@ -105,10 +110,8 @@ class ThreadViews {
   }
 
  private:
-  [[gnu::noinline, clang::preserve_most]] bool look_and_remember(Time time) const {
-    if (!has_seen(time)) return false;
-    last_seen_ = time;
-    return true;
+  [[gnu::cold, gnu::noinline, clang::preserve_most]] bool is_orphan(Time time) const {
+    return timeline_->is_orphan(time);
   }
 
   bool knows(const StoredView& stored) const {

@@ -29,6 +29,9 @@ class Timeline {
     return view.covers(time) && !is_orphan(time);
   }
 
+  bool has_orphans(Slot slot) const {
+    return orphans_[slot].load(std::memory_order_relaxed) != nullptr;
+  }
   VIEWSAN_INLINE bool is_orphan(Time time) const {
     const OrphanPages* pages = orphans_[time.slot()].load(std::memory_order_acquire);
     if (pages == nullptr) [[likely]] {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "races/constants.hpp"
+#include "races/lookahead.hpp"
 #include "races/quick.hpp"
 
 namespace viewsan::rt {
@@ -88,6 +89,7 @@ VIEWSAN_INLINE Attempted access_word(Thread& thread, Address address, Size size,
   __builtin_prefetch(pointer_to(address), writes(Kind));
   __builtin_prefetch(cells_at(address), 1);
   if (!Bias::is_shared(address)) return Attempted::declined;
+  if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow(address);
   return check.enter_unlocked(line_at(address), address, bytes_of(address, size));
 }
 

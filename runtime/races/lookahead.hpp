@@ -1,0 +1,38 @@
+// A thread that follows pointers through shared memory waits at each step for cells that another
+// processor has written, and the locked instruction of a check keeps those waits from overlapping.
+// So the check of a pointer starts to fetch the shadow of what it points at.
+#pragma once
+
+#include "races/shadow.hpp"
+
+namespace viewsan::rt {
+
+class Lookahead {
+ public:
+  // Only the heap is looked into, since reading it neither faults nor has an effect.
+  static void allow_in(Range heap) {
+    begin_ = heap.begin;
+    size_ = heap.size();
+  }
+  // The program changes the protection or the mapping of a range.
+  static void beware_of(Range range) {
+    if (!(range & Range{begin_, begin_ + size_}).empty()) size_ = 0;
+  }
+
+  // For an aligned word that the program is about to read.
+  VIEWSAN_INLINE static void follow(Address word) {
+    const Size size = size_.load(std::memory_order_relaxed);
+    if (word - begin_ >= size) return;
+    const Address target = __atomic_load_n(pointer_to<Address>(word), __ATOMIC_RELAXED);
+    if (target - begin_ >= size) return;
+    __builtin_prefetch(pointer_to(target));
+    __builtin_prefetch(cells_at(target), 1);
+    __builtin_prefetch(&line_at(target));
+  }
+
+ private:
+  static inline constinit Address begin_ = 0;
+  static inline constinit std::atomic<Size> size_ = 0;
+};
+
+}  // namespace viewsan::rt
