@@ -1,5 +1,6 @@
 #include "access.hpp"
 
+#include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/ValueTracking.h>
 #include <llvm/IR/Constants.h>
 #include <llvm/IR/InlineAsm.h>
@@ -52,6 +53,10 @@ bool is_barrier(const Instruction& instruction) {
   if (isa<IntrinsicInst>(instruction)) return !instruction.willReturn();
   if (is_blank_assembly(instruction)) return false;
   return isa<CallBase>(instruction) || instruction.isAtomic();
+}
+
+bool has_barrier(const Loop& loop) {
+  return any_of(loop.blocks(), [](const BasicBlock* block) { return any_of(*block, is_barrier); });
 }
 
 RunFinder::RunFinder(Accesses& accesses) {

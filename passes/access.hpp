@@ -14,6 +14,7 @@
 namespace llvm {
 class BasicBlock;
 class Instruction;
+class Loop;
 class Value;
 }  // namespace llvm
 
@@ -63,6 +64,7 @@ struct Extent {
 
 // Whether the instruction may synchronise, free memory or not return. No check moves across one.
 bool is_barrier(const llvm::Instruction& instruction);
+bool has_barrier(const llvm::Loop& loop);
 
 struct PlacedAccess {
   Access* access;

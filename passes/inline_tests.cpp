@@ -85,7 +85,7 @@ class SearchFinder {
     return loop.isInnermost() && checks.size() <= kMostChecksInSearch &&
            all_of(checks, [](const Access* check) { return check->kind == Kind::read; }) &&
            any_of(checks, [&](const Access* check) { return is_jumping_read(check); }) &&
-           none_of(loop.blocks(), [](const BasicBlock* body) { return any_of(*body, is_barrier); });
+           !has_barrier(loop);
   }
 
   const LoopInfo& loops_;
@@ -117,7 +117,8 @@ void choose_tests(Function& function, FunctionAnalysisManager& analyses, Accesse
   const auto usual = usual_blocks(function);
   std::vector<std::size_t> tested;
   for (std::size_t i = 0; i < accesses.size(); ++i) {
-    if (accesses[i].constant_size() && usual.contains(accesses[i].before->getParent())) {
+    const std::uint64_t size = accesses[i].constant_size().value_or(0);
+    if (size != 0 && size <= kMaxInlineSize && usual.contains(accesses[i].before->getParent())) {
       tested.push_back(i);
     }
   }

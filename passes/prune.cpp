@@ -77,8 +77,7 @@ class RepeatFinder {
   bool is_quiet_back_edge(const BasicBlock* from, const BasicBlock& to) const {
     const Loop* loop = loops_.getLoopFor(&to);
     return loop != nullptr && loop->getHeader() == &to && loop->contains(from) &&
-           none_of(loop->blocks(),
-                   [](const BasicBlock* body) { return any_of(*body, is_barrier); });
+           !has_barrier(*loop);
   }
 
   [[nodiscard]] Run made_on_entry(const BasicBlock& block) const {

@@ -72,8 +72,8 @@ class ThreadViews {
 
   // The location passes on this thread's knowledge beside what it held.
   void release_into(StoredView& stored) {
-    if (lacks_only_now(stored)) return release_alone(stored);
-    stored.origin = knows(stored) ? now_ : Time();
+    if (lacks_only_now(stored) || knows(stored)) return release_alone(stored);
+    stored.origin = {};
     current_.stamp(now_);
     stored.view.join(current_);
     advance();

@@ -125,6 +125,8 @@ class QuickCheck {
 
   // Whether there is no race, and the record that loses its cell may go or become a leftover.
   VIEWSAN_INLINE bool is_clear(const Annex& annex, Cells cells, Bytes bytes) const {
+    // Whoever read all the bytes has seen the writes to them.
+    if (cells.read.bytes() == kAllBytes && cells.read.is_record()) return has_seen(cells.read);
     const Cell other = cells.of(kOtherKind);
     return has_seen(cells.of(Kind)) &&
            (has_seen(other) ||

@@ -24,6 +24,7 @@ struct Census {
   Size sheet_hits = 0;
   Size short_ranges = 0;
   Size listed_loads = 0;
+  Size loads_of_halves = 0;
   Size reused_slots = 0;
   Size crowded_bytes = 0;
   Size over_leftovers = 0;
@@ -54,6 +55,7 @@ class Comparison {
     census_.sheet_hits += runtime_.shortcuts().sheet_hits;
     census_.short_ranges += runtime_.shortcuts().short_ranges;
     census_.listed_loads += runtime_.shortcuts().listed_loads;
+    census_.loads_of_halves += runtime_.shortcuts().loads_of_halves;
     return disagreement_;
   }
 
@@ -231,6 +233,11 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnBuffersThatAreRefilledInPieces) {
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsPollAnAtomic) {
   const Census census = expect_agreement({.care = 40, .threads = 3, .polls = true}, 400);
   EXPECT_GT(census.listed_loads, 1000);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoCountsAreLoadedAsOne) {
+  const Census census = expect_agreement({.care = 60, .threads = 3, .counts = true}, 400);
+  EXPECT_GT(census.loads_of_halves, 2000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsReadSideBySide) {

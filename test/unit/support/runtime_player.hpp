@@ -23,6 +23,7 @@ class RuntimePlayer {
     Size sheet_hits = 0;
     Size short_ranges = 0;
     Size listed_loads = 0;
+    Size loads_of_halves = 0;
   };
 
   // With `owns`, a thread finds the region of each of its plain accesses to be its own.
@@ -208,6 +209,14 @@ class RuntimePlayer {
     }
     if (action.verb == Verb::load && Permit::place_of(thread, range.begin).is_listed()) {
       ++shortcuts_.listed_loads;
+    }
+    const auto holds = [&](Address half) {
+      const u64 key = Permit::key_of({half, half + 4}, SyncKind::atomic);
+      return Permit::place_of(thread, half).allows(thread, key, Right::read);
+    };
+    if (action.verb == Verb::load && range.size() == 8 && holds(range.begin) &&
+        holds(range.begin + 4)) {
+      ++shortcuts_.loads_of_halves;
     }
     return execute(thread, operation, {action.site, 0});
   }

@@ -18,6 +18,7 @@ struct Profile {
   Size bursts = 1;        // The percentage of steps that are bursts.
   bool tables = false;    // Whether some steps update many small entries of a line.
   bool buffers = false;   // Whether some steps refill a few granules piece by piece.
+  bool counts = false;    // Whether some steps use two counts as libstdc++'s `shared_ptr` does.
   bool polls = false;     // Whether some steps are threads that keep loading one word.
   Size sites = 8;         // For each thread, when they are its own.
   bool own_sites = true;  // Then a site in a report tells the thread.
@@ -66,6 +67,7 @@ class TraceWriter {
     if (random_.percent(profile_.bursts)) return burst();
     if (profile_.tables && random_.percent(4)) return update_table();
     if (profile_.buffers && random_.percent(10)) return refill_buffer();
+    if (profile_.counts && random_.percent(10)) return count_references();
     if (profile_.polls && random_.percent(10)) return poll();
     if (roll < 18 && !recent_.empty()) return revisit();
     if (roll < 62) return attempt(plain_access());
@@ -159,6 +161,27 @@ class TraceWriter {
     }
     thread_ = random_.among(running_);
     random_.percent(20) ? free_or_reuse() : attempt({Verb::write, thread_, word});
+  }
+
+  // Each half of a word is an atomic, and the two are also loaded as one.
+  void count_references() {
+    const Size threads[] = {thread_, thread_, random_.among(running_)};
+    const Range word = near_spot(8, 8);
+    const Range lower{word.begin, word.begin + 4};
+    const Range upper{lower.end, word.end};
+    for (Size left = random_.between(10, 30); left > 0; --left) {
+      thread_ = random_.among(threads);
+      const Size roll = random_.below(100);
+      if (roll < 55) {
+        attempt({Verb::load, thread_, word, mostly(Order::acquire)});
+      } else if (roll < 92) {
+        attempt({Verb::rmw, thread_, roll < 85 ? lower : upper, mostly(Order::acq_rel)});
+      } else {
+        attempt({random_.among({Verb::read, Verb::write, Verb::store}), thread_,
+                 random_.among({lower, upper, word})});
+      }
+    }
+    emit({Verb::write, random_.among(running_), random_.among({lower, upper})});
   }
 
   // Neighbouring entries come to have records of different times.
