@@ -73,32 +73,20 @@ Address map_anew(Size size, const char* purpose) {
   return start;
 }
 
-constexpr Size kSlabSize = 256 * kMiB;
+}  // namespace
 
 // What each thread needs is cut from slabs, since a mapping holds up the page faults of all others.
-// `next` is a multiple of the slab size when none is left.
-Address cut(std::atomic<Address>& next, Size size, const char* purpose, bool in_huge_pages) {
+Address reserve(Size size, const char* purpose) {
+  constexpr Size kSlabSize = 256 * kMiB;
+  static constinit std::atomic<Address> next = 0;  // A multiple of the slab size when none is left.
   size = round_up(size, kPageSize);
+  if (size > kSlabSize / 64) return map_anew(size, purpose);
   for (Address start = next; size <= -start % kSlabSize;) {
     if (next.compare_exchange_weak(start, start + size)) return start;
   }
   const Address slab = round_up(map_anew(2 * kSlabSize, purpose), kSlabSize);
-  if (in_huge_pages) prefer_huge_pages({slab, slab + kSlabSize});
   next = slab + size;
   return slab;
-}
-
-}  // namespace
-
-Address reserve(Size size, const char* purpose) {
-  static constinit std::atomic<Address> next = 0;
-  return size > kSlabSize / 64 ? map_anew(round_up(size, kPageSize), purpose)
-                               : cut(next, size, purpose, false);
-}
-
-Address reserve_in_huge_pages(Size size, const char* purpose) {
-  static constinit std::atomic<Address> next = 0;
-  return cut(next, size, purpose, true);
 }
 
 void populate(Range pages) { kernel(SYS_madvise, pages.begin, pages.size(), MADV_POPULATE_WRITE); }

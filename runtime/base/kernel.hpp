@@ -42,8 +42,6 @@ std::optional<std::string> read_file(const std::string& path);
 
 // Zeroed memory that costs nothing until it is touched. Stops the run when there is no room.
 Address reserve(Size size, const char* purpose);
-// For a small piece that is likely to be used whole. It shares huge pages with others.
-Address reserve_in_huge_pages(Size size, const char* purpose);
 inline constexpr Size kHugePageSize = 2 * kMiB;
 void prefer_huge_pages(Range pages);
 // Takes the faults of the first writes to the pages at once, where the kernel can.

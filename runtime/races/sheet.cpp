@@ -84,8 +84,7 @@ Sheet& own_sheet(Thread& thread, Address address) {
 SheetRecords* new_records(Range& stock) {
   constexpr Size kStockSize = 2 * kPageSize;
   if (stock.size() < sizeof(SheetRecords)) {
-    stock =
-        Range::of(pointer_to(reserve_in_huge_pages(kStockSize, "a thread's sheets")), kStockSize);
+    stock = Range::of(pointer_to(reserve(kStockSize, "a thread's sheets")), kStockSize);
   }
   return new (pointer_to(std::exchange(stock.begin, stock.begin + sizeof(SheetRecords))))
       SheetRecords;

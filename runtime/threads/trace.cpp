@@ -24,15 +24,13 @@ std::vector<Address> Past::callers(const Event& event) const {
   return addresses;
 }
 
-// A trace costs a page fault for each 128 events until it is full, and then stays in memory. The
-// short ones of many threads share huge pages.
+// A trace costs a page fault for each 128 events until it is full, and then stays in memory.
 void Trace::init(Size others) {
   constexpr Size kFullTraces = 64;
   constexpr u64 kSmallestCapacity = 512;
   const u64 share = kLargestCapacity / std::bit_ceil((others / kFullTraces) + 1);
   last_offset_ = (std::max(share, kSmallestCapacity) - 1) * sizeof(Event);
-  const auto take = others < kFullTraces ? reserve : reserve_in_huge_pages;
-  events_ = pointer_to<Event>(take(capacity() * sizeof(Event), "a thread's trace"));
+  events_ = reserve_array<Event>(capacity(), "a thread's trace");
 }
 
 Past Trace::snapshot() const {

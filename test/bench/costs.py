@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from builds import PARTS, PEERS, Bench, default_environment, table
 
-OPERATIONS = {"lock": "Lock hand-over", "acquire": "Acquire load", "read": "Shared read"}
+OPERATIONS = {"lock": "Lock hand-over", "acquire": "Acquire load", "read": "Shared read",
+              "first-reads": "First shared reads"}
 THREAD_COUNTS = (2, 16, 256, 2000)
 STARTS = 100
 

@@ -1,4 +1,4 @@
-// usage: operations lock|acquire|read THREADS
+// usage: operations lock|acquire|read|first-reads THREADS
 //
 // Prints the processor time of one operation, in nanoseconds. All the threads have met before it is
 // measured, so each knows of every other, and none ends until all are done.
@@ -51,8 +51,7 @@ long processor_ns() {
 }
 
 template <long (*Operation)(std::uint32_t)>
-double cost(int threads) {
-  const long each = std::max(2000000 / threads, 5000);
+double cost(int threads, long each) {
   pthread_barrier_t all;
   pthread_barrier_init(&all, nullptr, threads);
   std::atomic<long> total = 0;
@@ -81,5 +80,8 @@ int main(int argc, char** argv) {
   const auto measure = kind == "lock"      ? cost<hand_over>
                        : kind == "acquire" ? cost<acquire>
                                            : cost<read_shared>;
-  std::printf("%f\n", measure(std::atoi(argv[2])));
+  const int threads = std::atoi(argv[2]);
+  const int fewest = kind == "read" ? 100000 : 5000;
+  const int each = kind == "first-reads" ? fewest : std::max(2000000 / threads, fewest);
+  std::printf("%f\n", measure(threads, each));
 }
