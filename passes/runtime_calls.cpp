@@ -81,11 +81,15 @@ CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
 CallInst* call_check(Builder& builder, Kind kind, Value* address, Value* size, bool has_missed) {
   const StringRef verb = kind == Kind::read ? "read" : "write";
   Type* nothing = builder.getVoidTy();
-  if (!has_sized_check(size))
-    return call_runtime(builder, verb + "_range", nothing, {address, size});
-  const std::uint64_t width = cast<ConstantInt>(size)->getZExtValue();
-  return call_runtime(builder, verb + Twine(width) + (has_missed ? "_missed" : ""), nothing,
-                      {address});
+  CallInst* call = has_sized_check(size)
+                       ? call_runtime(builder,
+                                      verb + Twine(cast<ConstantInt>(size)->getZExtValue()) +
+                                          (has_missed ? "_missed" : ""),
+                                      nothing, {address})
+                       : call_runtime(builder, verb + "_range", nothing, {address, size});
+  call->setCallingConv(CallingConv::PreserveMost);
+  call->getCalledFunction()->setCallingConv(CallingConv::PreserveMost);
+  return call;
 }
 
 bool is_program_call(const Instruction& instruction) {

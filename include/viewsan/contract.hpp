@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 3;
+inline constexpr std::uint32_t kVersion = 2;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -90,27 +90,28 @@ extern std::uintptr_t __viewsan_shadow;
 // Called by each module's first constructor.
 void __viewsan_init(std::uint32_t contract_version);
 
-// Plain accesses at any alignment. A range may be empty.
-void __viewsan_read1(const void* address);
-void __viewsan_read2(const void* address);
-void __viewsan_read4(const void* address);
-void __viewsan_read8(const void* address);
-void __viewsan_write1(const void* address);
-void __viewsan_write2(const void* address);
-void __viewsan_write4(const void* address);
-void __viewsan_write8(const void* address);
-void __viewsan_read_range(const void* address, std::size_t size);
-void __viewsan_write_range(const void* address, std::size_t size);
+// Plain accesses at any alignment. A range may be empty. They preserve registers, or the program
+// would move its pointers to where they outlive their use and hide leaks.
+[[clang::preserve_most]] void __viewsan_read1(const void* address);
+[[clang::preserve_most]] void __viewsan_read2(const void* address);
+[[clang::preserve_most]] void __viewsan_read4(const void* address);
+[[clang::preserve_most]] void __viewsan_read8(const void* address);
+[[clang::preserve_most]] void __viewsan_write1(const void* address);
+[[clang::preserve_most]] void __viewsan_write2(const void* address);
+[[clang::preserve_most]] void __viewsan_write4(const void* address);
+[[clang::preserve_most]] void __viewsan_write8(const void* address);
+[[clang::preserve_most]] void __viewsan_read_range(const void* address, std::size_t size);
+[[clang::preserve_most]] void __viewsan_write_range(const void* address, std::size_t size);
 
 // The same for an access that has just missed inline.
-void __viewsan_read1_missed(const void* address);
-void __viewsan_read2_missed(const void* address);
-void __viewsan_read4_missed(const void* address);
-void __viewsan_read8_missed(const void* address);
-void __viewsan_write1_missed(const void* address);
-void __viewsan_write2_missed(const void* address);
-void __viewsan_write4_missed(const void* address);
-void __viewsan_write8_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read1_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read2_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read4_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_read8_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write1_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write2_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
+[[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
 
 // Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
 // and any alignment. A failed compare-and-swap stores the value that it found in `expected`.

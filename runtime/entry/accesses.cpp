@@ -1,5 +1,4 @@
-// The calls that the pass emits for plain accesses. Each step hands over to the next by a tail
-// call, so the common ones save few registers.
+// The calls that the pass emits for plain accesses.
 #include "checks/memory.hpp"
 #include "checks/watch.hpp"
 #include "threads/section.hpp"
@@ -7,74 +6,18 @@
 namespace viewsan::rt {
 namespace {
 
-#define VIEWSAN_STEP [[gnu::noinline, gnu::flatten]]
+// The program's registers must survive a check. Each step saves only those that it uses itself and
+// hands over to the next by a tail call, so the common ones stay cheap and all of them have the
+// program's return address.
+#define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
+#define VIEWSAN_NEXT [[clang::musttail]] return
+#define VIEWSAN_RETURN_ADDRESS address_of(__builtin_return_address(0))
 
 template <AccessKind Kind>
-[[gnu::noinline]] void check_in_full(Address address, Size size, Address code_address) {
+VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
   if (const Section thread; thread) {
-    check_new_access<Kind>(*thread, {address, address + size}, CallStack::at(code_address));
+    check_new_access<Kind>(*thread, range, CallStack::at(code_address));
   }
-}
-
-// Returns what is left to do.
-template <AccessKind Kind, Shortcut Take>
-VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_address) {
-  Thread* thread = current_thread;
-  if (thread == nullptr) [[unlikely]] {
-    return Attempted::declined;
-  }
-  if (thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
-    return Attempted::entered;
-  }
-  // A shortcut stays within a line, and so within a page.
-  if (!writes(Kind) && Take != read_word_on_sheet && Constants::contain(address)) {
-    return Attempted::entered;
-  }
-  const Attempted attempted =
-      try_enter_section(*thread)
-          ? check_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address))
-          : Attempted::declined;
-  if (leave_section_bare(*thread) && attempted == Attempted::entered) [[unlikely]] {
-    deliver_deferred_signals();
-  }
-  return attempted;
-}
-
-template <AccessKind Kind>
-VIEWSAN_STEP void check_short_range(Address address, Size size, Address code_address) {
-  if (try_shortcut<Kind, access_short_range<Kind>>(address, size, code_address) !=
-      Attempted::entered) {
-    check_in_full<Kind>(address, size, code_address);
-  }
-}
-
-template <AccessKind Kind>
-VIEWSAN_STEP void check_likely_repeat(Address address, Size size, Address code_address) {
-  if (all_are_repeats({address, address + size}, Kind)) return;
-  check_short_range<Kind>(address, size, code_address);
-}
-
-template <AccessKind Kind>
-VIEWSAN_STEP void check_long_range(Address address, Size size, Address code_address) {
-  if (!is_harmless({address, address + size}, Kind))
-    check_in_full<Kind>(address, size, code_address);
-}
-
-template <AccessKind Kind>
-VIEWSAN_INLINE void check_any_range(Address address, Size size, Address code_address) {
-  if (!is_short_range(address, size)) return check_long_range<Kind>(address, size, code_address);
-  may_be_repeat(address + size - 1, Kind) ? check_likely_repeat<Kind>(address, size, code_address)
-                                          : check_short_range<Kind>(address, size, code_address);
-}
-
-template <AccessKind Kind, Size Width, Shortcut Take>
-VIEWSAN_STEP void check_word(Address address, Address code_address) {
-  const Attempted attempted = try_shortcut<Kind, Take>(address, Width, code_address);
-  if (attempted == Attempted::entered) [[likely]] {
-    return;
-  }
-  attempted == Attempted::needs_lock ? check_short_range<Kind>(address, Width, code_address)
-                                     : check_in_full<Kind>(address, Width, code_address);
 }
 
 template <AccessKind Kind, Size Width>
@@ -83,20 +26,88 @@ VIEWSAN_INLINE bool hits_cell(Address address) {
          cells_at(address)->of(Kind).hits(__viewsan_thread.tag, bytes_of(address, Width));
 }
 
+enum class Outcome : u8 { done, done_with_signals, needs_lock, declined };
+
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE Outcome try_shortcut(const void* pointer, Size size, Address code_address) {
+  Thread* thread = current_thread;
+  if (thread == nullptr) [[unlikely]] {
+    return Outcome::declined;
+  }
+  if (thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
+    return Outcome::done;
+  }
+  // A shortcut stays within a line, and so within a page.
+  if (!writes(Kind) && Take != read_word_on_sheet && Constants::contain(address_of(pointer))) {
+    return Outcome::done;
+  }
+  const Attempted attempted = try_enter_section(*thread)
+                                  ? check_quickly<Kind, Take>(*thread, address_of(pointer), size,
+                                                              CallStack::at(code_address))
+                                  : Attempted::declined;
+  if (attempted == Attempted::entered) [[likely]] {
+    return leave_section_bare(*thread) ? Outcome::done_with_signals : Outcome::done;
+  }
+  leave_section_bare(*thread);
+  return attempted == Attempted::needs_lock ? Outcome::needs_lock : Outcome::declined;
+}
+
+// A tail call needs the caller's parameters.
+template <class... Unused>
+VIEWSAN_STEP void deliver_signals(Unused... /*unused*/) {
+  deliver_deferred_signals();
+}
+
 template <AccessKind Kind, Size Width>
-VIEWSAN_INLINE void check_missed_word(Address address, Address code_address) {
-  if (!within_granule(address, Width)) [[unlikely]] {
-    return check_any_range<Kind>(address, Width, code_address);
+VIEWSAN_STEP void check_word_in_full(const void* pointer) {
+  check_in_full<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind, Size Width, Shortcut Take>
+VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
+  const Outcome outcome = try_shortcut<Kind, Take>(pointer, Width, VIEWSAN_RETURN_ADDRESS);
+  if (outcome == Outcome::done) [[likely]] {
+    return;
   }
-  if (const Sheet* sheet = writes(Kind) ? nullptr : Sheet::at(address)) {
-    if (sheet->is_open_at(address)) {
-      if (sheet->holds_now(address, bytes_of(address, Width))) return;
-      return check_word<AccessKind::read, Width, read_word_on_sheet>(address, code_address);
-    }
-    if (hits_cell<Kind, Width>(address))
-      return;  // The test that missed may have been of the sheet.
+  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer);
+  if (outcome == Outcome::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
+}
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
+  if (is_short_repeat(Range::of(pointer, Width), Kind)) return;
+  if (!is_short_range(address_of(pointer), Width)) {
+    VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
   }
-  check_word<Kind, Width, access_word<Kind>>(address, code_address);
+  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
+}
+
+// The test that missed may have been of the sheet, or of the cell.
+template <Size Width>
+VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
+  if (hits_cell<AccessKind::read, Width>(address_of(pointer))) return;
+  VIEWSAN_NEXT check_word<AccessKind::read, Width, access_word<AccessKind::read>>(pointer);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
+  const Range range = Range::of(pointer, size);
+  if (!is_harmless(range, Kind)) check_in_full<Kind>(range, VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_short_range(const void* pointer, Size size) {
+  const Outcome outcome =
+      try_shortcut<Kind, access_short_range<Kind>>(pointer, size, VIEWSAN_RETURN_ADDRESS);
+  if (outcome == Outcome::declined) VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
+  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer, size);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size size) {
+  if (all_are_repeats(Range::of(pointer, size), Kind)) return;
+  VIEWSAN_NEXT check_short_range<Kind>(pointer, size);
 }
 
 }  // namespace
@@ -104,24 +115,38 @@ VIEWSAN_INLINE void check_missed_word(Address address, Address code_address) {
 
 using namespace viewsan::rt;
 
-#define VIEWSAN_CALLER address_of(__builtin_return_address(0))
-
-#define VIEWSAN_WORD_ENTRIES(kind, width)                                            \
-  void __viewsan_##kind##width##_missed(const void* pointer) {                       \
-    check_missed_word<AccessKind::kind, width>(address_of(pointer), VIEWSAN_CALLER); \
-  }                                                                                  \
-  void __viewsan_##kind##width(const void* pointer) {                                \
-    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;             \
-    check_missed_word<AccessKind::kind, width>(address_of(pointer), VIEWSAN_CALLER); \
+#define VIEWSAN_WORD_ENTRY(kind, width)                                                \
+  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) {       \
+    constexpr AccessKind kKind = AccessKind::kind;                                     \
+    const Address address = address_of(pointer);                                       \
+    if (!within_granule(address, width)) [[unlikely]] {                                \
+      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                       \
+    }                                                                                  \
+    if (const Sheet* sheet = writes(kKind) ? nullptr : Sheet::at(address)) {           \
+      if (!sheet->is_open_at(address)) VIEWSAN_NEXT read_beside_sheet<width>(pointer); \
+      if (sheet->holds_now(address, bytes_of(address, width))) return;                 \
+      VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
+    }                                                                                  \
+    VIEWSAN_NEXT check_word<kKind, width, access_word<kKind>>(pointer);                \
+  }                                                                                    \
+  void __viewsan_##kind##width(const void* pointer) {                                  \
+    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;               \
+    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                            \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                                     \
-  VIEWSAN_WORD_ENTRIES(kind, 1)                                                   \
-  VIEWSAN_WORD_ENTRIES(kind, 2)                                                   \
-  VIEWSAN_WORD_ENTRIES(kind, 4)                                                   \
-  VIEWSAN_WORD_ENTRIES(kind, 8)                                                   \
-  void __viewsan_##kind##_range(const void* pointer, Size size) {                 \
-    check_any_range<AccessKind::kind>(address_of(pointer), size, VIEWSAN_CALLER); \
+#define VIEWSAN_ENTRIES(kind)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                              \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                              \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {          \
+    if (!is_short_range(address_of(pointer), size)) {                      \
+      VIEWSAN_NEXT check_range_in_full<AccessKind::kind>(pointer, size);   \
+    }                                                                      \
+    if (may_be_repeat(address_of(pointer) + size - 1, AccessKind::kind)) { \
+      VIEWSAN_NEXT check_likely_repeat<AccessKind::kind>(pointer, size);   \
+    }                                                                      \
+    VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
   }
 
 VIEWSAN_ENTRIES(read)

@@ -8,8 +8,8 @@
 // CHECK-NEXT:  testq $-67108609, [[CELL]]
 // CHECK-NEXT:  jne
 // CHECK:       callq *__viewsan_read8_missed@GOTPCREL(%rip)
-// IR:          notail call void @__viewsan_read8_missed(ptr %0) [[MISS:#[0-9]+]]
-// O0:          call void @__viewsan_read8(
+// IR:          notail call preserve_mostcc void @__viewsan_read8_missed(ptr %0) [[MISS:#[0-9]+]]
+// O0:          call preserve_mostcc void @__viewsan_read8(
 long read_word(long* p) { return *p; }
 
 // CHECK-LABEL: write_word:
