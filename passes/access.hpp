@@ -40,6 +40,7 @@ struct Access {
   llvm::Value* lanes = nullptr;
   bool dropped = false;
   Test test = Test::none;
+  llvm::Value* streak = nullptr;  // the slot of its `contract::Streak`, if it keeps one
 
   [[nodiscard]] std::optional<std::uint64_t> constant_size() const;
 };

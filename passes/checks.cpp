@@ -3,6 +3,8 @@
 #include <llvm/IR/MDBuilder.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
 
+#include <viewsan/contract.hpp>
+
 #include "hit_test.hpp"
 
 namespace viewsan::pass {
@@ -24,6 +26,25 @@ class CheckEmitter {
     } else {
       emit_unconditional(enter_live_lanes(access));
     }
+  }
+
+  static void begin_streak(Access& access) {
+    Function& function = *access.before->getFunction();
+    Builder entry(body_start(function), {});
+    Type* words =
+        ArrayType::get(entry.getInt64Ty(), sizeof(contract::Streak) / sizeof(std::uint64_t));
+    AllocaInst* slot =
+        Builder(&function.getEntryBlock().front(), {}).CreateAlloca(words, nullptr, "streak");
+    entry.CreateStore(Constant::getNullValue(words), slot);
+    access.streak = entry.CreateBitCast(slot, entry.getPtrTy());
+  }
+
+  static void end_streak(const Access& access, Instruction* next) {
+    Builder test(next, access.location);
+    Value* end = streak_field(test, access, offsetof(contract::Streak, end));
+    Builder begun(branch_rarely(test.CreateIsNotNull(end), next), access.location);
+    call_preserving(begun, "end_" + verb_of(access.kind) + "_streak", {access.streak})
+        ->addFnAttr(Attribute::Cold);
   }
 
  private:
@@ -64,9 +85,25 @@ class CheckEmitter {
     }
     Value* difference = emit_hit_test(state_, access);
     Builder test(access.before, access.location);
-    Builder miss(branch_rarely(test.CreateIsNotNull(difference), access.before), access.location);
+    Instruction* on_miss = branch_rarely(test.CreateIsNotNull(difference), access.before);
+    Builder miss(access.streak == nullptr ? on_miss : offer_to_streak(access, on_miss),
+                 access.location);
     call_check(miss, access.kind, access.address, access.size, /*has_missed=*/true)
         ->addFnAttr(Attribute::Cold);
+  }
+
+  // Returns the end of a new block that runs when the streak has left the check to its caller.
+  static Instruction* offer_to_streak(const Access& access, Instruction* next) {
+    Builder offer(next, access.location);
+    call_preserving(offer, verb_of(access.kind) + "_in_streak",
+                    {access.address, access.size, access.streak})
+        ->addFnAttr(Attribute::Cold);
+    Value* site = streak_field(offer, access, offsetof(contract::Streak, site));
+    return SplitBlockAndInsertIfThen(offer.CreateIsNull(site), next, /*Unreachable=*/false);
+  }
+
+  static Value* streak_field(Builder& builder, const Access& access, std::int64_t offset) {
+    return builder.CreateLoad(builder.getInt64Ty(), builder.offset(access.streak, offset));
   }
 
   // Returns the end of a new block that runs before `next` when the condition holds.
@@ -81,9 +118,18 @@ class CheckEmitter {
 
 }  // namespace
 
-void emit_checks(RuntimeState& state, const Accesses& accesses) {
+void emit_checks(RuntimeState& state, const Accesses& accesses, ArrayRef<StreakScope> scopes) {
+  for (const StreakScope& scope : scopes) {
+    for (Access* access : scope.accesses) CheckEmitter::begin_streak(*access);
+  }
   CheckEmitter emitter(state);
   for (const Access& access : accesses) emitter.emit(access);
+  // After the checks, since one of them may stand before the same barrier.
+  for (const StreakScope& scope : scopes) {
+    for (Instruction* end : scope.ends) {
+      for (const Access* access : scope.accesses) CheckEmitter::end_streak(*access, end);
+    }
+  }
 }
 
 }  // namespace viewsan::pass

@@ -3,9 +3,10 @@
 
 #include "access.hpp"
 #include "runtime_calls.hpp"
+#include "streaks.hpp"
 
 namespace viewsan::pass {
 
-void emit_checks(RuntimeState& state, const Accesses& accesses);
+void emit_checks(RuntimeState& state, const Accesses& accesses, llvm::ArrayRef<StreakScope> scopes);
 
 }  // namespace viewsan::pass

@@ -24,6 +24,7 @@
 #include "prune.hpp"
 #include "select.hpp"
 #include "stack_slots.hpp"
+#include "streaks.hpp"
 #include "threads.hpp"
 
 namespace viewsan::pass {
@@ -105,10 +106,11 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   analyses.invalidate(function, PreservedAnalyses::none());
 
   Accesses accesses = checked ? select_accesses(function) : Accesses();
-  if (optimize_checks && !begins_watches(*function.getParent())) {
-    thin_out(function, analyses, accesses);
-  }
+  const bool optimizes = optimize_checks && !begins_watches(*function.getParent());
+  if (optimizes) thin_out(function, analyses, accesses);
   choose_tests(function, analyses, accesses);
+  const std::vector<StreakScope> scopes =
+      optimizes ? find_streaks(function, analyses, accesses) : std::vector<StreakScope>();
 
   const SmallVector<CallBase*> calls = program_calls(function);
   for (CallBase* call : calls) {
@@ -122,7 +124,7 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   if (!calls.empty()) clear_stack_slots(function);
 
   RuntimeState state(function);
-  emit_checks(state, accesses);
+  emit_checks(state, accesses, scopes);
   record_calls(state, calls);
   analyses.invalidate(function, PreservedAnalyses::none());
 }

@@ -78,18 +78,19 @@ CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
   return call;
 }
 
-CallInst* call_check(Builder& builder, Kind kind, Value* address, Value* size, bool has_missed) {
-  const StringRef verb = kind == Kind::read ? "read" : "write";
-  Type* nothing = builder.getVoidTy();
-  CallInst* call = has_sized_check(size)
-                       ? call_runtime(builder,
-                                      verb + Twine(cast<ConstantInt>(size)->getZExtValue()) +
-                                          (has_missed ? "_missed" : ""),
-                                      nothing, {address})
-                       : call_runtime(builder, verb + "_range", nothing, {address, size});
+CallInst* call_preserving(Builder& builder, const Twine& name, ArrayRef<Value*> arguments) {
+  CallInst* call = call_runtime(builder, name, builder.getVoidTy(), arguments);
   call->setCallingConv(CallingConv::PreserveMost);
   call->getCalledFunction()->setCallingConv(CallingConv::PreserveMost);
   return call;
+}
+
+CallInst* call_check(Builder& builder, Kind kind, Value* address, Value* size, bool has_missed) {
+  if (!has_sized_check(size))
+    return call_preserving(builder, verb_of(kind) + "_range", {address, size});
+  const std::uint64_t width = cast<ConstantInt>(size)->getZExtValue();
+  return call_preserving(builder, verb_of(kind) + Twine(width) + (has_missed ? "_missed" : ""),
+                         {address});
 }
 
 bool is_program_call(const Instruction& instruction) {

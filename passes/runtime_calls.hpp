@@ -24,6 +24,12 @@ llvm::Instruction* body_start(llvm::Function& function);
 llvm::CallInst* call_runtime(Builder& builder, const llvm::Twine& name, llvm::Type* result,
                              llvm::ArrayRef<llvm::Value*> arguments);
 
+// Likewise for a function that returns nothing and preserves registers.
+llvm::CallInst* call_preserving(Builder& builder, const llvm::Twine& name,
+                                llvm::ArrayRef<llvm::Value*> arguments);
+
+inline llvm::StringRef verb_of(Kind kind) { return kind == Kind::read ? "read" : "write"; }
+
 // Calls the runtime's check for `size` bytes, which may already have missed their cells.
 llvm::CallInst* call_check(Builder& builder, Kind kind, llvm::Value* address, llvm::Value* size,
                            bool has_missed = false);

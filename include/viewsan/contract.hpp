@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 2;
+inline constexpr std::uint32_t kVersion = 3;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -68,6 +68,16 @@ struct ThreadState {
   void* sheets;
 };
 
+// An access that creeps through memory in a loop may keep a streak in its function's frame, which
+// starts out as zeroes. The runtime gathers the access's misses there and checks them together. The
+// streak is ended, unless its `end` is zero, before the loop is left and before anything that may
+// synchronise.
+struct Streak {
+  std::uint64_t begin;
+  std::uint64_t end;
+  std::uint64_t site;  // The code address of the access. Zero while the bytes need no check.
+};
+
 // The values of the C ABI's `__ATOMIC_*` constants, which calls into libatomic pass at run time.
 enum class Order : std::uint32_t { relaxed, consume, acquire, release, acq_rel, seq_cst };
 
@@ -112,6 +122,15 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_write2_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
+
+// For an access that keeps a streak and has just missed inline. If the streak has no `site`
+// afterwards, the access still needs its own check.
+[[clang::preserve_most]] void __viewsan_read_in_streak(const void* address, std::size_t size,
+                                                       viewsan::contract::Streak* streak);
+[[clang::preserve_most]] void __viewsan_write_in_streak(const void* address, std::size_t size,
+                                                        viewsan::contract::Streak* streak);
+[[clang::preserve_most]] void __viewsan_end_read_streak(viewsan::contract::Streak* streak);
+[[clang::preserve_most]] void __viewsan_end_write_streak(viewsan::contract::Streak* streak);
 
 // Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
 // and any alignment. A failed compare-and-swap stores the value that it found in `expected`.

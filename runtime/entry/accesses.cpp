@@ -1,55 +1,13 @@
 // The calls that the pass emits for plain accesses.
-#include "checks/memory.hpp"
-#include "checks/watch.hpp"
-#include "threads/section.hpp"
+#include "entry/steps.hpp"
 
 namespace viewsan::rt {
 namespace {
-
-// The program's registers must survive a check. Each step saves only those that it uses itself and
-// hands over to the next by a tail call, so the common ones stay cheap and all of them have the
-// program's return address.
-#define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
-#define VIEWSAN_NEXT [[clang::musttail]] return
-#define VIEWSAN_RETURN_ADDRESS address_of(__builtin_return_address(0))
-
-template <AccessKind Kind>
-VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
-  if (const Section thread; thread) {
-    check_new_access<Kind>(*thread, range, CallStack::at(code_address));
-  }
-}
 
 template <AccessKind Kind, Size Width>
 VIEWSAN_INLINE bool hits_cell(Address address) {
   return within_granule(address, Width) &&
          cells_at(address)->of(Kind).hits(__viewsan_thread.tag, bytes_of(address, Width));
-}
-
-enum class Outcome : u8 { done, done_with_signals, needs_lock, declined };
-
-template <AccessKind Kind, Shortcut Take>
-VIEWSAN_INLINE Outcome try_shortcut(const void* pointer, Size size, Address code_address) {
-  Thread* thread = current_thread;
-  if (thread == nullptr) [[unlikely]] {
-    return Outcome::declined;
-  }
-  if (thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
-    return Outcome::done;
-  }
-  // A shortcut stays within a line, and so within a page.
-  if (!writes(Kind) && Take != read_word_on_sheet && Constants::contain(address_of(pointer))) {
-    return Outcome::done;
-  }
-  const Attempted attempted = try_enter_section(*thread)
-                                  ? check_quickly<Kind, Take>(*thread, address_of(pointer), size,
-                                                              CallStack::at(code_address))
-                                  : Attempted::declined;
-  if (attempted == Attempted::entered) [[likely]] {
-    return leave_section_bare(*thread) ? Outcome::done_with_signals : Outcome::done;
-  }
-  leave_section_bare(*thread);
-  return attempted == Attempted::needs_lock ? Outcome::needs_lock : Outcome::declined;
 }
 
 // A tail call needs the caller's parameters.
@@ -65,18 +23,21 @@ VIEWSAN_STEP void check_word_in_full(const void* pointer) {
 
 template <AccessKind Kind, Size Width, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
-  const Outcome outcome = try_shortcut<Kind, Take>(pointer, Width, VIEWSAN_RETURN_ADDRESS);
-  if (outcome == Outcome::done) [[likely]] {
+  const Attempted attempted =
+      try_shortcut<Kind, Take>(address_of(pointer), Width, VIEWSAN_RETURN_ADDRESS);
+  if (attempted == Attempted::entered) [[likely]] {
+    if (has_deferred_signals()) [[unlikely]] {
+      VIEWSAN_NEXT deliver_signals(pointer);
+    }
     return;
   }
-  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer);
-  if (outcome == Outcome::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  if (attempted == Attempted::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
   VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
 }
 
 template <AccessKind Kind, Size Width>
 VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
-  if (is_short_repeat(Range::of(pointer, Width), Kind)) return;
+  if (is_harmless(Range::of(pointer, Width), Kind)) return;
   if (!is_short_range(address_of(pointer), Width)) {
     VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
   }
@@ -92,16 +53,22 @@ VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
 
 template <AccessKind Kind>
 VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
-  const Range range = Range::of(pointer, size);
-  if (!is_harmless(range, Kind)) check_in_full<Kind>(range, VIEWSAN_RETURN_ADDRESS);
+  check_in_full<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_long_range(const void* pointer, Size size) {
+  if (is_harmless(Range::of(pointer, size), Kind)) return;
+  VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
 }
 
 template <AccessKind Kind>
 VIEWSAN_STEP [[gnu::flatten]] void check_short_range(const void* pointer, Size size) {
-  const Outcome outcome =
-      try_shortcut<Kind, access_short_range<Kind>>(pointer, size, VIEWSAN_RETURN_ADDRESS);
-  if (outcome == Outcome::declined) VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
-  if (outcome == Outcome::done_with_signals) VIEWSAN_NEXT deliver_signals(pointer, size);
+  if (try_shortcut<Kind, access_short_range<Kind>>(address_of(pointer), size,
+                                                   VIEWSAN_RETURN_ADDRESS) != Attempted::entered) {
+    VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
+  }
+  if (has_deferred_signals()) VIEWSAN_NEXT deliver_signals(pointer, size);
 }
 
 template <AccessKind Kind>
@@ -127,6 +94,7 @@ using namespace viewsan::rt;
       if (sheet->holds_now(address, bytes_of(address, width))) return;                 \
       VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
     }                                                                                  \
+    if (reads_constant<kKind>(address)) return;                                        \
     VIEWSAN_NEXT check_word<kKind, width, access_word<kKind>>(pointer);                \
   }                                                                                    \
   void __viewsan_##kind##width(const void* pointer) {                                  \
@@ -141,11 +109,12 @@ using namespace viewsan::rt;
   VIEWSAN_WORD_ENTRY(kind, 8)                                              \
   void __viewsan_##kind##_range(const void* pointer, Size size) {          \
     if (!is_short_range(address_of(pointer), size)) {                      \
-      VIEWSAN_NEXT check_range_in_full<AccessKind::kind>(pointer, size);   \
+      VIEWSAN_NEXT check_long_range<AccessKind::kind>(pointer, size);      \
     }                                                                      \
     if (may_be_repeat(address_of(pointer) + size - 1, AccessKind::kind)) { \
       VIEWSAN_NEXT check_likely_repeat<AccessKind::kind>(pointer, size);   \
     }                                                                      \
+    if (reads_constant<AccessKind::kind>(address_of(pointer))) return;     \
     VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
   }
 

@@ -93,6 +93,7 @@ inline unsigned granule_in_line(Address address) { return address % kLineSize / 
 inline bool within_granule(Address address, Size size) {
   return (address % kGranuleSize) + size <= kGranuleSize;
 }
+inline bool is_in_one_line(Range range) { return (range.begin ^ (range.end - 1)) < kLineSize; }
 inline Bytes bytes_of(Address address, Size size) {
   return size == kGranuleSize ? kAllBytes : ((1U << size) - 1) << address % kGranuleSize;
 }

@@ -110,7 +110,7 @@ VIEWSAN_INLINE bool enter_quickly(Thread& thread, Line& line, Range piece, Cell 
   return check.enter(line, piece.begin, bytes_of(piece.begin, piece.size()));
 }
 
-// For a range that `is_short_range`.
+// For part of a line.
 template <AccessKind Kind>
 VIEWSAN_INLINE Attempted access_short_range(Thread& thread, Address address, Size size, Cell stamp,
                                             u64& previous) {

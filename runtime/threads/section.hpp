@@ -29,10 +29,13 @@ VIEWSAN_INLINE bool try_enter_section(Thread& thread) {
   return !world_is_stopping.load(std::memory_order_acquire);
 }
 
-// For a section in which time stood still. Returns whether there are signals to deliver.
-VIEWSAN_INLINE bool leave_section_bare(Thread& thread) {
+// For a section in which time stood still. The caller delivers the signals.
+VIEWSAN_INLINE void leave_section_bare(Thread& thread) {
   thread.busy.store(false, std::memory_order_release);
   std::atomic_signal_fence(std::memory_order_seq_cst);
+}
+
+VIEWSAN_INLINE bool has_deferred_signals() {
   return deferred_signals.load(std::memory_order_relaxed) != 0;
 }
 
@@ -44,7 +47,8 @@ VIEWSAN_INLINE void enter_section(Thread& thread) {
 
 VIEWSAN_INLINE void leave_section(Thread& thread) {
   if (thread.tagged != thread.views.now()) retag(thread);
-  if (leave_section_bare(thread)) [[unlikely]] {
+  leave_section_bare(thread);
+  if (has_deferred_signals()) [[unlikely]] {
     deliver_deferred_signals();
   }
 }

@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""Shows that pruning, merging and hoisting change no verdict on seeded random programs.
+"""Shows that the pass's optimisations change no verdict on seeded random programs.
 
 A program is many scenes, each with memory of its own. In a scene one thread runs random loops,
 branches, accesses and synchronisation, and the other probes single bytes, each on its own line.
 The threads run one after the other, ordered only by what the scene releases and acquires, so the
-probes that race are fixed. They must be the same with the pass's optimisations on and off.
+probes that race are fixed. They must be the same with the optimisations on and off.
 """
 
 import argparse
@@ -40,10 +40,16 @@ static SCENE acquire(int* flag) { int sum = 0; ACQUIRE; }
 _Thread_local volatile long result;
 int first_is_done;""".splitlines()
 MAIN = """\
-int main(void) {
-  pthread_t thread;
-  pthread_create(&thread, 0, first, 0);
+// In a thread of its own, or the second side's fences would acquire all that the first did.
+void* wait_for_first(void* unused) {
   while (!__atomic_load_n(&first_is_done, __ATOMIC_RELAXED)) sched_yield();
+  return 0;
+}
+int main(void) {
+  pthread_t thread, waiter;
+  pthread_create(&thread, 0, first, 0);
+  pthread_create(&waiter, 0, wait_for_first, 0);
+  pthread_join(waiter, 0);
   second(0);
   pthread_join(thread, 0);
 }""".splitlines()
@@ -71,6 +77,9 @@ class Writer:
             f"sum += {one} * (&{one})[{near}];", f"{one} = n, (&{one})[{near}] = m;",
             f"sum += {one}; SYNC; sum += {one};", f"{one} = n; SYNC; {one} = m;",
             f"sum += {one}; if (sum % 3 == m % 3) {one} = n;",
+            f"if (m & 1 || sum % 3) (({kind}*)p)[cursor++] = n;",
+            f"for (long k = 0; k + (({kind}*)p)[k] % 2 < n; ++k) if (k == m) SYNC;",
+            f"for (long k = n; k > (({kind}*)p)[k] % 2 && k > 1;) (({kind}*)p)[k-- + 2] = m;",
             f"memset(&{one}, m, {self.random.choice(['n', '3', '16'])});",
         ])
 
@@ -105,7 +114,7 @@ class Writer:
 
     def function(self, name: str, verb: str, body: list[str]) -> None:
         self.lines.append(f"SCENE {name}(char* p, int* flag, long n, long m) {{")
-        self.lines.append("unsigned long sum = 0;")
+        self.lines.append("unsigned long sum = 0; unsigned char cursor = 0;")
         for line in body:
             way = self.random.choice(["", "_BY_FENCE", "_BY_CALL"])
             self.lines.append(line.replace("SYNC", verb + way))
@@ -166,7 +175,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         shares = [compare(args.bin / "viewsan-cc", Path(folder), seed)
                   for seed in range(args.seeds[0], args.seeds[1] + 1)]
-    if not 0.03 < sum(shares) / len(shares) < 0.7:
+    if not 0.1 < sum(shares) / len(shares) < 0.7:
         sys.exit("the verdicts are too one-sided for their agreement to mean much")
 
 

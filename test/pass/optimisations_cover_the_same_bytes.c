@@ -19,6 +19,10 @@ int limit;
   X(conditional, for (int i = 0; i < n; ++i) if (i % 3 == 0) p[i] = i)                         \
   X(conditional_invariant, for (int i = 0; i < n; ++i) if (p[i] == 30) sum += memory[200])     \
   X(search, for (int i = 0; i < n && p[i] != 9; ++i) ++sum)                                    \
+  X(backward_search, for (int i = n; p[i] != 0; --i) ++sum)                                    \
+  X(filter, for (int i = 0; i < n; ++i) if (p[i] % 3) p[100 + sum++] = i)                      \
+  X(merge, for (int* q = p + 70; sum < n && *q < 99; ++sum) p[150 + sum] = sum % 3 ? *q++ : 0) \
+  X(interrupted, for (int i = 0; p[i] != n; ++i) if (i == limit) show("so far"))               \
   X(counted_exit, for (int i = 0; i < n; ++i) { p[i] = 1; if (i == limit) break; p[100 + i] = i; }) \
   X(rows, for (int i = 0; i < 3; ++i) for (int j = 0; j < n; ++j) p[(long)i * n + j] = j)      \
   X(padded_rows, for (int i = 0; i < 3; ++i) for (int j = 0; j < n; ++j) p[i * 70 + j] = j)    \

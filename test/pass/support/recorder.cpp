@@ -3,6 +3,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -35,6 +36,23 @@ void record(const void* address, std::size_t size, char letter) {
   checks += begin < watched_size ? 1 : 0;
   for (std::uintptr_t i = begin; i != begin + size; ++i) {
     if (i < watched_size && letters[i] != 'W') letters[i] = letter;
+  }
+}
+
+// Holds back all that it can, so that a streak which is not ended in time shows.
+void end_streak(Streak* streak, char letter) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the contract has addresses as integers.
+  if (streak->site != 0) record(reinterpret_cast<const void*>(streak->begin), streak->end - streak->begin, letter);
+  *streak = {};
+}
+
+void add_to_streak(const void* address, std::size_t size, Streak* streak, char letter) {
+  const auto begin = reinterpret_cast<std::uintptr_t>(address);
+  if (begin <= streak->end && streak->begin <= begin + size) {
+    *streak = {std::min(begin, streak->begin), std::max(begin + size, streak->end), 1};
+  } else {
+    end_streak(streak, letter);
+    *streak = {begin, begin + size, 0};
   }
 }
 
@@ -108,6 +126,10 @@ void __viewsan_write4_missed(const void* address) { __viewsan_write4(address); }
 void __viewsan_write8_missed(const void* address) { __viewsan_write8(address); }
 void __viewsan_read_range(const void* address, std::size_t size) { record(address, size, 'r'); }
 void __viewsan_write_range(const void* address, std::size_t size) { record(address, size, 'W'); }
+void __viewsan_read_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'r'); }
+void __viewsan_write_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'W'); }
+void __viewsan_end_read_streak(Streak* streak) { end_streak(streak, 'r'); }
+void __viewsan_end_write_streak(Streak* streak) { end_streak(streak, 'W'); }
 
 void __viewsan_atomic_load(const void* address, std::size_t size, void* result, Order /*order*/) {
   std::memcpy(result, address, size);

@@ -1,0 +1,43 @@
+// What the calls for plain accesses are made of. The program's registers must survive a check. Each
+// step saves only those that it uses itself and hands over to the next by a tail call, so the
+// common ones stay cheap and all of them have the program's return address.
+#pragma once
+
+#include "checks/memory.hpp"
+#include "threads/section.hpp"
+
+#define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
+#define VIEWSAN_NEXT [[clang::musttail]] return
+#define VIEWSAN_RETURN_ADDRESS address_of(__builtin_return_address(0))
+
+namespace viewsan::rt {
+
+template <AccessKind Kind>
+VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
+  if (const Section thread; thread) {
+    check_new_access<Kind>(*thread, range, CallStack::at(code_address));
+  }
+}
+
+// Takes a shortcut in a section of its own. Signals may be waiting afterwards.
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_address) {
+  Thread* thread = current_thread;
+  if (thread == nullptr || thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
+    return Attempted::declined;
+  }
+  const Attempted attempted =
+      try_enter_section(*thread)
+          ? check_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address))
+          : Attempted::declined;
+  leave_section_bare(*thread);
+  return attempted;
+}
+
+// For a range within a line, and so within a page.
+template <AccessKind Kind>
+VIEWSAN_INLINE bool reads_constant(Address address) {
+  return !writes(Kind) && Constants::contain(address);
+}
+
+}  // namespace viewsan::rt
