@@ -4,7 +4,8 @@
 #include <llvm/Analysis/LoopInfo.h>
 #include <llvm/Analysis/ScalarEvolutionExpressions.h>
 #include <llvm/IR/Dominators.h>
-#include <llvm/IR/Instructions.h>
+
+#include "creep.hpp"
 
 namespace viewsan::pass {
 
@@ -14,62 +15,8 @@ namespace {
 
 // Each streak costs a test at each end of its scope.
 constexpr std::size_t kMostStreaks = 6;
-constexpr std::size_t kMostEnds = 8;
+constexpr std::size_t kMostEnds = 16;
 constexpr std::size_t kMostScopes = 8;
-
-// Guesses whether an address moves by so little that its accesses leave no gaps. A wrong guess
-// costs only time, since the runtime looks at the addresses themselves.
-class CreepFinder {
- public:
-  CreepFinder(const Loop& loop, ScalarEvolution& evolution) : loop_(loop), evolution_(evolution) {}
-
-  // Whether an iteration moves `value`, but by at most `most`.
-  [[nodiscard]] bool creeps(const SCEV* value, std::uint64_t most) const {
-    if (const auto* walk = dyn_cast<SCEVAddRecExpr>(value)) {
-      return walk->getLoop() == &loop_ && is_within(walk->getStepRecurrence(evolution_), most);
-    }
-    if (const auto* sum = dyn_cast<SCEVAddExpr>(value)) {
-      const auto varies = [&](const SCEV* term) {
-        return !evolution_.isLoopInvariant(term, &loop_);
-      };
-      return count_if(sum->operands(), varies) == 1 &&
-             creeps(*find_if(sum->operands(), varies), most);
-    }
-    if (const auto* product = dyn_cast<SCEVMulExpr>(value)) {
-      const auto* factor = dyn_cast<SCEVConstant>(product->getOperand(0));
-      return factor != nullptr && product->getNumOperands() == 2 &&
-             creeps(product->getOperand(1), most / factor->getAPInt().abs().getLimitedValue());
-    }
-    if (const auto* cast = dyn_cast<SCEVCastExpr>(value)) return creeps(cast->getOperand(0), most);
-    const auto* unknown = dyn_cast<SCEVUnknown>(value);
-    auto* cursor = unknown == nullptr ? nullptr : dyn_cast<PHINode>(unknown->getValue());
-    return cursor != nullptr && cursor->getParent() == loop_.getHeader() &&
-           all_of(cursor->blocks(), [&](const BasicBlock* from) {
-             return !loop_.contains(from) || stays_near(*cursor->getIncomingValueForBlock(from),
-                                                        *value, most, kDeepestChoice);
-           });
-  }
-
- private:
-  static constexpr unsigned kDeepestChoice = 3;
-
-  [[nodiscard]] bool is_within(const SCEV* step, std::uint64_t most) const {
-    if (isa<SCEVCouldNotCompute>(step)) return false;
-    const ConstantRange range = evolution_.getSignedRange(step);
-    return range.getSignedMin().abs().ule(most) && range.getSignedMax().abs().ule(most);
-  }
-
-  [[nodiscard]] bool stays_near(Value& next, const SCEV& cursor, std::uint64_t most,
-                                unsigned depth) const {
-    if (is_within(evolution_.getMinusSCEV(evolution_.getSCEV(&next), &cursor), most)) return true;
-    if (depth == 0 || !isa<PHINode, SelectInst>(next)) return false;
-    return all_of(drop_begin(cast<User>(next).operands(), isa<SelectInst>(next) ? 1 : 0),
-                  [&](Value* choice) { return stays_near(*choice, cursor, most, depth - 1); });
-  }
-
-  const Loop& loop_;
-  ScalarEvolution& evolution_;
-};
 
 class ScopeFinder {
  public:
@@ -107,8 +54,7 @@ class ScopeFinder {
     const bool always_moves = loop->isInnermost() && isa<SCEVAddRecExpr>(address) &&
                               runs_in_every_iteration(*access.before, *loop);
     return (always_moves || isMustProgress(loop)) && ends_of(*loop) &&
-                   CreepFinder(*loop, evolution_)
-                       .creeps(address, access.constant_size().value_or(0))
+                   creeps(*loop, evolution_, address, access.constant_size().value_or(0))
                ? loop
                : nullptr;
   }

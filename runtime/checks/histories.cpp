@@ -25,6 +25,7 @@ class Unchecked {
     observe([&](Thread& thread) {
       thread.ignoring_reads += change;
       thread.ignoring_writes += change;
+      thread.review_gate();
     });
   }
 };

@@ -33,12 +33,6 @@ VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
 }
 
-// Whether `check_range` has more to do for such an access than the shadow's shortcuts do.
-VIEWSAN_INLINE bool needs_attention(const Thread& thread, AccessKind kind) {
-  return ignores(thread, kind) ||
-         (writes(kind) && watch_count.load(std::memory_order_relaxed) != 0);
-}
-
 // `check_range` for an access that is known to be no repeat.
 template <AccessKind Kind>
 VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin) {
@@ -53,26 +47,21 @@ VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin)
   if (writes(Kind)) note_write(thread, range, origin);
 }
 
-// Tries one of the shadow's shortcuts, inside a section.
-template <AccessKind Kind, Shortcut Take>
-VIEWSAN_INLINE Attempted check_quickly(Thread& thread, Address address, Size size, Origin origin) {
-  if (needs_attention(thread, Kind)) [[unlikely]] {
-    return Attempted::declined;
-  }
-  if (writes(Kind)) thread.last_write = thread.views.now();
-  return access_quickly<Kind, Take>(thread, address, size, origin);
-}
-
 // Whether an access is sure to need no check. It takes no section.
 VIEWSAN_INLINE bool is_harmless(Range range, AccessKind kind) {
-  return is_short_repeat(range, kind) || (!writes(kind) && Constants::contain(range));
+  // Cells of a longer range are unlikely to be in use, and a look at them would fault them in.
+  constexpr Size kLongestLookedAt = 4 * kLineSize;
+  const bool is_repeat = range.size() <= kWidestInlineCheck
+                             ? is_short_repeat(range, kind)
+                             : range.size() <= kLongestLookedAt && hits_all_cells(range, kind);
+  return is_repeat || (!writes(kind) && Constants::contain(range));
 }
 
 // `check_range` for an access that is not harmless.
 template <AccessKind Kind>
 VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
   if (is_short_range(range.begin, range.size()) &&
-      check_quickly<Kind, access_short_range<Kind>>(thread, range.begin, range.size(), origin) ==
+      access_quickly<Kind, access_short_range<Kind>>(thread, range.begin, range.size(), origin) ==
           Attempted::entered) {
     return;
   }

@@ -27,6 +27,7 @@ Watch* begin_watch(Range range) {
   const std::lock_guard guard(watches_lock);
   Watch& watch = watches().emplace_back(Watch{range, {{{}, kMainThread, kEmptyStack, {}}}});
   ++watch_count;
+  Gate::hold_all();
   prevent_hits(range);
   return &watch;
 }
@@ -35,6 +36,7 @@ void end_watch(Watch* watch) {
   const std::lock_guard guard(watches_lock);
   watches().remove_if([&](const Watch& each) { return &each == watch; });
   --watch_count;
+  Gate::let_go();
 }
 
 Size history_length(Watch& watch) {

@@ -48,7 +48,7 @@ VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
 template <Size Width>
 VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
   if (hits_cell<AccessKind::read, Width>(address_of(pointer))) return;
-  VIEWSAN_NEXT check_word<AccessKind::read, Width, access_word<AccessKind::read>>(pointer);
+  VIEWSAN_NEXT check_word<AccessKind::read, Width, access_word<AccessKind::read, Width>>(pointer);
 }
 
 template <AccessKind Kind>
@@ -95,7 +95,7 @@ using namespace viewsan::rt;
       VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
     }                                                                                  \
     if (reads_constant<kKind>(address)) return;                                        \
-    VIEWSAN_NEXT check_word<kKind, width, access_word<kKind>>(pointer);                \
+    VIEWSAN_NEXT check_word<kKind, width, access_word<kKind, width>>(pointer);         \
   }                                                                                    \
   void __viewsan_##kind##width(const void* pointer) {                                  \
     if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;               \

@@ -14,6 +14,20 @@ Order valid(Order order) {
   return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst);
 }
 
+struct Orders {
+  Order success;
+  Order failure = Order::relaxed;
+};
+
+VIEWSAN_INLINE void report_any(Thread& thread, const Faults& faults,
+                               const AtomicOperation& operation, Origin origin) {
+  if (!faults) [[likely]] {
+    return;
+  }
+  const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+  if (!ignores(thread, kind)) report_faults(thread, faults, kind, operation.range, origin);
+}
+
 [[gnu::noinline]] bool run_in_full(AtomicOperation operation, const void* code_address,
                                    bool is_weak) {
   if (explore::is_explored()) {
@@ -25,35 +39,49 @@ Order valid(Order order) {
     return operation.wrote;
   }
   const Origin origin = CallStack::at(address_of(code_address));
-  if (const Faults faults = execute(*thread, operation, origin)) [[unlikely]] {
-    const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
-    if (!ignores(*thread, kind)) report_faults(*thread, faults, kind, operation.range, origin);
-  }
+  report_any(*thread, execute(*thread, operation, origin), operation, origin);
   return operation.wrote;
 }
 
-// With the size known, the operation comes down to its one instruction.
-template <Size Width>
-VIEWSAN_INLINE bool run_with_permit(AtomicOperation& operation, const void* code_address) {
-  const Address address = operation.range.begin;
-  if (operation.range.size() != Width || address % Width != 0) return false;
-  operation.range = {address, address + Width};
-  const Section thread;
-  return thread && AtomicStep<CxxModel>::run_with_permit(*thread, operation,
-                                                         CallStack::at(address_of(code_address)));
+// With the type and the size known, the operation comes down to its one instruction. The parameters
+// are those of `AtomicOperation` that fit in registers.
+template <Type Kind, Size Width>
+[[gnu::noinline]] bool run_word(Address address, Orders orders, void* old, const void* operand,
+                                contract::Update update, const void* code_address) {
+  const auto described = [&] {
+    return AtomicOperation{
+        Kind, {address, address + Width}, orders.success, orders.failure, old, operand, update};
+  };
+  __builtin_assume(address % Width == 0);
+  if (const Section thread; thread) [[likely]] {
+    const Origin origin = CallStack::at(address_of(code_address));
+    AtomicOperation operation = described();
+    if (AtomicStep<CxxModel>::run_with_permit(*thread, operation, origin)) [[likely]] {
+      return operation.wrote;
+    }
+    AtomicOperation copy = described();  // So that the original can live in registers.
+    report_any(*thread, execute_without_permit(*thread, copy, origin), copy, origin);
+    return copy.wrote;
+  }
+  return run_in_full(described(), code_address, false);
 }
 
-VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, bool is_weak = false) {
-  if (operation.type != Type::load) __builtin_prefetch(pointer_to(operation.range.begin), 1);
+template <Type Kind>
+VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* operand,
+                        contract::Update update, const void* code_address, bool is_weak = false) {
+  if (Kind != Type::load) __builtin_prefetch(pointer_to(range.begin), 1);
   // A bad address should fault here, as the program's own crash, with no lock held.
-  (void)*pointer_to<const volatile u8>(operation.range.begin);
-  if (!explore::is_explored() && !cosmo_selected &&
-      (run_with_permit<8>(operation, code_address) || run_with_permit<4>(operation, code_address) ||
-       run_with_permit<1>(operation, code_address))) [[likely]] {
-    return operation.wrote;
+  (void)*pointer_to<const volatile u8>(range.begin);
+  const Size size = range.size();
+  if (!explore::is_explored() && !cosmo_selected && (range.begin & (size - 1)) == 0) [[likely]] {
+    if (size == 8)
+      return run_word<Kind, 8>(range.begin, orders, old, operand, update, code_address);
+    if (size == 4)
+      return run_word<Kind, 4>(range.begin, orders, old, operand, update, code_address);
+    if (size == 1)
+      return run_word<Kind, 1>(range.begin, orders, old, operand, update, code_address);
   }
-  return run_in_full({operation.type, operation.range, operation.order, operation.failure_order,
-                      operation.old, operation.operand, operation.update},
+  return run_in_full({Kind, range, orders.success, orders.failure, old, operand, update},
                      code_address, is_weak);
 }
 
@@ -63,29 +91,25 @@ VIEWSAN_INLINE bool run(AtomicOperation operation, const void* code_address, boo
 using namespace viewsan::rt;
 
 void __viewsan_atomic_load(const void* address, Size size, void* result, Order order) {
-  run({.type = Type::load, .range = Range::of(address, size), .order = valid(order), .old = result},
-      __builtin_return_address(0));
+  run<Type::load>(Range::of(address, size), {valid(order)}, result, nullptr, nullptr,
+                  __builtin_return_address(0));
 }
 
 void __viewsan_atomic_store(void* address, Size size, const void* value, Order order) {
-  run({.type = Type::store,
-       .range = Range::of(address, size),
-       .order = valid(order),
-       .operand = value},
-      __builtin_return_address(0));
+  run<Type::store>(Range::of(address, size), {valid(order)}, nullptr, value, nullptr,
+                   __builtin_return_address(0));
 }
 
 void __viewsan_atomic_rmw(void* address, Size size, void* old, const void* operand,
                           viewsan::contract::Update update, Order order) {
-  run({Type::rmw, Range::of(address, size), valid(order), Order::relaxed, old, operand, update},
-      __builtin_return_address(0));
+  run<Type::rmw>(Range::of(address, size), {valid(order)}, old, operand, update,
+                 __builtin_return_address(0));
 }
 
 u32 __viewsan_atomic_cas(void* address, Size size, void* expected, const void* desired,
                          Order success, Order failure, u32 weak) {
-  return run(
-      {Type::cas, Range::of(address, size), valid(success), valid(failure), expected, desired},
-      __builtin_return_address(0), weak != 0);
+  return run<Type::cas>(Range::of(address, size), {valid(success), valid(failure)}, expected,
+                        desired, nullptr, __builtin_return_address(0), weak != 0);
 }
 
 void __viewsan_atomic_fence(Order order) {

@@ -26,10 +26,9 @@ VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_a
   if (thread == nullptr || thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
     return Attempted::declined;
   }
+  enter_section_bare(*thread);
   const Attempted attempted =
-      try_enter_section(*thread)
-          ? check_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address))
-          : Attempted::declined;
+      access_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address));
   leave_section_bare(*thread);
   return attempted;
 }

@@ -22,7 +22,10 @@ constexpr unsigned kRecursiveUnlock = 1U << 7;
 constexpr unsigned kSwitchWithoutSync = 1U << 0;
 
 void adjust(int ThreadStatus::* counter, int step) {
-  observe([&](Thread& thread) { thread.*counter = std::max(thread.*counter + step, 0); });
+  observe([&](Thread& thread) {
+    thread.*counter = std::max(thread.*counter + step, 0);
+    thread.review_gate();
+  });
 }
 
 // Between a `pre` and its `post`, the lock's own workings are neither checked nor synchronise.

@@ -32,9 +32,11 @@ class ThreadViews {
   bool is_own(Time time) const {
     return time.bits() - since_.bits() <= now_.bits() - since_.bits();
   }
+  // Whether this is the last time that `has_seen_as_usual` confirmed.
+  bool has_seen_lately(Time time) const { return time == last_seen_; }
   // `has_seen`, for a caller that mostly asks about the same time again.
   VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
-    if (time == last_seen_) [[likely]] {
+    if (has_seen_lately(time)) [[likely]] {
       return true;
     }
     if (!current_.covers(time)) return false;

@@ -30,17 +30,8 @@ VIEWSAN_INLINE bool is_line_repeat(Range piece, AccessKind kind) {
   const Line& line = line_at(piece.begin);
   if (line.whole.of(kind).hits(tag, kAllBytes)) return true;
   if ((line.word.load(std::memory_order_relaxed) & Line::kExpanded) == 0) return false;
-  const Cells* first = cells_at(piece.begin);
-  const Cells* last = cells_at(piece.end - 1);
-  const Bytes head = kAllBytes << piece.begin % kGranuleSize;
-  const Bytes tail = kAllBytes >> (-piece.end % kGranuleSize);
-  if (first == last) return first->of(kind).hits(tag, head & tail);
-  if (!first->of(kind).hits(tag, head) || !last->of(kind).hits(tag, tail)) return false;
-  constexpr u64 kWhole = contract::hit_mask(0, kGranuleSize);
-  const Size between = last - first - 1;
-  return between == vector_code.count_matching(reinterpret_cast<const Pair*>(first + 1), between,
-                                               {tag, tag},
-                                               writes(kind) ? Pair{kWhole, 0} : Pair{0, kWhole});
+  return piece.size() > 2 * kGranuleSize ? hits_all_cells(piece, kind)
+                                         : all_are_repeats(piece, kind);
 }
 
 // The usual end of a small block: it is whole granules, with nothing in the extras, and the
@@ -239,6 +230,7 @@ Faults access_range(Thread& thread, Range range, Origin origin) {
     log_access(thread, range, Kind, thread.views.now(), site, origin.depth,
                check.previous_write().bits());
   }
+  if (!thread.gate.admits(thread.trace)) thread.review_gate();
   return faults;
 }
 

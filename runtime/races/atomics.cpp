@@ -193,12 +193,17 @@ class CheckedStep : AtomicStep<Model> {
 };
 
 template <class Model>
-Faults execute_in(Thread& thread, AtomicOperation& operation, Origin origin) {
-  if (AtomicStep<Model>::run_with_permit(thread, operation, origin)) return {};
+Faults execute_checked(Thread& thread, AtomicOperation& operation, Origin origin) {
   if (!is_load_of_halves(thread, operation))
     return CheckedStep<Model>(thread, operation, origin).run();
   if (LoadOfHalves<Model>(thread, operation, origin).run()) return {};
   return CheckedStep<Model>(thread, operation, origin).run_over_halves();
+}
+
+template <class Model>
+Faults execute_in(Thread& thread, AtomicOperation& operation, Origin origin) {
+  if (AtomicStep<Model>::run_with_permit(thread, operation, origin)) return {};
+  return execute_checked<Model>(thread, operation, origin);
 }
 
 }  // namespace
@@ -208,6 +213,10 @@ void execute(AtomicOperation& operation) { execute_as(operation, Order::seq_cst)
 Faults execute(Thread& thread, AtomicOperation& operation, Origin origin) {
   return cosmo_selected ? execute_in<CosmoModel>(thread, operation, origin)
                         : execute_in<CxxModel>(thread, operation, origin);
+}
+
+Faults execute_without_permit(Thread& thread, AtomicOperation& operation, Origin origin) {
+  return execute_checked<CxxModel>(thread, operation, origin);
 }
 
 [[gnu::flatten]] void fence(Thread& thread, Order order) {

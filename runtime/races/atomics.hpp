@@ -38,6 +38,8 @@ inline void select_model(bool cosmo) { cosmo_selected = cosmo; }
 // On the hardware alone.
 void execute(AtomicOperation& operation);
 Faults execute(Thread& thread, AtomicOperation& operation, Origin origin);
+// In the C++ model, for a thread whose permit has not served.
+Faults execute_without_permit(Thread& thread, AtomicOperation& operation, Origin origin);
 void fence(Thread& thread, Order order);
 
 // The join of the views stored at the atomics that overlap the range.

@@ -10,6 +10,14 @@ namespace viewsan::rt {
 
 inline constexpr Size kRegionSize = 64 * kKiB;
 
+// The start of the address's granule, as shadow memory knows it. The compiler must not see through
+// this, or it works the mask into each use anew.
+VIEWSAN_INLINE Address folded(Address address) {
+  address &= contract::kGranuleAddressMask;
+  asm("" : "+r"(address));
+  return address;
+}
+
 class Bias {
  public:
   static void init();
@@ -56,9 +64,7 @@ class Bias {
  private:
   static Thread* shared() { return pointer_to<Thread>(1); }
   static Thread* changing() { return pointer_to<Thread>(2); }
-  static Size region_of(Address address) {
-    return (address & contract::kGranuleAddressMask) / kRegionSize;
-  }
+  static Size region_of(Address address) { return folded(address) / kRegionSize; }
   static std::atomic<Thread*>& owner_of(Address address) { return owners_[region_of(address)]; }
   static bool claim_or_share(Address address);
   static void pass(Address address, Thread* heir);

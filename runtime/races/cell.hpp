@@ -58,6 +58,10 @@ class Cell {
   Cell with_only(Bytes bytes) const { return with(bytes).less(~bytes); }
   bool has_time_of(Cell other) const { return (bits_ ^ other.bits_) >> contract::kTimeShift == 0; }
   bool has_site_of(Cell other) const { return ((bits_ ^ other.bits_) & contract::kSiteMask) == 0; }
+  Cell as_cover() const { return Cell(bits_ & ~contract::kSiteMask); }
+  Cell with_site(Site site) const {
+    return Cell(as_cover().bits_ | u64{site} << contract::kSiteShift);
+  }
   Cell with(Bytes more) const { return Cell(bits_ & ~u64{more}); }
   bool hits(u64 tag, Bytes wanted) const {
     return ((bits_ ^ tag) & (contract::kTimeMask | wanted)) == 0;

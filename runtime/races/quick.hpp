@@ -1,6 +1,5 @@
 // Most accesses that reach the runtime race with nothing, and concern only their granule's cells
-// and leftovers. A quick check handles those and declines all others. It makes no call that needs
-// registers saved.
+// and leftovers. A quick check handles those and declines all others.
 #pragma once
 
 #include "races/shadow.hpp"
@@ -24,37 +23,61 @@ class QuickCheck {
 
   // For a thread that has the line to itself. If this declines, it has changed nothing.
   VIEWSAN_INLINE bool enter(Line& line, Address address, Bytes bytes) {
-    Cells& shadow = *cells_at(address);
-    const Cells cells{shadow.write, shadow.read};
-    note_previous(line.annex, address, cells.write, bytes);
-    return enter(line.annex, address, shadow, cells, bytes);
+    return enter_granule(thread_, line.annex, address, bytes, stamp_, previous_);
+  }
+
+  // Likewise for cells without leftovers, in the cases that take a few instructions: the records
+  // are the thread's own, and this one replaces its like or goes on with it.
+  VIEWSAN_INLINE bool enter_plainly(Cells& shadow, Bytes bytes) {
+    const Cell other = shadow.of(kOtherKind);
+    if (writes(Kind) ? other.is_record() && bytes != kAllBytes : other.has_time_of(stamp_))
+      return false;
+    if (!is_familiar(other)) return false;
+    const Cell old = shadow.of(Kind);
+    Cell own = stamp_.less(~bytes);
+    if (old.is_record() && (old.bytes() & ~bytes) != 0) {
+      own = joined(old, own);
+      if (own == Cell()) return false;
+    } else if (!is_familiar(old)) {
+      return false;
+    }
+    if (writes(Kind)) {
+      previous_ = old.bits();
+      shadow.write = own;
+    }
+    shadow.read = writes(Kind) ? own.as_cover() : own;
+    return true;
   }
 
   // Likewise for a piece of the line that spans granules. If this declines, the first of them may
   // have been entered.
   VIEWSAN_INLINE bool enter(Line& line, Range piece) {
-    Address next = round_down(piece.begin, kGranuleSize);
-    const Address last = round_down(piece.end - 1, kGranuleSize);
-    Cells* shadow = cells_at(next);
-    const Cell first = shadow->write;
-    const bool is_whole_story = first.bytes() == kAllBytes || !line.annex.has(AccessKind::write);
-    if (writes(Kind)) previous_ = (is_whole_story ? first : kUnknownCell).bits();
-    for (Bytes bytes = kAllBytes << piece.begin % kGranuleSize; next <= last; bytes = kAllBytes) {
-      if (next == last) bytes = kAllBytes >> (-piece.end % kGranuleSize);
+    const Range whole{round_up(piece.begin, kGranuleSize), round_down(piece.end, kGranuleSize)};
+    const Cell first = cells_at(piece.begin)->write;
+    u64 differences = first.bytes() == kAllBytes || !line.annex.has(AccessKind::write) ? 0 : 1;
+    if (piece.begin != whole.begin &&
+        !enter_part(line, piece.begin, kAllBytes << piece.begin % kGranuleSize))
+      return false;
+    const bool strips_leftovers = writes(Kind) && line.annex.has(AccessKind::read);
+    Cells* shadow = cells_at(whole.begin);
+    for (Address next = whole.begin; next != whole.end; next += kGranuleSize, ++shadow) {
       const Cells cells{shadow->write, shadow->read};
-      if (writes(Kind) && cells.write != first) previous_ = kUnknownCell.bits();
-      const bool hits = cells.of(Kind).hits(stamp_.bits(), bytes);
-      if (!hits && !enter(line.annex, next, *shadow, cells, bytes)) return false;
-      next += kGranuleSize;
-      ++shadow;
-      if (hits || bytes != kAllBytes || (writes(Kind) && line.annex.has(AccessKind::read)))
+      differences |= cells.write.bits() ^ first.bits();
+      if (cells.of(Kind).hits(stamp_.bits(), kAllBytes)) continue;
+      if (!is_clear(line.annex, cells, kAllBytes)) return false;
+      fill(*shadow);
+      if (strips_leftovers) {
+        line.annex.at(AccessKind::read, next).strip(kAllBytes);
         continue;
-      // Whole granules that are alike come out alike.
-      for (; next + kGranuleSize <= piece.end && *shadow == cells; next += kGranuleSize) {
-        fill(*shadow++);
       }
+      // Whole granules that are alike come out alike.
+      for (; next + kGranuleSize != whole.end && shadow[1] == cells; next += kGranuleSize)
+        fill(*++shadow);
     }
-    return true;
+    if (piece.end != whole.end) differences |= shadow->write.bits() ^ first.bits();
+    if (writes(Kind)) previous_ = (differences == 0 ? first : kUnknownCell).bits();
+    return piece.end == whole.end ||
+           enter_part(line, whole.end, kAllBytes >> (-piece.end % kGranuleSize));
   }
 
   // Likewise for all the bytes of cells that have no leftovers.
@@ -92,19 +115,31 @@ class QuickCheck {
  private:
   static constexpr AccessKind kOtherKind = writes(Kind) ? AccessKind::read : AccessKind::write;
 
-  VIEWSAN_INLINE bool enter(Annex& annex, Address address, Cells& shadow, Cells cells,
-                            Bytes bytes) {
-    if (!is_clear(annex, cells, bytes)) return false;
-    const auto leave_over = [&](Cell record) {
+  // One copy serves every width, since the processor's cache of instructions is scarce.
+  [[gnu::noinline, gnu::flatten]] static bool enter_granule(const Thread& thread, Annex& annex,
+                                                            Address address, Bytes bytes,
+                                                            Cell stamp, u64& previous) {
+    QuickCheck check(thread, stamp, previous);
+    Cells& shadow = *cells_at(address);
+    Cells cells{shadow.write, shadow.read};
+    if (!check.is_clear(annex, cells, bytes)) return false;
+    check.note_previous(annex, address, cells.write, bytes);
+    check.change(cells, bytes, [&](Cell record) {
       annex.push(Kind, address, record, bytes);
       return true;
-    };
-    if (!change(cells, bytes, leave_over)) return false;
+    });
     if (writes(Kind)) shadow.write = cells.write;
     shadow.read = cells.read;
     if (writes(Kind) && annex.has(AccessKind::read))
       annex.at(AccessKind::read, address).strip(bytes);
     return true;
+  }
+
+  // For one end of a piece.
+  VIEWSAN_INLINE bool enter_part(Line& line, Address address, Bytes bytes) const {
+    u64 previous = 0;
+    return cells_at(address)->of(Kind).hits(stamp_.bits(), bytes) ||
+           enter_granule(thread_, line.annex, address, bytes, stamp_, previous);
   }
 
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
@@ -118,26 +153,33 @@ class QuickCheck {
     return swapped;
   }
 
+  VIEWSAN_INLINE bool is_own_or_none(Cell cell) const {
+    return !cell.is_record() || thread_.own_cells.contain(cell.bits());
+  }
+  VIEWSAN_INLINE bool is_familiar(Cell cell) const {
+    return is_own_or_none(cell) || thread_.views.has_seen_lately(cell.time());
+  }
   VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return !cell.is_record() || thread_.own_cells.contain(cell.bits()) ||
-           thread_.views.has_seen_as_usual(cell.time());
+    return is_own_or_none(cell) || thread_.views.has_seen_as_usual(cell.time());
+  }
+
+  // Whoever read all the bytes has seen the writes to them.
+  VIEWSAN_INLINE static bool vouches_for_write(Cell read) {
+    return read.bytes() == kAllBytes && read.is_record();
   }
 
   // Whether there is no race, and the record that loses its cell may go or become a leftover.
   VIEWSAN_INLINE bool is_clear(const Annex& annex, Cells cells, Bytes bytes) const {
-    // Whoever read all the bytes has seen the writes to them.
-    if (cells.read.bytes() == kAllBytes && cells.read.is_record()) return has_seen(cells.read);
+    if (vouches_for_write(cells.read)) return has_seen(cells.read);
     const Cell other = cells.of(kOtherKind);
     return has_seen(cells.of(Kind)) &&
            (has_seen(other) ||
             (bytes != kAllBytes && (other.bytes() & bytes) == 0 && annex.is_empty()));
   }
 
-  VIEWSAN_INLINE Cell cover() const { return Cell(stamp_.bits() & ~contract::kSiteMask); }
-
   VIEWSAN_INLINE void fill(Cells& cells) const {
     if (writes(Kind)) cells.write = stamp_;
-    cells.read = writes(Kind) ? cover() : stamp_;
+    cells.read = writes(Kind) ? stamp_.as_cover() : stamp_;
   }
 
   // `leave_over` gets an older record that loses its cell and still has bytes. It may refuse.
@@ -152,10 +194,7 @@ class QuickCheck {
     Cell own = stamp_.less(~bytes);
     if (const Cell old = writes(Kind) ? write : read;
         old.is_record() && (old.bytes() & ~bytes) != 0) {
-      const bool is_now = old.has_time_of(own);
-      if (is_now && old.has_site_of(own)) {
-        own = own.with(old.bytes());
-      } else if (const Cell both = is_now ? mixed(old, own) : Cell(); both != Cell()) {
+      if (const Cell both = joined(old, own); both != Cell()) {
         own = both;
       } else {
         [[clang::always_inline]] if (!leave_over(old))
@@ -168,17 +207,19 @@ class QuickCheck {
     }
     cells.write = own;
     if (!read.is_record() || (read.bytes() & ~bytes) == 0) {
-      cells.read = Cell(own.bits() & ~contract::kSiteMask);
+      cells.read = own.as_cover();
     } else {
       cells.read = read.has_time_of(own) ? read.with(own.bytes()) : read.less(bytes);
     }
     return true;
   }
 
-  // One cell for two records of the same time, or none when their sites get no mix.
-  [[gnu::noinline, clang::preserve_most]] static Cell mixed(Cell old, Cell own) {
-    const Site site = sites.mix(old.site(), old.bytes() & ~own.bytes(), own.site(), own.bytes());
-    return site == kNoSite ? Cell() : Cell(own.time(), site, old.bytes() | own.bytes());
+  // One cell for two records. There is none when their times differ, or their sites get no mix.
+  VIEWSAN_INLINE static Cell joined(Cell old, Cell own) {
+    if (!old.has_time_of(own)) return {};
+    if (old.has_site_of(own)) return own.with(old.bytes());
+    const Site site = sites.mix(old.site(), old.bytes(), own.site(), own.bytes());
+    return site == kNoSite ? Cell() : own.with(old.bytes()).with_site(site);
   }
 
   VIEWSAN_INLINE void note_previous(const Annex& annex, Address address, Cell top, Bytes bytes) {

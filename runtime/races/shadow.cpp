@@ -61,6 +61,7 @@ void count_expansion(Address address) {
 
 }  // namespace
 
+constinit Address shadow_cells = 0;
 constinit Line* shadow_lines = nullptr;
 
 void init_shadow() {
@@ -69,7 +70,7 @@ void init_shadow() {
     const Address start = reserve(size + (3 * kHugePageSize), "shadow memory");
     return round_up(start + kHugePageSize, kHugePageSize);
   };
-  __viewsan_shadow = reserve_aligned(kFoldedSize * contract::kShadowScale);
+  __viewsan_shadow = shadow_cells = reserve_aligned(kFoldedSize * contract::kShadowScale);
   shadow_lines = pointer_to<Line>(reserve_aligned(kFoldedSize / kLineSize * sizeof(Line)));
   choose_vector_code();
   Bias::init();

@@ -34,6 +34,7 @@ struct Line {
 // A region in use also keeps the address bits that folding drops, to catch two that fold together.
 enum class RegionState : u8 { unused, freed, used };
 
+extern VIEWSAN_LOCAL constinit Address shadow_cells;  // `__viewsan_shadow`, a load nearer.
 extern VIEWSAN_LOCAL constinit Line* shadow_lines;
 
 void init_shadow();
@@ -46,13 +47,10 @@ RegionState exchange_region(Address address, RegionState state);
 RegionState region_state(Address address);
 
 VIEWSAN_INLINE Cells* cells_at(Address address) {
-  return pointer_to<Cells>(__viewsan_shadow +
-                           ((address & contract::kGranuleAddressMask) * contract::kShadowScale));
+  return pointer_to<Cells>(shadow_cells + (folded(address) * contract::kShadowScale));
 }
 
-VIEWSAN_INLINE Line& line_at(Address address) {
-  return shadow_lines[(address & contract::kGranuleAddressMask) / kLineSize];
-}
+VIEWSAN_INLINE Line& line_at(Address address) { return shadow_lines[folded(address) / kLineSize]; }
 
 // Below this many granules, a call of vector code costs more than it saves.
 inline constexpr Size kFewestForVectors = 6;

@@ -80,14 +80,16 @@ Sheet& own_sheet(Thread& thread, Address address) {
   return Sheet::for_line(address);
 }
 
-// A sheet keeps its records for good.
-SheetRecords* new_records(Range& stock) {
-  constexpr Size kStockSize = 2 * kPageSize;
-  if (stock.size() < sizeof(SheetRecords)) {
-    stock = Range::of(pointer_to(reserve(kStockSize, "a thread's sheets")), kStockSize);
+// A sheet keeps its records for good. Their pages come in batches, which is cheaper than by faults.
+SheetRecords* new_records(Stock& stock) {
+  constexpr Size kLargestRefill = 16 * kPageSize;
+  if (stock.left.size() < sizeof(SheetRecords)) {
+    stock.refill = std::clamp(2 * stock.refill, 2 * kPageSize, kLargestRefill);
+    stock.left = Range::of(pointer_to(reserve(stock.refill, "a thread's sheets")), stock.refill);
+    populate(stock.left);
   }
-  return new (pointer_to(std::exchange(stock.begin, stock.begin + sizeof(SheetRecords))))
-      SheetRecords;
+  stock.left.begin += sizeof(SheetRecords);
+  return new (pointer_to(stock.left.begin - sizeof(SheetRecords))) SheetRecords;
 }
 
 void open(Thread& thread, Sheet& sheet, Range piece, bool like_others) {

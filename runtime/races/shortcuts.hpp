@@ -40,6 +40,21 @@ VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
          all_are_repeats(range, kind);
 }
 
+// Whether a range of more than two granules hits in all its cells.
+VIEWSAN_INLINE bool hits_all_cells(Range range, AccessKind kind) {
+  const u64 tag = __viewsan_thread.tag;
+  const Cells* first = cells_at(range.begin);
+  if (!first->of(kind).hits(tag, kAllBytes << range.begin % kGranuleSize) ||
+      !cells_at(range.end - 1)->of(kind).hits(tag, kAllBytes >> (-range.end % kGranuleSize))) {
+    return false;
+  }
+  constexpr u64 kWhole = contract::hit_mask(0, kGranuleSize);
+  const Size between = ((range.end - 1) / kGranuleSize) - (range.begin / kGranuleSize) - 1;
+  return between == vector_code.count_matching(reinterpret_cast<const Pair*>(first + 1), between,
+                                               {tag, tag},
+                                               writes(kind) ? Pair{kWhole, 0} : Pair{0, kWhole});
+}
+
 // Unless a shortcut has entered the access, it needs `access_range`. The cell is the access's
 // record, and the word receives what a write replaced.
 using Shortcut = Attempted(Thread&, Address, Size, Cell stamp, u64& previous);
@@ -47,7 +62,7 @@ using Shortcut = Attempted(Thread&, Address, Size, Cell stamp, u64& previous);
 // The event is written first, so that the check has the registers to itself.
 template <AccessKind Kind, Shortcut Take>
 VIEWSAN_INLINE Attempted access_quickly(Thread& thread, Address address, Size size, Origin origin) {
-  if (thread.calls.needs_refresh(thread.trace)) [[unlikely]] {
+  if (!thread.gate.admits(thread.trace)) [[unlikely]] {
     return Attempted::declined;
   }
   const u64 site = sites.recent(origin.code_address);
@@ -55,6 +70,7 @@ VIEWSAN_INLINE Attempted access_quickly(Thread& thread, Address address, Size si
     return Attempted::declined;
   }
   const Cell stamp(thread.views.now(), site, kAllBytes);
+  if (writes(Kind)) thread.last_write = thread.views.now();
   thread.calls.log_changes(origin.depth, thread.trace);
   Event& event = thread.trace.draft();
   event.address = address;
@@ -72,25 +88,37 @@ inline Attempted entered_if(bool condition) {
   return condition ? Attempted::entered : Attempted::declined;
 }
 
-// Within one granule.
-template <AccessKind Kind>
-VIEWSAN_INLINE Attempted access_word(Thread& thread, Address address, Size size, Cell stamp,
-                                     u64& previous) {
-  QuickCheck<Kind> check(thread, stamp, previous);
-  if (Bias::enter_own(thread, address)) {
-    Line& line = line_at(address);
-    const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
-                                     Granules{1} << granule_in_line(address)) &&
-                         check.enter(line, address, bytes_of(address, size));
-    Bias::leave(thread);
-    return entered_if(entered);
-  }
+// Within one granule of a shared region.
+template <AccessKind Kind, Size Width>
+[[gnu::noinline, gnu::flatten]] Attempted access_shared_word(Thread& thread, Address address,
+                                                             Cell stamp, u64& previous) {
   // The locked instruction ahead would keep the program's own cache miss from starting.
   __builtin_prefetch(pointer_to(address), writes(Kind));
   __builtin_prefetch(cells_at(address), 1);
-  if (!Bias::is_shared(address)) return Attempted::declined;
-  if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow(address);
-  return check.enter_unlocked(line_at(address), address, bytes_of(address, size));
+  if (!writes(Kind) && Width == sizeof(Address)) Lookahead::follow(address);
+  return QuickCheck<Kind>(thread, stamp, previous)
+      .enter_unlocked(line_at(address), address, bytes_of(address, Width));
+}
+
+// Within one granule. All but the plainest case is out of line, which spares that one from saving
+// every register.
+template <AccessKind Kind, Size Width>
+VIEWSAN_INLINE Attempted access_word(Thread& thread, Address address, Size /*size*/, Cell stamp,
+                                     u64& previous) {
+  if (!Bias::enter_own(thread, address)) {
+    return Bias::is_shared(address)
+               ? access_shared_word<Kind, Width>(thread, address, stamp, previous)
+               : Attempted::declined;
+  }
+  Line& line = line_at(address);
+  QuickCheck<Kind> check(thread, stamp, previous);
+  const Bytes bytes = bytes_of(address, Width);
+  const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
+                                   Granules{1} << granule_in_line(address)) &&
+                       ((line.annex.is_empty() && check.enter_plainly(*cells_at(address), bytes)) ||
+                        check.enter(line, address, bytes));
+  Bias::leave(thread);
+  return entered_if(entered);
 }
 
 // Within one granule of a line for which the thread has a sheet.

@@ -63,11 +63,13 @@ Site Sites::find_or_add(Address code_address) {
 }
 
 Site Sites::look_up_mix(u64 key) {
-  constexpr Site kSites = 1U << kSiteBits;
-  const Site new_site = key % kSites;
+  const auto site_in = [](u64 half) {
+    return static_cast<Site>((half & contract::kSiteMask) >> contract::kSiteShift);
+  };
+  const u64 old = key >> kHalfKeyBits;
   const Site site =
-      std::atomic_ref(mixes_made_[new_site]) < kMostMixesOfASite && !mixes_are_full
-          ? find_or_add_mix((key >> kSiteBits) % kSites, key >> 44, new_site, key >> 36)
+      std::atomic_ref(mixes_made_[site_in(key)]) < kMostMixesOfASite && !mixes_are_full
+          ? find_or_add_mix(site_in(old), ~old, site_in(key), ~key)
           : kNoSite;
   if (site != kNoSite) mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
   return site;

@@ -33,8 +33,8 @@ class Sites {
   }
 
   // One site that stands for `old_site` on some bytes of a granule and `new_site` on others, as
-  // when a thread sets two neighbouring fields. `kNoSite` when there is no room for another. Both
-  // sites must fit in a cell.
+  // when a thread sets two neighbouring fields. Where both have a byte, it is the new one's.
+  // `kNoSite` when there is no room for another. Both sites must fit in a cell.
   VIEWSAN_INLINE Site mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
     const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
     const u64 site = mix_entry(key).load(std::memory_order_acquire) ^ stored_part(key);
@@ -49,6 +49,7 @@ class Sites {
   static constexpr Size kBuckets = 1U << 23;
   static constexpr Size kRecent = 1U << 14;
   static constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
+  static constexpr unsigned kHalfKeyBits = contract::kTimeShift;
   static constexpr unsigned kMixCacheBits = 17;
   static constexpr Size kSpacing = 4;  // Two calls are at least five bytes apart.
 
@@ -59,9 +60,13 @@ class Sites {
   // The site overlaps the address's lowest bit, in which alone no two calls differ.
   static u64 key_of(Address code_address) { return code_address << (kSiteBits - 1); }
 
+  // As in a cell, from which it then takes one instruction.
+  static u32 half_key(Site site, Bytes bytes) {
+    return site << contract::kSiteShift | static_cast<Bytes>(~bytes);
+  }
   // An entry's place and the part of the key that it stores together give the whole key.
   static u64 mix_key(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
-    return u64{old_bytes} << 44 | u64{new_bytes} << 36 | u64{old_site} << kSiteBits | new_site;
+    return u64{half_key(old_site, old_bytes)} << kHalfKeyBits | half_key(new_site, new_bytes);
   }
   static u64 stored_part(u64 key) { return key >> kMixCacheBits << kSiteBits; }
   std::atomic<u64>& mix_entry(u64 key) const {

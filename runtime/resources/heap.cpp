@@ -55,7 +55,7 @@ void carve(Span* span, FreeList& into) {
 // The free chunks of one size that no thread has cached.
 class SharedList {
  public:
-  void take(Size size_class, Size count, bool wants_span, FreeList& into) {
+  [[gnu::noinline]] void take(Size size_class, Size count, bool wants_span, FreeList& into) {
     const std::lock_guard guard(lock_);
     if (!free_.empty()) return move_chunks(free_, into, count);
     FreeList& fresh = wants_span ? into : free_;
@@ -106,7 +106,7 @@ class HeapCache {
     return pop(list);
   }
 
-  void quarantine(Chunk chunk) {
+  void quarantine(const Chunk& chunk) {
     waiting_.push_back({chunk.begin, chunk.block, chunk.span});
     waiting_bytes_ += chunk.span->chunk_size;
     const Size limit = ++frees_ < kEarlyFrees ? kEarlyQuarantine : kLateQuarantine;
@@ -145,7 +145,7 @@ Chunk take_small(Thread* thread, Size size_class) {
 }
 
 // Like the kernel's own heuristic, it refuses what could never fit in the machine.
-Chunk take_large(const Request& request) {
+[[gnu::noinline]] Chunk take_large(const Request& request) {
   if (request.size > machine_memory || request.alignment > Spans::kArenaSize) return {};
   const Size room = request.size + (request.growing ? request.size / 4 : 0);
   Span* span = spans.make_large(round_up(std::max<Size>(room, 1), kRegionSize), request.alignment);
@@ -182,7 +182,7 @@ void init_heap() {
       std::min((machine.totalram + machine.totalswap) * machine.mem_unit, Spans::kArenaSize);
 }
 
-Chunk take_chunk(Thread* thread, const Request& request) {
+[[gnu::flatten]] Chunk take_chunk(Thread* thread, const Request& request) {
   Chunk chunk;
   if (request.size > kLargestSmallChunk || request.alignment >= kLargestSmallChunk) {
     chunk = take_large(request);
@@ -207,7 +207,7 @@ Chunk take_chunk(Thread* thread, const Request& request) {
   return chunk;
 }
 
-void quarantine(Thread* thread, Chunk chunk) {
+void quarantine(Thread* thread, const Chunk& chunk) {
   if (chunk.span->is_large) return quarantine_large(*chunk.span);
   if (thread != nullptr) return HeapCache::of(*thread).quarantine(chunk);
   FreeList one{{chunk.begin, chunk.block, chunk.span}};

@@ -18,6 +18,6 @@ void init_heap();
 
 // The chunk is not live yet. `thread` is null for a call from outside any section.
 Chunk take_chunk(Thread* thread, const Request& request);
-void quarantine(Thread* thread, Chunk chunk);
+void quarantine(Thread* thread, const Chunk& chunk);
 
 }  // namespace viewsan::rt

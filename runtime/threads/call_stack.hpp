@@ -54,21 +54,21 @@ class CallStack {
   }
 
   VIEWSAN_INLINE void log(u32 depth, Trace& trace) {
-    if (needs_refresh(trace)) [[unlikely]] {
+    if (trace.bytes_written() >= next_refresh_) [[unlikely]] {
       refresh(depth, trace);
     }
     log_changes(depth, trace);
   }
 
-  bool needs_refresh(const Trace& trace) const { return trace.bytes_written() >= next_refresh_; }
+  // The length of the trace, in bytes, at which old frames are logged again.
+  u64 next_refresh() const { return next_refresh_; }
 
-  // Requires that no refresh is needed.
+  // Requires that no refresh is due.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    for (Size next = depth; ((frames_ + next)[-1] & kLogged) == 0; trace.publish()) {
-      Event& event = trace.draft();
-      event.depth_and_type = Event::pack(--next, EventType::frame);
-      event.address = frames_[next] & kAddressMask;
-      frames_[next] |= kLogged;
+    u32 depth_and_type = Event::pack(depth, EventType::frame);
+    for (u64* frame = frames_ + depth - 1; (*frame & kLogged) == 0; --frame) {
+      const u64 call = std::exchange(*frame, *frame | kLogged);
+      trace.append_frame(call & kAddressMask, --depth_and_type);
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <deque>
 #include <unordered_map>
 
 #include "base/lock.hpp"
@@ -19,11 +20,14 @@ struct Tenancy {
   Occupant occupant;
 };
 
+// A vector would need twice its memory each time that it grows.
+using Tenancies = std::deque<Tenancy>;
+
 struct Registry {
   std::vector<Thread*> live;
   std::vector<Thread*> spare;
   std::unordered_map<pthread_t, std::shared_ptr<ThreadHandle>> handles;
-  std::vector<std::vector<Tenancy>> tenancies;
+  std::deque<Tenancies> tenancies;
   Identities identities;
   bool exit_began = false;
 };
@@ -41,7 +45,7 @@ Timeline& timeline() {
 }
 
 // The first of a run of guests stands for all those of earlier generations.
-void drop_past_guests(std::vector<Tenancy>& tenancies, u32 generation) {
+void drop_past_guests(Tenancies& tenancies, u32 generation) {
   while (tenancies.size() > 1 && tenancies.end()[-2].generation != 0 &&
          tenancies.back().generation != 0 && tenancies.back().generation != generation) {
     tenancies.pop_back();
@@ -80,6 +84,7 @@ Thread& fresh_thread() {
   Thread& thread = *spare.back();
   spare.pop_back();
   static_cast<ThreadStatus&>(thread) = {};
+  thread.gate.shut();
   return thread;
 }
 
@@ -109,13 +114,12 @@ void close_handle(const ThreadHandle& handle) {
 }
 
 // One tenancy stands for all that were over before thread `id` began.
-void merge_tenancies_before(ThreadId id, std::vector<Tenancy>& tenancies) {
+void merge_tenancies_before(ThreadId id, Tenancies& tenancies) {
   Size over = 0;
   while (over + 1 < tenancies.size() && tenancies[over + 1].occupant.id < id) ++over;
   if (over == 0) return;
   tenancies.front().occupant.id = kForgottenThread;
   tenancies.erase(tenancies.begin() + 1, tenancies.begin() + static_cast<std::ptrdiff_t>(over));
-  tenancies.shrink_to_fit();
 }
 
 // Only the wording of reports depends on who a thread was.
@@ -125,9 +129,11 @@ void forget_old_threads() {
   if (all.identities.recent_count() < 2 * kRemembered) return;
   const ThreadId first_recent = all.identities.size() - kRemembered;
   std::vector<ThreadId> spared;
-  for (std::vector<Tenancy>& tenancies : all.tenancies) {
+  for (Tenancies& tenancies : all.tenancies) {
     merge_tenancies_before(first_recent, tenancies);
-    for (const Tenancy& each : tenancies) spared.push_back(each.occupant.id);
+    for (const Tenancy& each : tenancies) {
+      if (each.occupant.id < first_recent) spared.push_back(each.occupant.id);
+    }
   }
   all.identities.forget_before(first_recent, spared);
 }
@@ -254,7 +260,7 @@ std::vector<ThreadHandle> open_handles() {
 
 Occupant occupant_at(Time time) {
   const std::lock_guard guard(registry_lock);
-  const std::vector<Tenancy>& tenancies = registry().tenancies[time.slot()];
+  const Tenancies& tenancies = registry().tenancies[time.slot()];
   return std::prev(std::ranges::upper_bound(tenancies, time.epoch(), {}, &Tenancy::first))
       ->occupant;
 }

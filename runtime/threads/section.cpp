@@ -39,6 +39,7 @@ void deliver_deferred_signals() {
 void stop_world(Thread& self) {
   while (world_is_stopping.exchange(true)) wait_for_world(self);
   outsider_lock.lock();
+  Gate::hold_all();
   const std::vector<Thread*> threads = live_threads();
   if (threads.size() > 1) fence_all_threads();
   for (const Thread* thread : threads) {
@@ -47,6 +48,7 @@ void stop_world(Thread& self) {
 }
 
 void resume_world() {
+  Gate::let_go();
   outsider_lock.unlock();
   world_is_stopping = false;
 }

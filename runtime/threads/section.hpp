@@ -22,11 +22,10 @@ void fence_all_threads();
 void wait_for_world(Thread& thread);
 void deliver_deferred_signals();
 
-// False when the world is stopping. The thread is busy either way.
-VIEWSAN_INLINE bool try_enter_section(Thread& thread) {
+// For a section that then tests the thread's gate.
+VIEWSAN_INLINE void enter_section_bare(Thread& thread) {
   thread.busy.store(true, std::memory_order_relaxed);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // `WorldStop` supplies the real fence.
-  return !world_is_stopping.load(std::memory_order_acquire);
 }
 
 // For a section in which time stood still. The caller delivers the signals.
@@ -40,7 +39,8 @@ VIEWSAN_INLINE bool has_deferred_signals() {
 }
 
 VIEWSAN_INLINE void enter_section(Thread& thread) {
-  if (!try_enter_section(thread)) [[unlikely]] {
+  enter_section_bare(thread);
+  if (world_is_stopping.load(std::memory_order_acquire)) [[unlikely]] {
     wait_for_world(thread);
   }
 }

@@ -10,6 +10,7 @@
 #include "model/thread_views.hpp"
 #include "report/finding.hpp"
 #include "threads/call_stack.hpp"
+#include "threads/gate.hpp"
 
 namespace viewsan::rt {
 
@@ -26,6 +27,12 @@ struct Stash {
   bool is_full() const { return count == numbers.size(); }
   u32 take() { return numbers[--count]; }
   void give(u32 number) { numbers[count++] = number; }
+};
+
+// Memory that a thread hands out to itself, and never takes back.
+struct Stock {
+  Range left;
+  Size refill = 0;  // The size of the last one.
 };
 
 using ScopeId = u32;
@@ -117,9 +124,10 @@ struct Thread : ThreadStatus {
   OwnCells own_cells;  // Up to that time.
   CallStack calls;
   Trace trace;
+  Gate gate{};
   HeapCache* heap_cache = nullptr;
   Sheet* sheets = nullptr;
-  Range sheet_stock{};
+  Stock sheet_stock{};
   Permits* permits = nullptr;
   Address signal_stack = 0;
   Stash spare_extras{};
@@ -129,6 +137,11 @@ struct Thread : ThreadStatus {
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};
+  }
+
+  // After a change to what it ignores, and once it has logged an access by the long way.
+  void review_gate() {
+    ignoring_reads > 0 || ignoring_writes > 0 ? gate.shut() : gate.open_until(calls.next_refresh());
   }
 };
 

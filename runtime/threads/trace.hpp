@@ -75,6 +75,13 @@ class Trace {
     draft() = event;
     publish();
   }
+  VIEWSAN_INLINE void append_frame(Address call, u32 depth_and_type) {
+    const u64 written = bytes_written();
+    Event& event = *pointer_to<Event>(address_of(events_) + (written & last_offset_));
+    event.address = call;
+    event.depth_and_type = depth_and_type;
+    written_.store(written + sizeof(Event), std::memory_order_release);
+  }
 
   // May run beside the thread that appends.
   Past snapshot() const;

@@ -19,6 +19,19 @@ void filter(int* to, const int* from, long count) {
   }
 }
 
+struct Buffer {
+  char* bytes;
+  long size;
+};
+
+// CHECK-LABEL: @keeps_its_cursor_in_memory(
+// CHECK-DAG: call {{.*}}@__viewsan_write_in_streak(ptr %{{.*}}, i64 1, ptr %
+// CHECK-DAG: call {{.*}}@__viewsan_end_write_streak(
+void keeps_its_cursor_in_memory(struct Buffer* buffer, unsigned long number) {
+  do buffer->bytes[buffer->size++] = number % 10;
+  while ((number /= 10) != 0);
+}
+
 // CHECK-LABEL: @calls_now_and_then(
 // CHECK: call {{.*}}@__viewsan_read_in_streak(
 // CHECK: call {{.*}}@__viewsan_end_read_streak(

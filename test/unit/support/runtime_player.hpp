@@ -177,8 +177,11 @@ class RuntimePlayer {
     } else if (!writes(Kind) && Sheet::open_at(range.begin, granules_of(range)) != nullptr) {
       attempted = take.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
     } else {
-      attempted = take.template operator()<access_word<Kind>>(owns_ ? shortcuts_.own_words
-                                                                    : shortcuts_.shared_words);
+      Size& count = owns_ ? shortcuts_.own_words : shortcuts_.shared_words;
+      if (range.size() == 1) attempted = take.template operator()<access_word<Kind, 1>>(count);
+      if (range.size() == 2) attempted = take.template operator()<access_word<Kind, 2>>(count);
+      if (range.size() == 4) attempted = take.template operator()<access_word<Kind, 4>>(count);
+      if (range.size() == 8) attempted = take.template operator()<access_word<Kind, 8>>(count);
     }
     if (attempted == Attempted::needs_lock) {
       attempted = take.template operator()<access_short_range<Kind>>(shortcuts_.short_ranges);
