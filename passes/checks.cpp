@@ -1,6 +1,5 @@
 #include "checks.hpp"
 
-#include <llvm/IR/MDBuilder.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
 
 #include <viewsan/contract.hpp>
@@ -12,9 +11,6 @@ namespace viewsan::pass {
 using namespace llvm;
 
 namespace {
-
-// The weight that LLVM gives to a likely branch.
-constexpr std::uint32_t kHitsPerMiss = (1U << 20) - 1;
 
 class CheckEmitter {
  public:
@@ -83,9 +79,7 @@ class CheckEmitter {
       call_check(builder, access.kind, access.address, access.size);
       return;
     }
-    Value* difference = emit_hit_test(state_, access);
-    Builder test(access.before, access.location);
-    Instruction* on_miss = branch_rarely(test.CreateIsNotNull(difference), access.before);
+    Instruction* on_miss = emit_hit_test(state_, access);
     Builder miss(access.streak == nullptr ? on_miss : offer_to_streak(access, on_miss),
                  access.location);
     call_check(miss, access.kind, access.address, access.size, /*has_missed=*/true)
@@ -104,13 +98,6 @@ class CheckEmitter {
 
   static Value* streak_field(Builder& builder, const Access& access, std::int64_t offset) {
     return builder.CreateLoad(builder.getInt64Ty(), builder.offset(access.streak, offset));
-  }
-
-  // Returns the end of a new block that runs before `next` when the condition holds.
-  static Instruction* branch_rarely(Value* condition, Instruction* next) {
-    return SplitBlockAndInsertIfThen(
-        condition, next, /*Unreachable=*/false,
-        MDBuilder(next->getContext()).createBranchWeights(1, kHitsPerMiss));
   }
 
   RuntimeState& state_;

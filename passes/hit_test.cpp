@@ -76,45 +76,46 @@ class TestEmitter {
  public:
   explicit TestEmitter(RuntimeState& state) : state_(state) {}
 
-  Value* emit(const Access& access) {
+  Instruction* emit(const Access& access) {
     const Footprint footprint(access, cast<ConstantInt>(access.size)->getZExtValue());
-    if (access.test == Test::sheet_and_cell && footprint.granules() == 1) {
-      return sheet_or_cell_mismatch(access, footprint);
-    }
+    const bool tests_sheet = access.test == Test::sheet_and_cell && footprint.granules() == 1;
+    BasicBlock* head = access.before->getParent();
+    BasicBlock* by_cell = tests_sheet ? SplitBlock(head, access.before) : head;
     Builder builder(access.before, access.location);
-    return mismatch(builder, access, footprint);
+    Instruction* on_miss =
+        branch_rarely(builder.CreateIsNotNull(mismatch(builder, access, footprint)), access.before);
+    if (tests_sheet) test_sheet_first(access, footprint, *head->getTerminator(), *by_cell);
+    return on_miss;
   }
 
  private:
   // A sheet with the right key stands in for the cell, which takes eight times as much of the
-  // cache.
-  Value* sheet_or_cell_mismatch(const Access& access, const Footprint& footprint) {
-    Builder head(access.before, access.location);
+  // cache. Its test ends in a copy of the cell's branch.
+  void test_sheet_first(const Access& access, const Footprint& footprint, Instruction& to_cell,
+                        BasicBlock& by_cell) {
+    const auto go_on_if = [&](Value* condition) {
+      BasicBlock* block = to_cell.getParent();
+      BasicBlock* rest = SplitBlock(block, &to_cell);
+      ReplaceInstWithInst(block->getTerminator(), BranchInst::Create(rest, &by_cell, condition));
+    };
+    Builder head(&to_cell, access.location);
     Type* word = head.getInt64Ty();
-    Value* address = head.CreatePtrToInt(access.address, word);
     Value* sheets = head.CreateLoad(
         head.getPtrTy(), state_.thread_field(head, offsetof(contract::ThreadState, sheets)));
-    Instruction* has_sheets = nullptr;
-    Instruction* by_cell = nullptr;
-    SplitBlockAndInsertIfThenElse(head.CreateIsNotNull(sheets), access.before, &has_sheets,
-                                  &by_cell);
+    go_on_if(head.CreateIsNotNull(sheets));
 
-    Builder find(has_sheets, access.location);
+    Builder find(&to_cell, access.location);
+    Value* address = find.CreatePtrToInt(access.address, word);
     Value* sheet = find.CreateGEP(ArrayType::get(find.getInt8Ty(), contract::kSheetSize), sheets,
                                   bits(find, address, contract::kLineShift, contract::kSheetCount));
     Value* key = find.CreateXor(load_tag(find), find.CreateLShr(address, contract::kSheetKeyShift));
-    Value* is_current = find.CreateICmpEQ(find.CreateLoad(word, sheet), key);
-    BasicBlock* finding = has_sheets->getParent();
-    BasicBlock* by_sheet = SplitBlock(finding, has_sheets);
-    ReplaceInstWithInst(finding->getTerminator(),
-                        BranchInst::Create(by_sheet, by_cell->getParent(), is_current));
+    go_on_if(find.CreateICmpEQ(find.CreateLoad(word, sheet), key));
 
-    Builder on_sheet(has_sheets, access.location);
-    Builder on_cell(by_cell, access.location);
-    PHINode* result = Builder(access.before, access.location).CreatePHI(word, 2);
-    result->addIncoming(unread_bytes(on_sheet, sheet, address, footprint), by_sheet);
-    result->addIncoming(mismatch(on_cell, access, footprint), by_cell->getParent());
-    return result;
+    Builder on_sheet(&to_cell, access.location);
+    auto* branch = cast<BranchInst>(by_cell.getTerminator()->clone());
+    branch->setCondition(
+        on_sheet.CreateIsNotNull(unread_bytes(on_sheet, sheet, address, footprint)));
+    ReplaceInstWithInst(&to_cell, branch);
   }
 
   static Value* unread_bytes(Builder& builder, Value* sheet, Value* address,
@@ -196,7 +197,7 @@ class TestEmitter {
 
 }  // namespace
 
-Value* emit_hit_test(RuntimeState& state, const Access& access) {
+Instruction* emit_hit_test(RuntimeState& state, const Access& access) {
   return TestEmitter(state).emit(access);
 }
 

@@ -6,7 +6,7 @@
 
 namespace viewsan::pass {
 
-// Returns a word that is zero when the access hits. Its size must be constant.
-llvm::Value* emit_hit_test(RuntimeState& state, const Access& access);
+// Returns the end of a new block that runs when the access misses. Its size must be constant.
+llvm::Instruction* emit_hit_test(RuntimeState& state, const Access& access);
 
 }  // namespace viewsan::pass

@@ -43,10 +43,8 @@ std::optional<std::int64_t> small_constant(const SCEV* value) {
 }
 
 bool is_quiet(const Loop& loop) {
-  return none_of(loop.blocks(), [](const BasicBlock* block) {
-    return any_of(*block, [](const Instruction& instruction) {
-      return is_barrier(instruction) || instruction.isVolatile();
-    });
+  return !has_barrier(loop) && none_of(loop.blocks(), [](const BasicBlock* block) {
+    return any_of(*block, [](const Instruction& instruction) { return instruction.isVolatile(); });
   });
 }
 

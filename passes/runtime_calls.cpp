@@ -2,7 +2,9 @@
 
 #include <llvm/IR/InlineAsm.h>
 #include <llvm/IR/IntrinsicInst.h>
+#include <llvm/IR/MDBuilder.h>
 #include <llvm/IR/Module.h>
+#include <llvm/Transforms/Utils/BasicBlockUtils.h>
 
 #include <viewsan/contract.hpp>
 
@@ -52,6 +54,13 @@ Instruction* body_start(Function& function) {
     const auto* slot = dyn_cast<AllocaInst>(&instruction);
     return slot != nullptr ? slot->isStaticAlloca() : instruction.isDebugOrPseudoInst();
   });
+}
+
+Instruction* branch_rarely(Value* condition, Instruction* next) {
+  // The weight that LLVM gives to a likely branch.
+  constexpr std::uint32_t kLikely = (1U << 20) - 1;
+  return SplitBlockAndInsertIfThen(condition, next, /*Unreachable=*/false,
+                                   MDBuilder(next->getContext()).createBranchWeights(1, kLikely));
 }
 
 CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,

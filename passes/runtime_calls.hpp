@@ -20,6 +20,9 @@ class Builder : public compat::IRBuilder {
 // The first instruction after the entry block's leading allocas.
 llvm::Instruction* body_start(llvm::Function& function);
 
+// Returns the end of a new block that runs before `next` when the condition holds.
+llvm::Instruction* branch_rarely(llvm::Value* condition, llvm::Instruction* next);
+
 // Calls `__viewsan_<name>`, whose parameters have the types of the arguments.
 llvm::CallInst* call_runtime(Builder& builder, const llvm::Twine& name, llvm::Type* result,
                              llvm::ArrayRef<llvm::Value*> arguments);

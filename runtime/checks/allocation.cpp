@@ -91,8 +91,13 @@ void deallocate(void* pointer, Caller caller) {
     if (end_life(chunk)) quarantine(nullptr, chunk);
     return;
   }
+  // These are on their way while the stack is looked up.
+  __builtin_prefetch(chunk.block, 1);
+  __builtin_prefetch(&line_at(chunk.begin), 1);
+  __builtin_prefetch(cells_at(chunk.begin), 1);
+  const StackId stack = thread->calls.intern(caller.origin());
   if (!end_life(chunk)) return report_bad_free(*thread, pointer, caller);
-  chunk.block->freed_at = thread->calls.intern(caller.origin());
+  chunk.block->freed_at = stack;
   chunk.block->freed_by = thread->id;
   if (!thread->held.empty()) check_no_lock_held_in(*thread, chunk.whole(), caller);
   const Faults faults = free_range(*thread, chunk.whole());

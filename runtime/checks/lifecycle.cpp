@@ -102,7 +102,7 @@ void resume_libc_child() {
 constinit Channel handed_to_libc;
 
 void hand_to_libc() {
-  has_company = true;
+  Company::expect_strangers();
   observe([](Thread& thread) { handed_to_libc.send(thread); });
 }
 

@@ -75,7 +75,7 @@ int signal_of(const sigevent* event) {
 TimerCreation::TimerCreation(const sigevent* wanted) : wanted_(wanted) {
   if (wanted == nullptr || wanted->sigev_notify != SIGEV_THREAD) return;
   with_timers([&](Thread& thread, Timers& timers) {
-    has_company = true;
+    Company::expect_strangers();
     ticket_ = ++timers.last_ticket;
     auto* callback = new (std::malloc(sizeof(Callback)))
         Callback{wanted->sigev_notify_function, wanted->sigev_value, {}};

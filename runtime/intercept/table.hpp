@@ -47,7 +47,12 @@ class Call {
   long text_size(Text text, Size limit) const;
   // Null and a failed call's negative count mean nothing was touched.
   template <AccessKind Kind>
-  void check(Memory start, long size) const;
+  void check(Memory start, long size) const {
+    if (start != nullptr && size > 0 && is_checked())
+      check_unless_repeat<Kind>(Range::of(start, size));
+  }
+  template <AccessKind Kind>
+  void check_unless_repeat(Range range) const;
 
   mutable bool is_known_checked_ = false;
 };

@@ -45,8 +45,8 @@ class alignas(64) Extras {
   // atomics and primitives that it overlaps.
   VIEWSAN_INLINE void make_way(Range piece, AccessKind kind, const ThreadViews& views) {
     const Granules granules = granules_of(piece);
-    if (writes(kind) && (sheet_granules_ & granules) != 0) {
-      close_sheets(granules, {is_atomic(kind) ? Range() : piece, &views});
+    if ((sheet_granules_ & granules) != 0 && (writes(kind) || Company::is_absent())) {
+      close_sheets(granules, {kind == AccessKind::write ? piece : Range(), &views});
     }
     if (is_atomic(kind) || (sync_granules_ & granules) == 0) return;
     writes(kind) ? overwrite_syncs(piece) : revoke_syncs(piece, false);

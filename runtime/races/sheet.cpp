@@ -171,12 +171,21 @@ Granules Sheet::close(Granules granules, Spill& spill, const Obsolete& obsolete)
   const std::lock_guard guard(lock);
   granules &= open;
   // Whoever has seen the latest read has seen all, and need not fetch the records to drop them.
-  const Granules dropped = obsolete.includes(Cell(key).time()) ? whole_granules(obsolete.piece) : 0;
+  Granules dropped = 0;
+  if (obsolete.includes(Cell(key).time())) {
+    // Nothing can race with what the only thread has seen.
+    const bool is_moot = obsolete.seen_by != nullptr && Company::is_absent();
+    if (is_moot) granules = open;
+    dropped = is_moot ? open : whole_granules(obsolete.piece);
+  }
   if ((granules & ~dropped) != 0) records->move_to(spill, granules & ~dropped, obsolete);
+  open &= ~granules;
+  if (open == 0) {
+    key = line = 0;
+    return 0;
+  }
   for (Granules left = granules; left != 0; left &= left - 1)
     unread[std::countr_zero(left)] = kAllBytes;
-  open &= ~granules;
-  if (open == 0) key = line = 0;
   return open;
 }
 
@@ -196,7 +205,9 @@ void ask_for_sheet(Thread& thread, Range piece) {
 void follow_other_sheets(Thread& thread, Range piece) {
   const Line& line = line_at(piece.begin);
   const u32 extras = line.extras;
-  if (extras == 0 || (granules_of(piece) & ~ExtrasPool::at(extras).sheet_granules()) != 0) return;
+  if (extras == 0 || Company::is_absent() ||
+      (granules_of(piece) & ~ExtrasPool::at(extras).sheet_granules()) != 0)
+    return;
   Sheet& sheet = own_sheet(thread, piece.begin);
   if (sheet.line == 0) open(thread, sheet, piece, true);
 }

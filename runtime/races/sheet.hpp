@@ -46,6 +46,7 @@ class alignas(64) SheetRecords {
 
   void prefetch(Size granule) const {
     __builtin_prefetch(this);
+    __builtin_prefetch(reads_.data());
     __builtin_prefetch(&choices_[granule], 1);
   }
 

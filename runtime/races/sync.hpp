@@ -71,7 +71,8 @@ inline void acquire(Thread& thread, const StoredView& stored) {
 
 inline void release(Thread& thread, StoredView& stored) {
   if (thread.ignoring_sync > 0) return;
-  is_alone() ? thread.views.release_ahead_into(stored) : thread.views.release_into(stored);
+  Company::has_never_come() ? thread.views.release_ahead_into(stored)
+                            : thread.views.release_into(stored);
 }
 
 inline void acquire_at(Thread& thread, Address address, SyncKind kind) {

@@ -101,7 +101,7 @@ Thread& create(const View& inherited, Acquisition creation, ThreadId id = kMainT
   thread.handle->creation = creation;
   thread.views.begin(timeline(), inherited, take_slot(thread, inherited, generation));
   registry().live.push_back(&thread);
-  if (thread.id != kMainThread) has_company = true;
+  Company::arrive(thread.id == kMainThread);
   return thread;
 }
 
@@ -142,6 +142,7 @@ void retire(Thread& thread) {
   forget_old_threads();
   timeline().leave(thread.views.now());
   std::erase(registry().live, &thread);
+  Company::leave();
   registry().spare.push_back(&thread);
   thread.busy = false;
 }

@@ -3,13 +3,13 @@
 #pragma once
 
 #include <pthread.h>
-#include <sys/single_threaded.h>
 
 #include <memory>
 
 #include "model/thread_views.hpp"
 #include "report/finding.hpp"
 #include "threads/call_stack.hpp"
+#include "threads/company.hpp"
 #include "threads/gate.hpp"
 
 namespace viewsan::rt {
@@ -144,12 +144,6 @@ struct Thread : ThreadStatus {
     ignoring_reads > 0 || ignoring_writes > 0 ? gate.shut() : gate.open_until(calls.next_refresh());
   }
 };
-
-// Set before the process has a second thread or fiber, also one that the C library starts.
-inline constinit std::atomic<bool> has_company = false;
-inline bool is_alone() {
-  return !has_company.load(std::memory_order_relaxed) && __libc_single_threaded != 0;
-}
 
 // Null until the thread first enters the runtime.
 extern VIEWSAN_TLS Thread* current_thread;

@@ -57,8 +57,7 @@ class NaiveModel {
       play_without_access(action);
       return {};
     }
-    const bool is_live = !freed_[action.range.begin] && !freed_[traced_end(action.range) - 1];
-    if (is_live && !is_plain(action.verb)) synchronise(action);
+    if (!is_plain(action.verb) && !judge(action).uses_freed) synchronise(action);
     Verdict verdict = judge(action);
     action.verb == Verb::free ? forget(action.range, true) : record(action);
     return verdict;
