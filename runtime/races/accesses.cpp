@@ -127,6 +127,13 @@ class RangeCheck {
       enter(piece, range.size() <= kWidestInlineCheck);
       next = piece.end;
     }
+    // A line in which a range ends has cells. The next row of a grid is likely to end a row further
+    // on.
+    if (range.end % kLineSize != 0 && range.size() >= kShortestRow) {
+      const Cells* ahead = cells_at(round_down(range.end + range.size(), kLineSize));
+      for (Size granule = 0; granule < kGranulesPerLine; granule += 64 / sizeof(Cells))
+        __builtin_prefetch(ahead + granule, 1);
+    }
   }
 
   // Goes through whole lines of one region for as long as one pair of cells stands for each, and
@@ -168,6 +175,7 @@ class RangeCheck {
  private:
   // A longer piece is not worth a sheet, nor bringing records back from the spill.
   static constexpr Size kLongestShortPiece = 128;
+  static constexpr Size kShortestRow = 8 * kLineSize;
 
   Cell stamp() const { return {thread_.views.now(), site_, kAllBytes}; }
 
