@@ -31,7 +31,7 @@ class ScopeFinder {
            ends_of(*loop->getParentLoop())) {
       loop = loop->getParentLoop();
     }
-    if (scopes_.size() == kMostScopes && scopes_.count(loop) == 0) return;
+    if (scopes_.size() == kMostScopes && scopes_.lookup(loop).accesses.empty()) return;
     StreakScope& scope = scopes_[loop];
     scope.ends = ends_of(*loop).value_or(Ends());
     if (scope.accesses.size() < kMostStreaks) scope.accesses.push_back(&access);
@@ -74,8 +74,8 @@ class ScopeFinder {
     return entry->second;
   }
 
-  // The barriers and the exits. Nothing if no streak could grow, or if the loop
-  // may be waiting for another thread.
+  // The barriers and the exits. Nothing if no streak could grow, or if the loop may be waiting for
+  // another thread.
   [[nodiscard]] std::optional<Ends> find_ends(const Loop& loop) const {
     Ends ends;
     for (BasicBlock* block : loop.blocks()) {

@@ -79,10 +79,11 @@ ALONE(armed_timer) {
   const struct itimerspec soon = {.it_value.tv_nsec = 300000000};
   timer_t timer;
   pthread_t readers[kReaders];
+  start_readers(readers), join_all(readers, kReaders);  // The next ones read on sheets alone.
   CHECK(timer_create(CLOCK_MONOTONIC, &event, &timer) == 0);
   CHECK(timer_settime(timer, 0, &soon, NULL) == 0);
   start_readers(readers), join_all(readers, kReaders);
   write_elsewhere();
-  wait_for_turn(kReaders + 1);
+  wait_for_turn((2 * kReaders) + 1);
   timer_delete(timer);
 }

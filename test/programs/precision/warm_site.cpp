@@ -34,6 +34,7 @@ int main() {
     warm_up();
     ++stage;
     await(2);
+    set(9, 4);  // Takes the region back from the watcher.
     set(10, 5);
     ++stage;
     await(4);
