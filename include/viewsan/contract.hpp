@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 3;
+inline constexpr std::uint32_t kVersion = 4;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -42,7 +42,7 @@ constexpr std::uint64_t hit_mask(std::uint64_t offset, std::uint64_t size) {
 // read needs no call when the key is `sheet_key(tag, address)` and its bytes are covered. `sheets`
 // is null while the thread has none.
 inline constexpr unsigned kLineShift = 8;
-inline constexpr unsigned kSheetKeyShift = 22;
+inline constexpr unsigned kSheetKeyShift = 28;
 inline constexpr std::uint64_t kSheetCount = 1U << (kSheetKeyShift - kLineShift);
 inline constexpr std::uint64_t kSheetSize = 64;
 inline constexpr std::uint64_t kSheetBytesOffset = 8;

@@ -46,6 +46,8 @@ inline constexpr Size kHugePageSize = 2 * kMiB;
 void prefer_huge_pages(Range pages);
 // Takes the faults of the first writes to the pages at once, where the kernel can.
 void populate(Range pages);
+// A page that is read before it is written faults twice. No other thread may write the byte.
+inline void touch_for_writing(u8& byte) { asm volatile("orb $0, %0" : "+m"(byte) : : "memory"); }
 // Zeroes whole pages and gives them back to the kernel.
 void discard(Range pages);
 // The part of `range` that comes before its first unmapped page.

@@ -61,7 +61,7 @@ VIEWSAN_INLINE bool is_harmless(Range range, AccessKind kind) {
 template <AccessKind Kind>
 VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
   if (is_short_range(range.begin, range.size()) &&
-      access_quickly<Kind, access_short_range<Kind>>(thread, range.begin, range.size(), origin) ==
+      access_quickly<Kind, access_piece<Kind>>(thread, range.begin, range.size(), origin) ==
           Attempted::entered) {
     return;
   }

@@ -21,8 +21,24 @@ VIEWSAN_STEP void check_word_in_full(const void* pointer) {
   check_in_full<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS);
 }
 
+// For a word that straddles granules, or needs its line's lock.
+template <AccessKind Kind>
+[[gnu::noinline, gnu::flatten]] bool enter_as_piece(Range word, Address code_address) {
+  return is_in_one_line(word) && try_shortcut<Kind, access_piece<Kind>>(
+                                     word.begin, word.size(), code_address) == Attempted::entered;
+}
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_STEP void check_word_as_piece(const void* pointer) {
+  if (!enter_as_piece<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS)) {
+    VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  }
+  if (has_deferred_signals()) deliver_deferred_signals();
+}
+
 template <AccessKind Kind, Size Width, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
+  if (!within_granule(address_of(pointer), Width)) __builtin_unreachable();
   const Attempted attempted =
       try_shortcut<Kind, Take>(address_of(pointer), Width, VIEWSAN_RETURN_ADDRESS);
   if (attempted == Attempted::entered) [[likely]] {
@@ -32,28 +48,75 @@ VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
     return;
   }
   if (attempted == Attempted::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
-  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
+  VIEWSAN_NEXT check_word_as_piece<Kind, Width>(pointer);
 }
 
 template <AccessKind Kind, Size Width>
 VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
   if (is_harmless(Range::of(pointer, Width), Kind)) return;
-  if (!is_short_range(address_of(pointer), Width)) {
-    VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word_as_piece<Kind, Width>(pointer);
+}
+
+// A region that is neither shared nor the thread's is found out by the shortcut.
+template <AccessKind Kind, Size Width>
+VIEWSAN_INLINE_STEP void check_word_by_cells(const void* pointer) {
+  if (Bias::is_shared(address_of(pointer))) {
+    VIEWSAN_NEXT check_word<Kind, Width, access_shared_word<Kind>>(pointer);
   }
-  VIEWSAN_NEXT check_word<Kind, Width, access_short_range<Kind>>(pointer);
+  VIEWSAN_NEXT check_word<Kind, Width, access_own_word<Kind>>(pointer);
 }
 
 // The test that missed may have been of the sheet, or of the cell.
 template <Size Width>
 VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
   if (hits_cell<AccessKind::read, Width>(address_of(pointer))) return;
-  VIEWSAN_NEXT check_word<AccessKind::read, Width, access_word<AccessKind::read, Width>>(pointer);
+  VIEWSAN_NEXT check_word_by_cells<AccessKind::read, Width>(pointer);
+}
+
+template <AccessKind Kind, Size Width>
+VIEWSAN_INLINE_STEP void check_missed_word(const void* pointer) {
+  const Address address = address_of(pointer);
+  if (!within_granule(address, Width)) [[unlikely]] {
+    VIEWSAN_NEXT check_straddling_word<Kind, Width>(pointer);
+  }
+  if (const Sheet* sheet = writes(Kind) ? nullptr : Sheet::at(address)) {
+    if (sheet->is_current(address) && sheet->has_read(address, bytes_of(address, Width))) return;
+    if (!sheet->is_open_for(Granules{1} << granule_in_line(address))) {
+      VIEWSAN_NEXT read_beside_sheet<Width>(pointer);
+    }
+    VIEWSAN_NEXT check_word<AccessKind::read, Width, read_word_on_sheet>(pointer);
+  }
+  if (reads_constant<Kind>(address)) return;
+  VIEWSAN_NEXT check_word_by_cells<Kind, Width>(pointer);
 }
 
 template <AccessKind Kind>
 VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
   check_in_full<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
+}
+
+template <AccessKind Kind, bool IsWhole>
+VIEWSAN_STEP [[gnu::flatten]] void check_piece(const void* pointer, Size size) {
+  if (try_shortcut<Kind, access_piece<Kind, IsWhole>>(
+          address_of(pointer), size, VIEWSAN_RETURN_ADDRESS) != Attempted::entered) {
+    VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
+  }
+  if (has_deferred_signals()) VIEWSAN_NEXT deliver_signals(pointer, size);
+}
+
+template <AccessKind Kind>
+VIEWSAN_INLINE_STEP void check_new_piece(const void* pointer, Size size) {
+  if (reads_constant<Kind>(address_of(pointer))) return;
+  if ((address_of(pointer) | size) % kGranuleSize == 0 && size != kGranuleSize) {
+    VIEWSAN_NEXT check_piece<Kind, true>(pointer, size);
+  }
+  VIEWSAN_NEXT check_piece<Kind, false>(pointer, size);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size size) {
+  if (all_are_repeats(Range::of(pointer, size), Kind)) return;
+  VIEWSAN_NEXT check_new_piece<Kind>(pointer, size);
 }
 
 template <AccessKind Kind>
@@ -63,18 +126,12 @@ VIEWSAN_STEP [[gnu::flatten]] void check_long_range(const void* pointer, Size si
 }
 
 template <AccessKind Kind>
-VIEWSAN_STEP [[gnu::flatten]] void check_short_range(const void* pointer, Size size) {
-  if (try_shortcut<Kind, access_short_range<Kind>>(address_of(pointer), size,
-                                                   VIEWSAN_RETURN_ADDRESS) != Attempted::entered) {
-    VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
-  }
-  if (has_deferred_signals()) VIEWSAN_NEXT deliver_signals(pointer, size);
-}
-
-template <AccessKind Kind>
-VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size size) {
-  if (all_are_repeats(Range::of(pointer, size), Kind)) return;
-  VIEWSAN_NEXT check_short_range<Kind>(pointer, size);
+VIEWSAN_INLINE_STEP void check_any_range(const void* pointer, Size size) {
+  const Range range = Range::of(pointer, size);
+  if (!is_short_range(range.begin, size)) VIEWSAN_NEXT check_long_range<Kind>(pointer, size);
+  if (!writes(Kind) && Sheet::holds(range)) return;
+  if (may_be_repeat(range.end - 1, Kind)) VIEWSAN_NEXT check_likely_repeat<Kind>(pointer, size);
+  VIEWSAN_NEXT check_new_piece<Kind>(pointer, size);
 }
 
 }  // namespace
@@ -82,40 +139,22 @@ VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size
 
 using namespace viewsan::rt;
 
-#define VIEWSAN_WORD_ENTRY(kind, width)                                                \
-  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) {       \
-    constexpr AccessKind kKind = AccessKind::kind;                                     \
-    const Address address = address_of(pointer);                                       \
-    if (!within_granule(address, width)) [[unlikely]] {                                \
-      VIEWSAN_NEXT check_straddling_word<kKind, width>(pointer);                       \
-    }                                                                                  \
-    if (const Sheet* sheet = writes(kKind) ? nullptr : Sheet::at(address)) {           \
-      if (!sheet->is_open_at(address)) VIEWSAN_NEXT read_beside_sheet<width>(pointer); \
-      if (sheet->holds_now(address, bytes_of(address, width))) return;                 \
-      VIEWSAN_NEXT check_word<AccessKind::read, width, read_word_on_sheet>(pointer);   \
-    }                                                                                  \
-    if (reads_constant<kKind>(address)) return;                                        \
-    VIEWSAN_NEXT check_word<kKind, width, access_word<kKind, width>>(pointer);         \
-  }                                                                                    \
-  void __viewsan_##kind##width(const void* pointer) {                                  \
-    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;               \
-    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                            \
+#define VIEWSAN_WORD_ENTRY(kind, width)                                          \
+  [[gnu::noinline]] void __viewsan_##kind##width##_missed(const void* pointer) { \
+    VIEWSAN_NEXT check_missed_word<AccessKind::kind, width>(pointer);            \
+  }                                                                              \
+  void __viewsan_##kind##width(const void* pointer) {                            \
+    if (hits_cell<AccessKind::kind, width>(address_of(pointer))) return;         \
+    VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                      \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                              \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                              \
-  void __viewsan_##kind##_range(const void* pointer, Size size) {          \
-    if (!is_short_range(address_of(pointer), size)) {                      \
-      VIEWSAN_NEXT check_long_range<AccessKind::kind>(pointer, size);      \
-    }                                                                      \
-    if (may_be_repeat(address_of(pointer) + size - 1, AccessKind::kind)) { \
-      VIEWSAN_NEXT check_likely_repeat<AccessKind::kind>(pointer, size);   \
-    }                                                                      \
-    if (reads_constant<AccessKind::kind>(address_of(pointer))) return;     \
-    VIEWSAN_NEXT check_short_range<AccessKind::kind>(pointer, size);       \
+#define VIEWSAN_ENTRIES(kind)                                      \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                      \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                      \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                      \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                      \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {  \
+    VIEWSAN_NEXT check_any_range<AccessKind::kind>(pointer, size); \
   }
 
 VIEWSAN_ENTRIES(read)

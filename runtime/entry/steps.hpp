@@ -7,6 +7,7 @@
 #include "threads/section.hpp"
 
 #define VIEWSAN_STEP [[gnu::noinline, clang::preserve_most]]
+#define VIEWSAN_INLINE_STEP [[gnu::always_inline, clang::preserve_most]] inline
 #define VIEWSAN_NEXT [[clang::musttail]] return
 #define VIEWSAN_RETURN_ADDRESS address_of(__builtin_return_address(0))
 

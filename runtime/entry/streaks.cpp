@@ -14,7 +14,7 @@ template <AccessKind Kind>
     if (may_be_repeat(piece.end - 1, Kind) && all_are_repeats(piece, Kind)) return;
     // A whole line may do without cells.
     if (piece.size() < kLineSize &&
-        try_shortcut<Kind, access_short_range<Kind>>(piece.begin, piece.size(), code_address) ==
+        try_shortcut<Kind, access_piece<Kind>>(piece.begin, piece.size(), code_address) ==
             Attempted::entered) {
       if (has_deferred_signals()) deliver_deferred_signals();
       return;

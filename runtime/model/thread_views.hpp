@@ -32,11 +32,9 @@ class ThreadViews {
   bool is_own(Time time) const {
     return time.bits() - since_.bits() <= now_.bits() - since_.bits();
   }
-  // Whether this is the last time that `has_seen_as_usual` confirmed.
-  bool has_seen_lately(Time time) const { return time == last_seen_; }
   // `has_seen`, for a caller that mostly asks about the same time again.
   VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
-    if (has_seen_lately(time)) [[likely]] {
+    if (time == last_seen_) [[likely]] {
       return true;
     }
     if (!current_.covers(time)) return false;
@@ -50,6 +48,11 @@ class ThreadViews {
   bool implies(Time later, Time earlier) const {
     return later.slot() == earlier.slot() && earlier.epoch() <= later.epoch() &&
            !timeline_->is_orphan(earlier);
+  }
+  // A time that implies both, which is `Time::never()` unless it is one of them.
+  Time later_of(Time one, Time other) const {
+    if (!other || one == other || implies(one, other)) return one;
+    return !one || implies(other, one) ? other : Time::never();
   }
 
   void acquire(const View& view) {

@@ -21,6 +21,9 @@ class Time {
   constexpr Time(Slot slot, Epoch epoch) : bits_(u64{slot} << kEpochBits | epoch) {}
   static constexpr Time from_bits(u64 bits) { return Time(bits); }
 
+  // A time that no view holds.
+  static constexpr Time never() { return {kSlotCount, 1}; }
+
   constexpr Slot slot() const { return bits_ >> kEpochBits; }
   constexpr Epoch epoch() const { return static_cast<Epoch>(bits_ & (kEpochCount - 1)); }
   constexpr u64 bits() const { return bits_; }

@@ -1,5 +1,6 @@
 #include "races/accesses.hpp"
 
+#include "races/sheet_opening.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -35,23 +36,23 @@ VIEWSAN_INLINE bool is_line_repeat(Range piece, AccessKind kind) {
 }
 
 // The usual end of a small block: it is whole granules, with nothing in the extras, and the
-// cells have been seen. Otherwise this returns false, having done nothing.
-VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const ThreadViews& views) {
+// cells have been seen. Otherwise this returns false, and may have emptied the first cells.
+VIEWSAN_INLINE bool erase_quickly(LockedLine& line, Range piece, const Thread& thread) {
+  const Granules granules = granules_of(piece);
   if ((piece.begin | piece.end) % kGranuleSize != 0 || !line.is_expanded() ||
-      line.is_crowded(granules_of(piece))) {
+      line.is_crowded(granules)) {
     return false;
   }
-  const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
-  Time seen = views.now();
-  for (const Cells& each : cells) {
-    for (const Time time : {each.write.time(), each.read.time()}) {
-      if (time == seen || !time) continue;
-      if (!views.has_seen(time)) return false;
-      seen = time;
-    }
+  Cells* const first = cells_at(piece.begin);
+  const Cells* const end = first + (piece.size() / kGranuleSize);
+  Cells* next = first;
+  for (; next != end && has_seen_records(thread, {next->write, next->read}); ++next) *next = {};
+  if (next != end) [[unlikely]] {
+    line.drop_leftovers(
+        whole_granules({piece.begin, piece.begin + ((next - first) * kGranuleSize)}));
+    return false;
   }
-  line.drop_leftovers(granules_of(piece));
-  fill_cells(cells.data(), cells.size(), {});
+  line.drop_leftovers(granules);
   if (piece.size() == kLineSize) line.collapse();
   return true;
 }
@@ -187,7 +188,7 @@ class RangeCheck {
     if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
     line.expand();
     u64 previous = 0;
-    if (!enter_quickly<Kind>(thread_, *line, piece, stamp(), previous)) return false;
+    if (!QuickCheck<Kind>(thread_, stamp(), previous).enter(line->annex, piece)) return false;
     note(Cell(previous));
     return true;
   }
@@ -216,10 +217,61 @@ class RangeCheck {
   Faults& faults_;
 };
 
+VIEWSAN_INLINE void check_and_erase(Thread& thread, LockedLine& line, Range piece, Faults& faults) {
+  if (!erase_quickly(line, piece, thread)) erase_checked(line, piece, thread.views, faults);
+}
+
+VIEWSAN_INLINE void free_piece(Thread& thread, Range piece, Faults& faults) {
+  LockedLine line(piece.begin);
+  if (!line.use()) return;
+  check_and_erase(thread, line, piece, faults);
+  line->freed |= whole_granules(piece);
+}
+
+[[gnu::noinline]] void free_lines(Thread& thread, Range range, Faults& faults) {
+  for_each_piece(range, kRegionSize, [&](Range part) {
+    if (part.size() != kRegionSize) {
+      return for_each_piece(part, kLineSize,
+                            [&](Range piece) { free_piece(thread, piece, faults); });
+    }
+    vacate_region(part, RegionState::freed, [&](LockedLine& line, Range piece) {
+      check_and_erase(thread, line, piece, faults);
+    });
+  });
+  discard_cells(range);
+}
+
 VIEWSAN_INLINE void reset_piece(LockedLine& line, Range piece) {
   const Granules granules = granules_of(piece);
   if ((line->freed & granules) != granules) erase_unchecked(line, piece);
   line->freed &= ~granules;
+}
+
+// The usual beginning of a small block: it was freed before, in a line that is the thread's own.
+VIEWSAN_INLINE bool reset_quickly(Range range) {
+  if (range.empty() || !is_in_one_line(range) || !Bias::is_owned_by(current_thread, range.begin))
+    return false;
+  if (!Bias::enter_own(*current_thread, range.begin)) return false;
+  Line& line = line_at(range.begin);
+  const Granules granules = granules_of(range);
+  const bool was_freed = (line.freed & granules) == granules;
+  if (was_freed) line.freed &= ~granules;
+  Bias::leave(*current_thread);
+  return was_freed;
+}
+
+[[gnu::noinline, gnu::flatten]] void reset_lines(Range range) {
+  for_each_piece(range, kRegionSize, [&](Range part) {
+    if (part.size() == kRegionSize) return vacate_region(part, RegionState::unused, reset_piece);
+    const RegionState state = region_state(part.begin);
+    if (state == RegionState::freed) exchange_region(part.begin, RegionState::unused);
+    if (state != RegionState::used) return;
+    for_each_piece(part, kLineSize, [&](Range piece) {
+      if (!is_used(piece.begin)) return;
+      LockedLine line(piece.begin);
+      reset_piece(line, piece);
+    });
+  });
 }
 
 }  // namespace
@@ -247,19 +299,11 @@ template Faults access_range<AccessKind::write>(Thread&, Range, Origin);
 
 Faults free_range(Thread& thread, Range range) {
   Faults faults;
-  const auto check_and_erase = [&](LockedLine& line, Range piece) {
-    if (!erase_quickly(line, piece, thread.views)) erase_checked(line, piece, thread.views, faults);
-  };
-  for_each_piece(range, kRegionSize, [&](Range part) {
-    if (part.size() == kRegionSize) return vacate_region(part, RegionState::freed, check_and_erase);
-    for_each_piece(part, kLineSize, [&](Range piece) {
-      LockedLine line(piece.begin);
-      if (!line.use()) return;
-      [[clang::always_inline]] check_and_erase(line, piece);
-      line->freed |= whole_granules(piece);
-    });
-  });
-  discard_cells(range);
+  if (is_in_one_line(range)) [[likely]] {
+    free_piece(thread, range, faults);
+  } else {
+    free_lines(thread, range, faults);
+  }
   return faults;
 }
 
@@ -298,18 +342,8 @@ std::vector<Conflict> records_in(Range range) {
   return found;
 }
 
-[[gnu::flatten]] void reset_range(Range range) {
-  for_each_piece(range, kRegionSize, [&](Range part) {
-    if (part.size() == kRegionSize) return vacate_region(part, RegionState::unused, reset_piece);
-    const RegionState state = region_state(part.begin);
-    if (state == RegionState::freed) exchange_region(part.begin, RegionState::unused);
-    if (state != RegionState::used) return;
-    for_each_piece(part, kLineSize, [&](Range piece) {
-      if (!is_used(piece.begin)) return;
-      LockedLine line(piece.begin);
-      reset_piece(line, piece);
-    });
-  });
+void reset_range(Range range) {
+  if (!reset_quickly(range)) reset_lines(range);
 }
 
 }  // namespace viewsan::rt

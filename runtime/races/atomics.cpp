@@ -1,6 +1,7 @@
 #include "races/atomics.hpp"
 
 #include "races/atomic_step.hpp"
+#include "races/clearance.hpp"
 #include "races/halves.hpp"
 
 namespace viewsan::rt {
@@ -63,7 +64,7 @@ class CheckedStep : AtomicStep<Model> {
       line.extras().sync_at(upper, SyncKind::atomic);
     }
     enter(line, operation_.range, faults, perform(line, operation_.range, false).is_noted);
-    settle(permit, key, faults ? nullptr : only_atomic_at(line, upper));
+    settle(line, upper, faults ? nullptr : only_atomic_at(line, upper));
     log();
     return faults;
   }
@@ -81,7 +82,7 @@ class CheckedStep : AtomicStep<Model> {
       LockedLine line(first.begin);
       const Outcome outcome = perform(line, first, permit.key == key);
       enter(line, first, faults, outcome.is_noted);
-      settle(permit, key, faults ? nullptr : outcome.alone);
+      settle(line, first, faults ? nullptr : outcome.alone);
     }
     log();
     return faults;
@@ -94,13 +95,14 @@ class CheckedStep : AtomicStep<Model> {
   };
 
   // Without an object, the permit only remembers that the thread came.
-  void settle(Permit& permit, u64 key, SyncObject* object) {
+  void settle(LockedLine& line, Range piece, SyncObject* object) {
     if (object != nullptr) {
-      permit.grant(thread_, key, *object, operation_.wrote ? Right::write : Right::read);
-    } else {
-      permit.key = key;
-      permit.thread = Permit::kNobody;
+      return Clearances::grant(thread_, line, piece, SyncKind::atomic, *object,
+                               operation_.wrote ? Right::write : Right::read);
     }
+    Permit& permit = Permit::place_of(thread_, piece.begin);
+    permit.key = Permit::key_of(piece, SyncKind::atomic);
+    permit.thread = Permit::kNobody;
   }
 
   static SyncObject* only_atomic_at(LockedLine& line, Range piece) {
@@ -193,11 +195,22 @@ class CheckedStep : AtomicStep<Model> {
 };
 
 template <class Model>
-Faults execute_checked(Thread& thread, AtomicOperation& operation, Origin origin) {
+[[gnu::noinline]] Faults execute_on_line(Thread& thread, AtomicOperation& operation,
+                                         Origin origin) {
   if (!is_load_of_halves(thread, operation))
     return CheckedStep<Model>(thread, operation, origin).run();
   if (LoadOfHalves<Model>(thread, operation, origin).run()) return {};
   return CheckedStep<Model>(thread, operation, origin).run_over_halves();
+}
+
+template <class Model>
+Faults execute_checked(Thread& thread, AtomicOperation& operation, Origin origin) {
+  const Right right = operation.type == Type::load ? Right::read : Right::write;
+  if (Clearances::renew(thread, operation.range, SyncKind::atomic, right) &&
+      AtomicStep<Model>::run_with_permit(thread, operation, origin)) {
+    return {};
+  }
+  return execute_on_line<Model>(thread, operation, origin);
 }
 
 template <class Model>

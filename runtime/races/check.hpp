@@ -88,7 +88,7 @@ class Check {
     line.spill_leftovers(granules);
     if (!line.is_crowded(granules)) return;
     line.extras().make_way(piece, Kind, views_);
-    if (Kind == AccessKind::read) is_shared_ |= (line.extras().sheet_granules() & granules) != 0;
+    if (Kind == AccessKind::read) is_shared_ |= (line.extras().readers.granules() & granules) != 0;
   }
 
   VIEWSAN_INLINE void enter_patch(LockedLine& line, Patch patch) {

@@ -6,7 +6,7 @@ namespace viewsan::rt {
 
 // The object must be locked.
 void Extras::revoke(SyncEntry entry, SyncObject& sync, const Obsolete& obsolete) {
-  ++sync.standing;
+  sync.lose_standing();
   if (entry.kind == SyncKind::atomic) Permit::recall_all(sync);
   const Address begin = obsolete.piece.begin % kLineSize;
   const Range covered{begin, begin + obsolete.piece.size()};
@@ -50,7 +50,7 @@ SyncObject& Extras::sync_at(Range piece, SyncKind kind) {
   if (kind == SyncKind::atomic && (sync_granules_ & granules_of(piece)) != 0) {
     end_syncs_if(piece, {}, [&](SyncEntry entry, SyncObject& other) {
       if (entry.kind != SyncKind::atomic) return false;
-      ++other.standing;
+      other.lose_standing();
       return other.is_blank();
     });
   }
@@ -82,37 +82,15 @@ void Extras::revoke_syncs(Range piece, bool primitives_too) {
   }
 }
 
-void Extras::open_sheet(Sheet& sheet, Granules granules) {
-  if (sheet.open == 0) sheets_.push_back(&sheet);
-  sheet.open |= granules;
-  sheet_granules_ |= granules;
-}
-
-void Extras::close_sheet(Sheet& sheet) {
-  sheet.close(kAllGranules, spill, {});
-  sheets_.erase_if([&](const Sheet* each) { return each == &sheet; });
-  if (sheets_.empty()) sheet_granules_ = 0;
-}
-
-void Extras::close_sheets(Granules granules, const Obsolete& obsolete) {
-  for (const Sheet* sheet : sheets_) __builtin_prefetch(sheet, 1);
-  sheet_granules_ = 0;
-  sheets_.erase_if([&](Sheet* sheet) {
-    const Granules open = sheet->close(granules, spill, obsolete);
-    sheet_granules_ |= open;
-    return open == 0;
-  });
-}
-
 void Extras::make_way_for_end(const Obsolete& obsolete) {
   const Granules granules = granules_of(obsolete.piece);
-  if ((sheet_granules_ & granules) != 0) close_sheets(granules, obsolete);
+  readers.close(obsolete.piece.begin, granules, spill, obsolete);
   if ((sync_granules_ & granules) == 0) return;
   end_syncs_if(obsolete.piece, obsolete, [](SyncEntry, SyncObject&) { return true; });
 }
 
 void Extras::gather(Range piece) {
-  if ((sheet_granules_ & granules_of(piece)) != 0) close_sheets(granules_of(piece), {});
+  readers.close(piece.begin, granules_of(piece), spill, {});
   revoke_syncs(piece, true);
 }
 

@@ -3,7 +3,7 @@
 // nothing. Sheets and sync objects give their records to the spill before a check could need them.
 #pragma once
 
-#include "races/sheet.hpp"
+#include "races/readers.hpp"
 #include "races/sync_object.hpp"
 
 namespace viewsan::rt {
@@ -28,25 +28,23 @@ struct SyncEntry {
 class alignas(64) Extras {
  public:
   Spill spill;
+  [[no_unique_address]] Readers readers;  // Lets the next member use its padding.
 
   Granules sync_granules() const { return sync_granules_; }
-  Granules sheet_granules() const { return sheet_granules_; }
   // At least the granules that have anything here, and none when nothing has.
-  Granules granules() const { return spill.granules() | sync_granules_ | sheet_granules_; }
+  Granules granules() const { return spill.granules() | sync_granules_ | readers.granules(); }
 
   std::span<const SyncEntry> syncs() const { return syncs_; }
   SyncObject& sync_at(Range piece, SyncKind kind);
   void end_syncs(Range piece, SyncKind kind);
 
-  void open_sheet(Sheet& sheet, Granules granules);
-  void close_sheet(Sheet& sheet);
-
   // Brings into the spill all that an access must be checked against. A plain write also ends the
   // atomics and primitives that it overlaps.
   VIEWSAN_INLINE void make_way(Range piece, AccessKind kind, const ThreadViews& views) {
     const Granules granules = granules_of(piece);
-    if ((sheet_granules_ & granules) != 0 && (writes(kind) || Company::is_absent())) {
-      close_sheets(granules, {kind == AccessKind::write ? piece : Range(), &views});
+    if ((readers.granules() & granules) != 0 && (writes(kind) || Company::is_absent())) {
+      readers.close(piece.begin, granules, spill,
+                    {kind == AccessKind::write ? piece : Range(), &views});
     }
     if (is_atomic(kind) || (sync_granules_ & granules) == 0) return;
     writes(kind) ? overwrite_syncs(piece) : revoke_syncs(piece, false);
@@ -57,7 +55,6 @@ class alignas(64) Extras {
   void gather(Range piece);
 
  private:
-  void close_sheets(Granules granules, const Obsolete& obsolete);
   void overwrite_syncs(Range piece);
   void revoke_syncs(Range piece, bool primitives_too);
   void revoke(SyncEntry entry, SyncObject& sync, const Obsolete& obsolete);
@@ -65,9 +62,7 @@ class alignas(64) Extras {
   void end_syncs_if(Range piece, const Obsolete& obsolete, Predicate ends);
 
   Granules sync_granules_ = 0;
-  Granules sheet_granules_ = 0;
   SmallVector<SyncEntry, 1> syncs_;
-  SmallVector<Sheet*, 2> sheets_;
 };
 
 static_assert(sizeof(Extras) == 128);

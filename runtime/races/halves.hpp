@@ -4,6 +4,7 @@
 #pragma once
 
 #include "races/atomic_step.hpp"
+#include "races/clearance.hpp"
 
 namespace viewsan::rt {
 
@@ -11,16 +12,20 @@ inline constexpr Size kHalf = kGranuleSize / 2;
 inline Range lower_half(Range word) { return {word.begin, word.begin + kHalf}; }
 inline Range upper_half(Range word) { return {word.begin + kHalf, word.end}; }
 
-inline Permit* permit_to_read(Thread& thread, Range atomic) {
-  Permit& permit = Permit::place_of(thread, atomic.begin);
-  return permit.allows(thread, Permit::key_of(atomic, SyncKind::atomic), Right::read) ? &permit
-                                                                                      : nullptr;
+inline bool holds_permit_to_read(Thread& thread, Range atomic) {
+  return Permit::place_of(thread, atomic.begin)
+      .allows(thread, Permit::key_of(atomic, SyncKind::atomic), Right::read);
+}
+
+inline bool gets_permit_to_read(Thread& thread, Range atomic) {
+  return holds_permit_to_read(thread, atomic) ||
+         Clearances::renew(thread, atomic, SyncKind::atomic, Right::read);
 }
 
 inline bool is_load_of_halves(Thread& thread, const AtomicOperation& operation) {
   return operation.type == AtomicOperation::Type::load && operation.range.size() == kGranuleSize &&
          operation.range.begin % kGranuleSize == 0 && thread.ignoring_sync <= 0 &&
-         permit_to_read(thread, lower_half(operation.range)) != nullptr;
+         gets_permit_to_read(thread, lower_half(operation.range));
 }
 
 template <class Model>
@@ -33,9 +38,12 @@ class LoadOfHalves : AtomicStep<Model> {
 
   // Returns false, having done nothing, unless both permits are in force.
   bool run() {
-    const Permit* lower = permit_to_read(thread_, lower_half(operation_.range));
-    const Permit* upper = permit_to_read(thread_, upper_half(operation_.range));
-    if (lower == nullptr || upper == nullptr) return false;
+    if (!gets_permit_to_read(thread_, upper_half(operation_.range)) ||
+        !holds_permit_to_read(thread_, lower_half(operation_.range))) {
+      return false;
+    }
+    const Permit* lower = &Permit::place_of(thread_, operation_.range.begin);
+    const Permit* upper = &Permit::place_of(thread_, operation_.range.begin + kHalf);
     LockedSync first(*lower->sync);
     first.keep_version();
     // Others lock the two in any order.

@@ -1,18 +1,11 @@
 #include "races/leftovers.hpp"
 
-#include <numeric>
-
 #include "races/extras.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 constexpr AccessKind kPlainKinds[] = {AccessKind::write, AccessKind::read};
-
-bool is_blank(const Leftovers& leftovers) {
-  const auto* words = reinterpret_cast<const u64*>(leftovers.data());
-  return std::reduce(words, words + leftovers.size(), u64{0}, std::bit_or()) == 0;
-}
 
 // Whether the records would all show beneath the cells, one of which the thread has made just now.
 bool fit_beneath(Cells cells, Granules granule, const Spill& spill, Time now) {
@@ -29,12 +22,11 @@ bool fit_beneath(Cells cells, Granules granule, const Spill& spill, Time now) {
 
 }  // namespace
 
-[[gnu::flatten]] void Leftover::pile_up(Cell record, Bytes taken) {
-  record = record.without(taken);
-  const Bytes kept = bytes() & ~(record.bytes() | taken);
+[[gnu::flatten]] void Leftover::pile_up(Cell record) {
+  const Bytes kept = bytes() & ~record.bytes();
   if (kept == 0) {
     PilePool::give_back(pile_number());
-    bits_ = record.bits() ^ kAllBytes;
+    *this = Leftover(record);
     return;
   }
   if (is_pile()) {
@@ -49,34 +41,58 @@ bool fit_beneath(Cells cells, Granules granule, const Spill& spill, Time now) {
   bits_ = (bits_ & ~u64{kAllBytes}) | kept | record.bytes();
 }
 
-u32 Annex::take_leftovers() { return LeftoverPool::take(); }
-
-bool Annex::has_any(Granules granules) const {
-  for (; granules != 0; granules &= granules - 1) {
-    const Address offset = std::countr_zero(granules) * kGranuleSize;
-    for (const AccessKind kind : kPlainKinds) {
-      if (!peek(kind, offset).is_blank()) return true;
-    }
-  }
-  return false;
+VIEWSAN_INLINE void Annex::Side::remove(Granules ended) {
+  if ((granules & ended) == 0) return;
+  granules &= ~ended;
+  if (granules == 0) LeftoverPool::give_back(number());
 }
 
-void Annex::drain(const Cells* cells, Granules granules, Spill* spill) {
+VIEWSAN_INLINE void Annex::Side::strip(unsigned granule, Bytes gone) {
+  const Granules only = Granules{1} << granule;
+  if ((granules & only) != 0 && !at(granule).strip(gone)) remove(only);
+}
+
+void Annex::push(AccessKind kind, unsigned granule, Cell record, Bytes taken) {
+  Side& mine = side(kind);
+  record = record.less(taken);
+  if ((mine.granules >> granule & 1) != 0 && mine.at(granule).strip(taken)) {
+    return mine.at(granule).push(record);
+  }
+  if (mine.granules == 0) mine.twice_number_and_one = (2 * LeftoverPool::take()) + 1;
+  mine.granules |= Granules{1} << granule;
+  mine.at(granule) = Leftover(record);
+}
+
+u64 Annex::overwrite(unsigned granule, Cell top, Bytes bytes) {
+  Cell previous = top;
+  if ((writes_.granules >> granule & 1) != 0) {
+    const Leftover beneath = writes_.at(granule);
+    if ((bytes & ~top.bytes() & beneath.bytes()) != 0) previous = kUnknownCell;
+    if ((bytes & top.bytes()) == 0) previous = beneath.as_cell();
+  }
+  writes_.strip(granule, bytes);
+  reads_.strip(granule, bytes);
+  return previous.bits();
+}
+
+void Annex::drop(Granules granules) {
+  for (Side* each : {&writes_, &reads_}) {
+    for (Granules left = granules & each->granules; left != 0; left &= left - 1) {
+      each->at(std::countr_zero(left)).strip(kAllBytes);
+    }
+    each->remove(granules);
+  }
+}
+
+void Annex::drain(const Cells* cells, Granules granules, Spill& spill) {
   for (const AccessKind kind : kPlainKinds) {
-    if (!has(kind)) continue;
-    Leftovers& leftovers = LeftoverPool::at(side(kind).number);
-    bool has_drained = false;
-    for (Granules left = granules; left != 0; left &= left - 1) {
+    for (Granules left = granules & side(kind).granules; left != 0; left &= left - 1) {
       const int granule = std::countr_zero(left);
-      if (leftovers[granule].is_blank()) continue;
-      has_drained = true;
-      leftovers[granule].drain(cells[granule].of(kind), [&](Cell record) {
-        if (spill != nullptr) spill->add(record.record(kind), left & -left);
+      side(kind).at(granule).drain(cells[granule].of(kind), [&](Cell record) {
+        spill.add(record.record(kind), left & -left);
       });
     }
-    if (has_drained && is_blank(leftovers)) {
-      LeftoverPool::give_back(std::exchange(side(kind).number, 0));
-    }
+    side(kind).remove(granules);
   }
 }
 
@@ -85,7 +101,7 @@ void Annex::refill(const Cells* cells, Granules granules, Extras& extras,
   constexpr Size kLongestSpill = 2 * kGranulesPerLine;
   Spill& spill = extras.spill;
   if (spill.entries().size() > kLongestSpill) return;
-  granules &= spill.granules() & ~(extras.sheet_granules() | extras.sync_granules());
+  granules &= spill.granules() & ~(extras.readers.granules() | extras.sync_granules());
   for (const Spill::Entry& entry : spill.entries()) {
     if ((entry.granules & granules) == 0) continue;
     if (is_atomic(entry.kind()) || entry.site >= kCellSiteCount || !views.has_seen(entry.time())) {
@@ -100,8 +116,7 @@ void Annex::refill(const Cells* cells, Granules granules, Extras& extras,
   if (granules == 0) return;
   spill.review(AccessKind::write, 0, {granules, kAllBytes}, [&](const Spill::Entry& entry) {
     for (Granules left = entry.granules & granules; left != 0; left &= left - 1) {
-      push(entry.kind(), std::countr_zero(left) * kGranuleSize,
-           {entry.time(), entry.site, entry.bytes}, 0);
+      push(entry.kind(), std::countr_zero(left), {entry.time(), entry.site, entry.bytes}, 0);
     }
     return granules;
   });

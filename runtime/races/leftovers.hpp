@@ -42,97 +42,95 @@ class alignas(64) Pile {
 
 using PilePool = Pool<Pile, &Thread::spare_piles>;
 
-// What lies beneath one cell: nothing, one record, or the number of a pile.
+// What lies beneath one cell: one record, or the number of a pile.
 class Leftover {
  public:
-  bool is_blank() const { return bits_ == 0; }
+  explicit Leftover(Cell record) : bits_(record.bits() ^ kAllBytes) {}
+
   Bytes bytes() const { return bits_; }
   // A pile has `kCellSiteCount` for its site.
   Cell as_cell() const { return Cell(bits_ ^ kAllBytes); }
 
-  void strip(Bytes gone) { bits_ &= ~u64{gone}; }
-
-  // `record` loses its cell to an access to the bytes `taken`.
-  VIEWSAN_INLINE void push(Cell record, Bytes taken) {
-    if ((bytes() & ~(record.bytes() | taken)) == 0 && !is_pile()) [[likely]] {
-      bits_ = record.bits() ^ kAllBytes;
+  // The record joins it, and takes over the bytes that both have.
+  VIEWSAN_INLINE void push(Cell record) {
+    if ((bytes() & ~record.bytes()) == 0 && !is_pile()) [[likely]] {
+      *this = Leftover(record);
     } else {
-      pile_up(record, taken);
+      pile_up(record);
     }
+  }
+
+  // Returns whether it has any bytes left. If not, it has ended.
+  VIEWSAN_INLINE bool strip(Bytes gone) {
+    bits_ &= ~u64{gone};
+    if (bytes() == 0 && is_pile()) PilePool::give_back(pile_number());
+    return bytes() != 0;
   }
 
   // Shows `visit` the records at the bytes that the cell `above` does not hide, and ends them all.
   template <class Visit>
   VIEWSAN_INLINE void drain(Cell above, Visit visit) {
-    strip(above.bytes());
-    if (is_pile()) {
-      pile().keep_only(bytes());
-      pile().for_each(visit);
-      PilePool::give_back(pile_number());
-    } else if (bytes() != 0) {
-      visit(as_cell());
-    }
-    bits_ = 0;
+    if (!strip(above.bytes())) return;
+    if (!is_pile()) return visit(as_cell());
+    pile().keep_only(bytes());
+    pile().for_each(visit);
+    strip(kAllBytes);
   }
 
  private:
   bool is_pile() const { return (~bits_ & contract::kSiteMask) == 0; }
   u32 pile_number() const { return bits_ >> 32; }
   Pile& pile() const { return PilePool::at(pile_number()); }
-  [[clang::preserve_most]] void pile_up(Cell record, Bytes taken);
+  [[clang::preserve_most]] void pile_up(Cell record);
 
   u64 bits_;  // Unlike a cell, it has the bytes that it does cover.
 };
 
-// It goes back to its pool blank.
 using Leftovers = std::array<Leftover, kGranulesPerLine>;
 using LeftoverPool = Pool<Leftovers, &Thread::spare_leftovers>;
 
 class Extras;
 class Spill;
 
-// Where a line's leftovers are. Taken for cells, as a thread without the lock may, it covers no
-// byte.
+// Where a line's leftovers are.
 class Annex {
  public:
-  bool is_empty() const { return (writes_.number | reads_.number) == 0; }
-  bool has(AccessKind kind) const { return side(kind).number != 0; }
+  // The granules that have any.
+  Granules granules() const { return writes_.granules | reads_.granules; }
+  Granules granules(AccessKind kind) const { return side(kind).granules; }
 
-  // Requires that it has that kind.
-  VIEWSAN_INLINE Leftover& at(AccessKind kind, Address address) const {
-    return LeftoverPool::at(side(kind).number)[granule_in_line(address)];
-  }
-  // Blank if it has none of that kind. Without the line's lock the number may be any, which is safe
-  // to follow, and the answer holds only if the line's word stays the same.
-  VIEWSAN_INLINE Leftover peek(AccessKind kind, Address address) const {
-    const u32 number = __atomic_load_n(&side(kind).number, __ATOMIC_RELAXED);
-    return number == 0 ? Leftover() : LeftoverPool::at_any(number)[granule_in_line(address)];
-  }
+  // For a granule that has one of the kind.
+  Leftover at(AccessKind kind, unsigned granule) const { return side(kind).at(granule); }
 
-  VIEWSAN_INLINE void push(AccessKind kind, Address address, Cell record, Bytes taken) {
-    if (!has(kind)) [[unlikely]] {
-      side(kind).number = take_leftovers();
-    }
-    at(kind, address).push(record, taken);
-  }
-
-  // Ends the leftovers of some granules. `cells` are the line's. With a spill, they move there.
-  void drain(const Cells* cells, Granules granules, Spill* spill);
-  // Whether the granules have anything to drain.
-  bool has_any(Granules granules) const;
+  // The record has lost its cell to an access to the bytes `taken`.
+  [[clang::preserve_most]] void push(AccessKind kind, unsigned granule, Cell record, Bytes taken);
+  // For a write that has seen them all. Returns the cell that it takes the place of, which
+  // may lie beneath `top`.
+  [[clang::preserve_most]] u64 overwrite(unsigned granule, Cell top, Bytes bytes);
+  // Ends the leftovers of some granules.
+  [[clang::preserve_most]] void drop(Granules granules);
+  // Likewise, but they move to the spill. `cells` are the line's.
+  void drain(const Cells* cells, Granules granules, Spill& spill);
   // Takes over the spill's records for those of the granules where all of them can be leftovers of
   // the thread's access. The granules must have been drained.
   void refill(const Cells* cells, Granules granules, Extras& extras, const ThreadViews& views);
 
  private:
+  // Taken for a cell, as a thread without the lock may, it does not cover the first byte.
   struct Side {
-    u32 no_cell;
-    u32 number;  // In the pool, or zero.
+    u32 twice_number_and_one = 1;
+    Granules granules = 0;
+
+    // In the pool, while there are any granules.
+    u32 number() const { return twice_number_and_one / 2; }
+    Leftover& at(unsigned granule) const { return LeftoverPool::at(number())[granule]; }
+    void strip(unsigned granule, Bytes gone);
+    // For granules whose leftovers have ended.
+    void remove(Granules ended);
   };
 
   Side& side(AccessKind kind) { return writes(kind) ? writes_ : reads_; }
   const Side& side(AccessKind kind) const { return writes(kind) ? writes_ : reads_; }
-  [[clang::preserve_most]] static u32 take_leftovers();
 
   Side writes_;
   Side reads_;

@@ -10,9 +10,6 @@
 
 namespace viewsan::rt {
 
-// What was checked. Each includes those before it.
-enum class Right : u8 { find, read, write };
-
 struct alignas(64) Permit {
   // The holder of a permit that only remembers its key.
   static constexpr ThreadId kNobody = ~ThreadId{0};
@@ -51,12 +48,12 @@ struct alignas(64) Permit {
     if (is_listed()) hand_in();
   }
 
-  // While the object's line is locked.
-  void grant(const Thread& holder, u64 new_key, SyncObject& object, Right new_right) {
+  void grant(const Thread& holder, u64 new_key, SyncObject& object, Right new_right,
+             u32 new_standing) {
     key = new_key;
     sync = &object;
     thread = holder.id;
-    standing = object.standing;
+    standing = new_standing;
     known_at = {};
     right = new_right;
     loads = 0;

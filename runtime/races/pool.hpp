@@ -22,7 +22,7 @@ class Pool {
     prefer_huge_pages({all.begin + (2 * kHugePageSize), all.end});
   }
   static T& at(u32 number) { return objects_[number]; }
-  static const T& at_any(u32 number) { return objects_[number % kCapacity]; }
+  static u32 number_of(const T& object) { return &object - objects_; }
 
   VIEWSAN_INLINE static u32 take() {
     Stash& stash = current_thread->*Spares;
@@ -52,7 +52,7 @@ class Pool {
   }
 
   // Many threads act as the outsider, so its stash stays empty.
-  [[gnu::noinline]] static u32 take_shared() {
+  [[gnu::noinline, clang::preserve_most]] static u32 take_shared() {
     Stash& stash = current_thread->*Spares;
     const std::lock_guard guard(lock_);
     while (current_thread != &outsider && stash.count < kBatch) {
@@ -61,7 +61,7 @@ class Pool {
     return next_free();
   }
 
-  [[gnu::noinline]] static void give_back_shared(u32 number) {
+  [[gnu::noinline, clang::preserve_most]] static void give_back_shared(u32 number) {
     Stash& stash = current_thread->*Spares;
     const std::lock_guard guard(lock_);
     free_.push_back(number);

@@ -8,6 +8,18 @@ namespace viewsan::rt {
 
 enum class Attempted : u8 { entered, needs_lock, declined };
 
+VIEWSAN_INLINE bool has_seen_record(const Thread& thread, Cell cell) {
+  return thread.own_cells.contain(cell.bits()) || !cell.is_record() ||
+         thread.views.has_seen_as_usual(cell.time());
+}
+
+// Then it has seen the leftovers too. Whoever read all the bytes has seen the writes to them.
+VIEWSAN_INLINE bool has_seen_records(const Thread& thread, Cells cells) {
+  return has_seen_record(thread, cells.read) &&
+         ((cells.read.bytes() == kAllBytes && cells.read.is_record()) ||
+          has_seen_record(thread, cells.write));
+}
+
 template <AccessKind Kind>
 class QuickCheck {
  public:
@@ -22,67 +34,76 @@ class QuickCheck {
   }
 
   // For a thread that has the line to itself. If this declines, it has changed nothing.
-  VIEWSAN_INLINE bool enter(Line& line, Address address, Bytes bytes) {
-    return enter_granule(thread_, line.annex, address, bytes, stamp_, previous_);
-  }
-
-  // Likewise for cells without leftovers, in the cases that take a few instructions: the records
-  // are the thread's own, and this one replaces its like or goes on with it.
-  VIEWSAN_INLINE bool enter_plainly(Cells& shadow, Bytes bytes) {
-    const Cell other = shadow.of(kOtherKind);
-    if (writes(Kind) ? other.is_record() && bytes != kAllBytes : other.has_time_of(stamp_))
-      return false;
-    if (!is_familiar(other)) return false;
-    const Cell old = shadow.of(Kind);
-    Cell own = stamp_.less(~bytes);
-    if (old.is_record() && (old.bytes() & ~bytes) != 0) {
-      own = joined(old, own);
-      if (own == Cell()) return false;
-    } else if (!is_familiar(old)) {
-      return false;
-    }
+  VIEWSAN_INLINE bool enter(Annex& annex, Address address, Bytes bytes) {
+    const unsigned granule = granule_in_line(address);
+    Cells& shadow = *cells_at(address);
+    Cells cells{shadow.write, shadow.read};
+    if (!is_clear(annex, granule, cells, bytes)) return false;
     if (writes(Kind)) {
-      previous_ = old.bits();
-      shadow.write = own;
+      previous_ = (annex.granules() >> granule & 1) != 0
+                      ? annex.overwrite(granule, cells.write, bytes)
+                      : cells.write.bits();
     }
-    shadow.read = writes(Kind) ? own.as_cover() : own;
+    change(cells, bytes, [&](Cell record) {
+      annex.push(Kind, granule, record, bytes);
+      return true;
+    });
+    if (writes(Kind)) shadow.write = cells.write;
+    shadow.read = cells.read;
     return true;
   }
 
-  // Likewise for a piece of the line that spans granules. If this declines, the first of them may
-  // have been entered.
-  VIEWSAN_INLINE bool enter(Line& line, Range piece) {
+  // Likewise for any piece of the line. If this declines, its first granules may have been entered.
+  VIEWSAN_INLINE bool enter(Annex& annex, Range piece) {
+    // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
+    if (within_granule(piece.begin, piece.size())) {
+      return enter_granule(thread_, annex, piece.begin, bytes_of(piece.begin, piece.size()), stamp_,
+                           previous_);
+    }
     const Range whole{round_up(piece.begin, kGranuleSize), round_down(piece.end, kGranuleSize)};
+    if (piece == whole) return enter_granules(annex, whole);
     const Cell first = cells_at(piece.begin)->write;
-    u64 differences = first.bytes() == kAllBytes || !line.annex.has(AccessKind::write) ? 0 : 1;
+    const bool is_alike = first == cells_at(piece.end - 1)->write &&
+                          (first.bytes() == kAllBytes || annex.granules(AccessKind::write) == 0);
+    previous_ = first.bits();
     if (piece.begin != whole.begin &&
-        !enter_part(line, piece.begin, kAllBytes << piece.begin % kGranuleSize))
+        !enter_end(annex, piece.begin, kAllBytes << piece.begin % kGranuleSize)) {
       return false;
-    const bool strips_leftovers = writes(Kind) && line.annex.has(AccessKind::read);
+    }
+    if (!whole.empty() && !enter_granules(annex, whole)) return false;
+    if (writes(Kind) && (!is_alike || previous_ != first.bits())) previous_ = kUnknownCell.bits();
+    return piece.end == whole.end ||
+           enter_end(annex, whole.end, kAllBytes >> (-piece.end % kGranuleSize));
+  }
+
+  // Likewise for whole granules.
+  VIEWSAN_INLINE bool enter_granules(Annex& annex, Range whole) {
     Cells* shadow = cells_at(whole.begin);
-    for (Address next = whole.begin; next != whole.end; next += kGranuleSize, ++shadow) {
+    const Cells* const end = shadow + (whole.size() / kGranuleSize);
+    const Cell first = shadow->write;
+    u64 differences = 0;
+    do {
       const Cells cells{shadow->write, shadow->read};
       differences |= cells.write.bits() ^ first.bits();
-      if (cells.of(Kind).hits(stamp_.bits(), kAllBytes)) continue;
-      if (!is_clear(line.annex, cells, kAllBytes)) return false;
-      fill(*shadow);
-      if (strips_leftovers) {
-        line.annex.at(AccessKind::read, next).strip(kAllBytes);
-        continue;
-      }
-      // Whole granules that are alike come out alike.
-      for (; next + kGranuleSize != whole.end && shadow[1] == cells; next += kGranuleSize)
-        fill(*++shadow);
+      const bool is_repeat = cells.of(Kind).hits(stamp_.bits(), kAllBytes);
+      if (!is_repeat && !has_seen_records(thread_, cells)) return false;
+      // Granules that are alike come out alike.
+      do {
+        if (!is_repeat) fill(*shadow);
+      } while (++shadow != end && *shadow == cells);
+    } while (shadow != end);
+    if (!writes(Kind)) return true;
+    if (const Granules beneath = annex.granules() & granules_of(whole)) {
+      if (first.bytes() != kAllBytes) differences |= beneath & annex.granules(Kind);
+      annex.drop(beneath);
     }
-    if (piece.end != whole.end) differences |= shadow->write.bits() ^ first.bits();
-    if (writes(Kind)) previous_ = (differences == 0 ? first : kUnknownCell).bits();
-    return piece.end == whole.end ||
-           enter_part(line, whole.end, kAllBytes >> (-piece.end % kGranuleSize));
+    previous_ = (differences == 0 ? first : kUnknownCell).bits();
+    return true;
   }
 
   // Likewise for all the bytes of cells that have no leftovers.
   VIEWSAN_INLINE bool enter_whole(Cells& cells) {
-    if (!has_seen(cells.write) || !has_seen(cells.read)) return false;
+    if (!has_seen_records(thread_, cells)) return false;
     if (writes(Kind)) previous_ = cells.write.bits();
     fill(cells);
     return true;
@@ -94,14 +115,15 @@ class QuickCheck {
   // there, and this declines.
   VIEWSAN_INLINE Attempted enter_unlocked(const Line& line, Address address, Bytes bytes) {
     const u32 word = line.word.load(std::memory_order_acquire);
-    if (!suits(line, word, Granules{1} << granule_in_line(address))) return Attempted::declined;
+    const unsigned granule = granule_in_line(address);
+    if (!suits(line, word, Granules{1} << granule)) return Attempted::declined;
     Cells& shadow = *cells_at(address);
     const Cells before{shadow.write, shadow.read};
-    if (!is_clear(line.annex, before, bytes)) return Attempted::declined;
-    if (writes(Kind) && (line.annex.peek(AccessKind::read, address).bytes() & bytes) != 0) {
-      return Attempted::needs_lock;
+    if (!is_clear(line.annex, granule, before, bytes)) return Attempted::declined;
+    if (writes(Kind)) {
+      if ((line.annex.granules() >> granule & 1) != 0) return Attempted::needs_lock;
+      previous_ = before.write.bits();
     }
-    note_previous(line.annex, address, before.write, bytes);
     Cells after = before;
     if (!change(after, bytes, [](Cell) { return false; })) return Attempted::needs_lock;
     if (!swap(shadow, before, after)) return Attempted::declined;
@@ -115,31 +137,17 @@ class QuickCheck {
  private:
   static constexpr AccessKind kOtherKind = writes(Kind) ? AccessKind::read : AccessKind::write;
 
-  // One copy serves every width, since the processor's cache of instructions is scarce.
+  // One copy serves all pieces, since the processor's cache of instructions is scarce.
   [[gnu::noinline, gnu::flatten]] static bool enter_granule(const Thread& thread, Annex& annex,
                                                             Address address, Bytes bytes,
                                                             Cell stamp, u64& previous) {
-    QuickCheck check(thread, stamp, previous);
-    Cells& shadow = *cells_at(address);
-    Cells cells{shadow.write, shadow.read};
-    if (!check.is_clear(annex, cells, bytes)) return false;
-    check.note_previous(annex, address, cells.write, bytes);
-    check.change(cells, bytes, [&](Cell record) {
-      annex.push(Kind, address, record, bytes);
-      return true;
-    });
-    if (writes(Kind)) shadow.write = cells.write;
-    shadow.read = cells.read;
-    if (writes(Kind) && annex.has(AccessKind::read))
-      annex.at(AccessKind::read, address).strip(bytes);
-    return true;
+    return QuickCheck(thread, stamp, previous).enter(annex, address, bytes);
   }
 
-  // For one end of a piece.
-  VIEWSAN_INLINE bool enter_part(Line& line, Address address, Bytes bytes) const {
+  VIEWSAN_INLINE bool enter_end(Annex& annex, Address address, Bytes bytes) const {
     u64 previous = 0;
     return cells_at(address)->of(Kind).hits(stamp_.bits(), bytes) ||
-           enter_granule(thread_, line.annex, address, bytes, stamp_, previous);
+           enter_granule(thread_, annex, address, bytes, stamp_, previous);
   }
 
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
@@ -153,28 +161,14 @@ class QuickCheck {
     return swapped;
   }
 
-  VIEWSAN_INLINE bool is_own_or_none(Cell cell) const {
-    return !cell.is_record() || thread_.own_cells.contain(cell.bits());
-  }
-  VIEWSAN_INLINE bool is_familiar(Cell cell) const {
-    return is_own_or_none(cell) || thread_.views.has_seen_lately(cell.time());
-  }
-  VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return is_own_or_none(cell) || thread_.views.has_seen_as_usual(cell.time());
-  }
-
-  // Whoever read all the bytes has seen the writes to them.
-  VIEWSAN_INLINE static bool vouches_for_write(Cell read) {
-    return read.bytes() == kAllBytes && read.is_record();
-  }
-
   // Whether there is no race, and the record that loses its cell may go or become a leftover.
-  VIEWSAN_INLINE bool is_clear(const Annex& annex, Cells cells, Bytes bytes) const {
-    if (vouches_for_write(cells.read)) return has_seen(cells.read);
-    const Cell other = cells.of(kOtherKind);
-    return has_seen(cells.of(Kind)) &&
-           (has_seen(other) ||
-            (bytes != kAllBytes && (other.bytes() & bytes) == 0 && annex.is_empty()));
+  VIEWSAN_INLINE bool is_clear(const Annex& annex, unsigned granule, Cells cells,
+                               Bytes bytes) const {
+    if (has_seen_records(thread_, cells)) [[likely]] {
+      return true;
+    }
+    return bytes != kAllBytes && (cells.of(kOtherKind).bytes() & bytes) == 0 &&
+           (annex.granules() >> granule & 1) == 0 && has_seen_record(thread_, cells.of(Kind));
   }
 
   VIEWSAN_INLINE void fill(Cells& cells) const {
@@ -220,18 +214,6 @@ class QuickCheck {
     if (old.has_site_of(own)) return own.with(old.bytes());
     const Site site = sites.mix(old.site(), old.bytes(), own.site(), own.bytes());
     return site == kNoSite ? Cell() : own.with(old.bytes()).with_site(site);
-  }
-
-  VIEWSAN_INLINE void note_previous(const Annex& annex, Address address, Cell top, Bytes bytes) {
-    if (!writes(Kind)) return;
-    previous_ = top.bits();
-    if (!annex.has(Kind) || (bytes & ~top.bytes()) == 0) return;
-    const Leftover beneath = annex.peek(Kind, address);
-    if ((bytes & top.bytes()) == 0) {
-      previous_ = beneath.as_cell().bits();
-    } else if ((bytes & ~top.bytes() & beneath.bytes()) != 0) {
-      previous_ = kUnknownCell.bits();
-    }
   }
 
   const Thread& thread_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/log.hpp"
+#include "races/clearance.hpp"
 #include "races/constants.hpp"
 
 std::uintptr_t __viewsan_shadow = 0;
@@ -78,6 +79,8 @@ void init_shadow() {
   SyncPool::init();
   LeftoverPool::init();
   PilePool::init();
+  Readers::init();
+  Clearances::init();
   Constants::init();
   expansions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
   regions = reserve_array<std::atomic<u8>>(kFoldedSize / kRegionSize, "shadow memory");
@@ -111,7 +114,7 @@ void discard_cells(Range range) {
 void LockedLine::spread_whole(Line& line, Address base) {
   count_expansion(base);
   if (line.whole != Cells()) fill_cells(cells_at(base), kGranulesPerLine, line.whole);
-  line.whole = {Cell({}, kNoSite, 0), Cell({}, kNoSite, 0)};
+  line.annex = Annex();
 }
 
 bool LockedLine::claim_region(Address address) {

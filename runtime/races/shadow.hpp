@@ -134,12 +134,10 @@ class LockedLine {
   }
 
   VIEWSAN_INLINE void spill_leftovers(Granules granules) {
-    if (has_leftovers() && line_.annex.has_any(granules)) {
-      line_.annex.drain(cells_at(base_), granules, &extras().spill);
-    }
+    if (has_leftovers(granules)) line_.annex.drain(cells_at(base_), granules, extras().spill);
   }
   VIEWSAN_INLINE void drop_leftovers(Granules granules) {
-    if (has_leftovers()) line_.annex.drain(cells_at(base_), granules, nullptr);
+    if (has_leftovers(granules)) line_.annex.drop(granules);
   }
   // Makes leftovers of records in the spill, so that the granules can be checked quickly again.
   VIEWSAN_INLINE void unspill(Granules granules, const ThreadViews& views) {
@@ -167,7 +165,9 @@ class LockedLine {
   }
 
  private:
-  bool has_leftovers() const { return is_expanded() && !line_.annex.is_empty(); }
+  bool has_leftovers(Granules granules) const {
+    return is_expanded() && (line_.annex.granules() & granules) != 0;
+  }
 
   VIEWSAN_INLINE void settle_extras() {
     line_.crowded = extras_->granules();

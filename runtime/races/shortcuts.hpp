@@ -88,64 +88,51 @@ inline Attempted entered_if(bool condition) {
   return condition ? Attempted::entered : Attempted::declined;
 }
 
-// Within one granule of a shared region.
-template <AccessKind Kind, Size Width>
-[[gnu::noinline, gnu::flatten]] Attempted access_shared_word(Thread& thread, Address address,
-                                                             Cell stamp, u64& previous) {
-  // The locked instruction ahead would keep the program's own cache miss from starting.
-  __builtin_prefetch(pointer_to(address), writes(Kind));
-  __builtin_prefetch(cells_at(address), 1);
-  if (!writes(Kind) && Width == sizeof(Address)) Lookahead::follow(address);
-  return QuickCheck<Kind>(thread, stamp, previous)
-      .enter_unlocked(line_at(address), address, bytes_of(address, Width));
-}
-
-// Within one granule. All but the plainest case is out of line, which spares that one from saving
-// every register.
-template <AccessKind Kind, Size Width>
-VIEWSAN_INLINE Attempted access_word(Thread& thread, Address address, Size /*size*/, Cell stamp,
-                                     u64& previous) {
-  if (!Bias::enter_own(thread, address)) {
-    return Bias::is_shared(address)
-               ? access_shared_word<Kind, Width>(thread, address, stamp, previous)
-               : Attempted::declined;
+// Within one granule of a region that is the thread's own.
+template <AccessKind Kind>
+VIEWSAN_INLINE Attempted access_own_word(Thread& thread, Address address, Size size, Cell stamp,
+                                         u64& previous) {
+  if (!Bias::enter_own(thread, address)) [[unlikely]] {
+    return Attempted::declined;
   }
   Line& line = line_at(address);
   QuickCheck<Kind> check(thread, stamp, previous);
-  const Bytes bytes = bytes_of(address, Width);
   const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
                                    Granules{1} << granule_in_line(address)) &&
-                       ((line.annex.is_empty() && check.enter_plainly(*cells_at(address), bytes)) ||
-                        check.enter(line, address, bytes));
+                       check.enter(line.annex, address, bytes_of(address, size));
   Bias::leave(thread);
   return entered_if(entered);
+}
+
+// Within one granule of a region that is shared.
+template <AccessKind Kind>
+VIEWSAN_INLINE Attempted access_shared_word(Thread& thread, Address address, Size size, Cell stamp,
+                                            u64& previous) {
+  // The locked instruction ahead would keep the program's own cache miss from starting.
+  __builtin_prefetch(pointer_to(address), writes(Kind));
+  __builtin_prefetch(cells_at(address), 1);
+  if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow(address);
+  return QuickCheck<Kind>(thread, stamp, previous)
+      .enter_unlocked(line_at(address), address, bytes_of(address, size));
 }
 
 // Within one granule of a line for which the thread has a sheet.
 VIEWSAN_INLINE Attempted read_word_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
                                             u64& /*previous*/) {
   __builtin_prefetch(pointer_to(address));
-  return entered_if(Sheet::for_line(address).enter_word(thread, address, size, stamp));
+  __builtin_assume(address % 64 + size <= 64);
+  return entered_if(Sheet::for_line(address).enter(thread, {address, address + size},
+                                                   Granules{1} << granule_in_line(address), stamp));
 }
 
-// For a piece of a line that is held, and suits.
-template <AccessKind Kind>
-VIEWSAN_INLINE bool enter_quickly(Thread& thread, Line& line, Range piece, Cell stamp,
-                                  u64& previous) {
-  QuickCheck<Kind> check(thread, stamp, previous);
-  // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
-  if (!within_granule(piece.begin, piece.size())) return check.enter(line, piece);
-  return check.enter(line, piece.begin, bytes_of(piece.begin, piece.size()));
-}
-
-// For part of a line.
-template <AccessKind Kind>
-VIEWSAN_INLINE Attempted access_short_range(Thread& thread, Address address, Size size, Cell stamp,
-                                            u64& previous) {
-  const Range range{address, address + size};
-  const Granules granules = granules_of(range);
+// For part of a line. With `IsWhole`, it is whole granules and more than one.
+template <AccessKind Kind, bool IsWhole = false>
+VIEWSAN_INLINE Attempted access_piece(Thread& thread, Address address, Size size, Cell stamp,
+                                      u64& previous) {
+  const Range piece{address, address + size};
+  const Granules granules = granules_of(piece);
   if (Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(address, granules)) {
-    return entered_if(sheet->enter(thread, range, granules, stamp));
+    return entered_if(sheet->enter(thread, piece, granules, stamp));
   }
   Line& line = line_at(address);
   const bool is_own = Bias::enter_own(thread, address);
@@ -153,8 +140,10 @@ VIEWSAN_INLINE Attempted access_short_range(Thread& thread, Address address, Siz
   const u32 word = is_own ? line.word.load(std::memory_order_relaxed)
                           : line.word.exchange(Line::kLocked, std::memory_order_acquire);
   if (!is_own && word == Line::kLocked) return Attempted::declined;
-  const bool entered = QuickCheck<Kind>::suits(line, word, granules) &&
-                       enter_quickly<Kind>(thread, line, range, stamp, previous);
+  QuickCheck<Kind> check(thread, stamp, previous);
+  const bool entered =
+      check.suits(line, word, granules) &&
+      (IsWhole ? check.enter_granules(line.annex, piece) : check.enter(line.annex, piece));
   is_own ? Bias::leave(thread) : line.word.store(word + Line::kVersion, std::memory_order_release);
   return entered_if(entered);
 }

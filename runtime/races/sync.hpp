@@ -2,7 +2,7 @@
 #pragma once
 
 #include "races/accesses.hpp"
-#include "races/permit.hpp"
+#include "races/clearance.hpp"
 
 namespace viewsan::rt {
 
@@ -34,15 +34,19 @@ void with_sync(Address address, SyncKind kind, Action action) {
   const u64 key = Permit::key_of(byte, kind);
   Permit& permit = Permit::place_of(thread, address);
   if (with_permit(thread, permit, key, Right::find, action)) return;
+  if (Clearances::renew(thread, byte, kind, Right::find) &&
+      with_permit(thread, permit, key, Right::find, action)) {
+    return;
+  }
   permit.vacate();
   LockedLine line(address);
   if (!line.use()) return;
   const LockedSync sync(line.extras().sync_at(byte, kind));
   action(*sync);
-  permit.grant(thread, key, *sync, Right::find);
+  Clearances::grant(thread, line, byte, kind, *sync, Right::find);
 }
 
-// The part of `use_primitive` that needs the line.
+// The part of `use_primitive` for a thread whose permit has not served.
 Faults use_primitive_in_full(Thread& thread, Address address, Time time, Site site,
                              void (*run)(void* action, SyncObject&), void* action);
 

@@ -36,17 +36,42 @@ struct AtomicRecord {
   AccessKind kind() const { return is_write ? AccessKind::atomic_write : AccessKind::atomic_read; }
 };
 
+// What was checked against a location's plain history. Each includes those before it.
+enum class Right : u8 { find, read, write };
+
+// Whoever has seen the time has the right.
+class Clearance {
+ public:
+  Clearance() = default;
+  Clearance(Time after, Right right) : bits_(after.bits() << 8 | static_cast<u8>(right)) {}
+
+  Time after() const { return Time::from_bits(bits_ >> 8); }
+  Right right() const { return static_cast<Right>(bits_ & 0xFF); }
+
+ private:
+  u64 bits_ = 0;
+};
+
 struct alignas(64) SyncObject {
   std::atomic<u32> word;  // A word lock that counts all but loads.
   // Counts the times that permits were revoked. It changes only while the line is locked as well.
-  u32 standing = 0;
+  std::atomic<u32> standing = 0;
+  // That of its permits, while it has a clearance. The two change under the line's lock.
+  std::atomic<u64> key = 0;
+  std::atomic<Clearance> clearance{};
   union {
     u64 last_store = 0;  // Of an atomic: an `AtomicDetail`.
     u64 lock_summary;    // Of a lock: what spares most calls a look at its state.
   };
   std::unique_ptr<SyncState> state{};
-  SmallVector<AtomicRecord, 4> records{};  // By slot.
+  SmallVector<AtomicRecord, 2> records{};  // By slot.
   StoredView stored{};
+
+  // Ends its clearance and all permits, while it and its line are locked.
+  void lose_standing() {
+    key.store(0, std::memory_order_relaxed);
+    standing.store(standing.load(std::memory_order_relaxed) + 1, std::memory_order_release);
+  }
 
   // It may as well not be there.
   bool is_blank() const { return stored.view.empty() && last_store == 0; }

@@ -8,6 +8,7 @@
 
 #include "model/thread_views.hpp"
 #include "report/finding.hpp"
+#include "threads/biased_lock.hpp"
 #include "threads/call_stack.hpp"
 #include "threads/company.hpp"
 #include "threads/gate.hpp"
@@ -17,7 +18,7 @@ namespace viewsan::rt {
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
 class Permits;
-struct Sheet;
+class Sheet;
 
 // Objects that a thread has given back to a pool, and will be given again first.
 struct Stash {
@@ -29,10 +30,11 @@ struct Stash {
   void give(u32 number) { numbers[count++] = number; }
 };
 
-// Memory that a thread hands out to itself, and never takes back.
-struct Stock {
-  Range left;
-  Size refill = 0;  // The size of the last one.
+// Memory for the logs of a thread's sheets.
+struct SpareLogs {
+  std::array<u32, 8> given_back{};  // By size, the first of a list.
+  u32 first_fresh = 0;
+  u32 fresh_units = 0;
 };
 
 using ScopeId = u32;
@@ -127,7 +129,9 @@ struct Thread : ThreadStatus {
   Gate gate{};
   HeapCache* heap_cache = nullptr;
   Sheet* sheets = nullptr;
-  Stock sheet_stock{};
+  BiasedLock sheet_lock{};  // For its sheets and their logs.
+  u16 reader_number = 0;
+  SpareLogs spare_logs{};
   Permits* permits = nullptr;
   Address signal_stack = 0;
   Stash spare_extras{};

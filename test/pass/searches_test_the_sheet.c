@@ -42,7 +42,7 @@ int main(void) {
   look("one byte short", 44);
   pretend_sheet(entry, 4, 1);
   look("another time", 44);
-  pretend_sheet(entry + (4 << 20), 4, 0);
+  pretend_sheet(entry + (256 << 20), 4, 0);
   look("another line", 44);
   pretend_sheet(entry, 4, 1);
   pretend_read(entry, 4);

@@ -136,9 +136,11 @@ class Comparison {
     census_.clean += verdict.races.empty() && !verdict.uses_freed ? 1 : 0;
     const Range byte = RuntimePlayer::in_arena({action.range.begin, action.range.begin + 1});
     const Line& line = line_at(byte.begin);
-    if ((line.word & Line::kExpanded) != 0) {
-      const Leftover beneath = line.annex.peek(kind_of(action.verb), byte.begin);
-      census_.over_leftovers += beneath.is_blank() ? 0 : 1;
+    const AccessKind kind = kind_of(action.verb);
+    if ((line.word & Line::kExpanded) != 0 &&
+        (line.annex.granules(kind) & granules_of(byte)) != 0) {
+      const Leftover beneath = line.annex.at(kind, granule_in_line(byte.begin));
+      ++census_.over_leftovers;
       census_.over_piles += beneath.as_cell().site() == kCellSiteCount ? 1 : 0;
     }
     if (profile_.threads < kCrowd) return;

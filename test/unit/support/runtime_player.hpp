@@ -178,13 +178,11 @@ class RuntimePlayer {
       attempted = take.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
     } else {
       Size& count = owns_ ? shortcuts_.own_words : shortcuts_.shared_words;
-      if (range.size() == 1) attempted = take.template operator()<access_word<Kind, 1>>(count);
-      if (range.size() == 2) attempted = take.template operator()<access_word<Kind, 2>>(count);
-      if (range.size() == 4) attempted = take.template operator()<access_word<Kind, 4>>(count);
-      if (range.size() == 8) attempted = take.template operator()<access_word<Kind, 8>>(count);
+      attempted = owns_ ? take.template operator()<access_own_word<Kind>>(count)
+                        : take.template operator()<access_shared_word<Kind>>(count);
     }
     if (attempted == Attempted::needs_lock) {
-      attempted = take.template operator()<access_short_range<Kind>>(shortcuts_.short_ranges);
+      attempted = take.template operator()<access_piece<Kind>>(shortcuts_.short_ranges);
     }
     return attempted == Attempted::entered ? Faults() : access_range<Kind>(thread, range, origin);
   }
