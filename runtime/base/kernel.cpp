@@ -62,7 +62,7 @@ Address map_anew(Size size, const char* purpose) {
                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (start < 0) {
     fatal(fmt::format(
-        "cannot reserve {} MiB of address space for {}: {}. ViewSanitizer needs 36 TiB of "
+        "cannot reserve {} MiB of address space for {}: {}. ViewSanitizer needs 37 TiB of "
         "addresses, though little of it is memory: run with `ulimit -v unlimited` and `ulimit -d "
         "unlimited`, and with vm.overcommit_memory at 0 or 1",
         size / kMiB, purpose, strerrordesc_np(static_cast<int>(-start))));

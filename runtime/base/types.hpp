@@ -53,6 +53,14 @@ struct Range {
   bool operator==(const Range&) const = default;
 };
 
+// The numbers from `first` on, in the form that takes one comparison.
+struct Interval {
+  u64 first = 0;
+  u64 count = 0;
+
+  bool contains(u64 number) const { return number - first < count; }
+};
+
 // Calls `visit` with each part of `range` that lies between two multiples of `unit`.
 template <class Visit>
 VIEWSAN_INLINE void for_each_piece(Range range, Size unit, Visit visit) {

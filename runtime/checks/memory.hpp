@@ -60,11 +60,7 @@ VIEWSAN_INLINE bool is_harmless(Range range, AccessKind kind) {
 // `check_range` for an access that is not harmless.
 template <AccessKind Kind>
 VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
-  if (is_short_range(range.begin, range.size()) &&
-      access_quickly<Kind, access_piece<Kind>>(thread, range.begin, range.size(), origin) ==
-          Attempted::entered) {
-    return;
-  }
+  if (range.size() - 1 < kLineSize - 1 && access_pieces<Kind>(thread, range, origin)) return;
   check_new_access<Kind>(thread, range, origin);
 }
 

@@ -21,19 +21,12 @@ VIEWSAN_STEP void check_word_in_full(const void* pointer) {
   check_in_full<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS);
 }
 
-// For a word that straddles granules, or needs its line's lock.
-template <AccessKind Kind>
-[[gnu::noinline, gnu::flatten]] bool enter_as_piece(Range word, Address code_address) {
-  return is_in_one_line(word) && try_shortcut<Kind, access_piece<Kind>>(
-                                     word.begin, word.size(), code_address) == Attempted::entered;
-}
-
 template <AccessKind Kind, Size Width>
-VIEWSAN_STEP void check_word_as_piece(const void* pointer) {
-  if (!enter_as_piece<Kind>(Range::of(pointer, Width), VIEWSAN_RETURN_ADDRESS)) {
-    VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
+VIEWSAN_STEP void check_word_under_lock(const void* pointer) {
+  if (const Section thread; thread) {
+    check_by_any_way<Kind>(*thread, Range::of(pointer, Width),
+                           CallStack::at(VIEWSAN_RETURN_ADDRESS));
   }
-  if (has_deferred_signals()) deliver_deferred_signals();
 }
 
 template <AccessKind Kind, Size Width, Shortcut Take>
@@ -48,13 +41,13 @@ VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
     return;
   }
   if (attempted == Attempted::declined) VIEWSAN_NEXT check_word_in_full<Kind, Width>(pointer);
-  VIEWSAN_NEXT check_word_as_piece<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word_under_lock<Kind, Width>(pointer);
 }
 
 template <AccessKind Kind, Size Width>
 VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
   if (is_harmless(Range::of(pointer, Width), Kind)) return;
-  VIEWSAN_NEXT check_word_as_piece<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word_under_lock<Kind, Width>(pointer);
 }
 
 // A region that is neither shared nor the thread's is found out by the shortcut.
@@ -95,10 +88,10 @@ VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
   check_in_full<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
 }
 
-template <AccessKind Kind, bool IsWhole>
+template <AccessKind Kind, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_piece(const void* pointer, Size size) {
-  if (try_shortcut<Kind, access_piece<Kind, IsWhole>>(
-          address_of(pointer), size, VIEWSAN_RETURN_ADDRESS) != Attempted::entered) {
+  if (try_shortcut<Kind, Take>(address_of(pointer), size, VIEWSAN_RETURN_ADDRESS) !=
+      Attempted::entered) {
     VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
   }
   if (has_deferred_signals()) VIEWSAN_NEXT deliver_signals(pointer, size);
@@ -108,9 +101,9 @@ template <AccessKind Kind>
 VIEWSAN_INLINE_STEP void check_new_piece(const void* pointer, Size size) {
   if (reads_constant<Kind>(address_of(pointer))) return;
   if ((address_of(pointer) | size) % kGranuleSize == 0 && size != kGranuleSize) {
-    VIEWSAN_NEXT check_piece<Kind, true>(pointer, size);
+    VIEWSAN_NEXT check_piece<Kind, access_piece<Kind, true>>(pointer, size);
   }
-  VIEWSAN_NEXT check_piece<Kind, false>(pointer, size);
+  VIEWSAN_NEXT check_piece<Kind, access_piece<Kind>>(pointer, size);
 }
 
 template <AccessKind Kind>
@@ -121,15 +114,25 @@ VIEWSAN_STEP [[gnu::flatten]] void check_likely_repeat(const void* pointer, Size
 
 template <AccessKind Kind>
 VIEWSAN_STEP [[gnu::flatten]] void check_long_range(const void* pointer, Size size) {
-  if (is_harmless(Range::of(pointer, size), Kind)) return;
-  VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
+  check_unless_harmless<Kind>(Range::of(pointer, size), VIEWSAN_RETURN_ADDRESS);
+}
+
+VIEWSAN_STEP [[gnu::flatten]] void read_range_with_sheet(const void* pointer, Size size) {
+  const Range piece = Range::of(pointer, size);
+  if (Sheet::holds(piece)) return;
+  if (Sheet::for_line(piece.begin).is_open_for(granules_of(piece))) {
+    VIEWSAN_NEXT check_piece<AccessKind::read, read_on_sheet>(pointer, size);
+  }
+  VIEWSAN_NEXT check_likely_repeat<AccessKind::read>(pointer, size);
 }
 
 template <AccessKind Kind>
 VIEWSAN_INLINE_STEP void check_any_range(const void* pointer, Size size) {
   const Range range = Range::of(pointer, size);
   if (!is_short_range(range.begin, size)) VIEWSAN_NEXT check_long_range<Kind>(pointer, size);
-  if (!writes(Kind) && Sheet::holds(range)) return;
+  if (!writes(Kind) && Sheet::at(range.begin) != nullptr) {
+    VIEWSAN_NEXT read_range_with_sheet(pointer, size);
+  }
   if (may_be_repeat(range.end - 1, Kind)) VIEWSAN_NEXT check_likely_repeat<Kind>(pointer, size);
   VIEWSAN_NEXT check_new_piece<Kind>(pointer, size);
 }

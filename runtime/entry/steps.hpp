@@ -20,6 +20,14 @@ VIEWSAN_INLINE void check_in_full(Range range, Address code_address) {
   }
 }
 
+template <AccessKind Kind>
+VIEWSAN_INLINE void check_unless_harmless(Range range, Address code_address) {
+  if (is_harmless(range, Kind)) return;
+  if (const Section thread; thread) {
+    check_by_any_way<Kind>(*thread, range, CallStack::at(code_address));
+  }
+}
+
 // Takes a shortcut in a section of its own. Signals may be waiting afterwards.
 template <AccessKind Kind, Shortcut Take>
 VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_address) {

@@ -9,18 +9,7 @@ using contract::Streak;
 
 template <AccessKind Kind>
 [[gnu::noinline, gnu::flatten]] void check_piece(Range piece, Address code_address) {
-  if (is_in_one_line(piece)) {
-    if (reads_constant<Kind>(piece.begin)) return;
-    if (may_be_repeat(piece.end - 1, Kind) && all_are_repeats(piece, Kind)) return;
-    // A whole line may do without cells.
-    if (piece.size() < kLineSize &&
-        try_shortcut<Kind, access_piece<Kind>>(piece.begin, piece.size(), code_address) ==
-            Attempted::entered) {
-      if (has_deferred_signals()) deliver_deferred_signals();
-      return;
-    }
-  }
-  check_in_full<Kind>(piece, code_address);
+  check_unless_harmless<Kind>(piece, code_address);
 }
 
 template <AccessKind Kind>

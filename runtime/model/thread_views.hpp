@@ -12,7 +12,7 @@ class ThreadViews {
   void begin(const Timeline& timeline, const View& inherited, Time first) {
     timeline_ = &timeline;
     current_ = inherited;
-    last_seen_ = {};
+    seen_lately_ = {};
     at_release_fence_.clear();
     for_acquire_fence_.clear();
     move_to(first);
@@ -32,16 +32,17 @@ class ThreadViews {
   bool is_own(Time time) const {
     return time.bits() - since_.bits() <= now_.bits() - since_.bits();
   }
-  // `has_seen`, for a caller that mostly asks about the same time again.
+  // `has_seen`, for a caller that mostly asks about the same thread again.
   VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
-    if (time == last_seen_) [[likely]] {
+    if (seen_lately_.contains(time.bits())) [[likely]] {
       return true;
     }
-    if (!current_.covers(time)) return false;
-    if (timeline_->has_orphans(time.slot()) && is_orphan(time)) [[unlikely]] {
-      return false;
+    const Epoch known = current_[time.slot()];
+    if (time.epoch() > known) return false;
+    if (timeline_->has_orphans(time.slot())) [[unlikely]] {
+      return has_seen_among_orphans(time);
     }
-    last_seen_ = time;
+    seen_lately_ = {Time(time.slot(), 0).bits(), u64{1} + known};
     return true;
   }
   // Whether whoever has seen `later` has seen `earlier` for that reason alone.
@@ -115,8 +116,10 @@ class ThreadViews {
   }
 
  private:
-  [[gnu::cold, gnu::noinline, clang::preserve_most]] bool is_orphan(Time time) const {
-    return timeline_->is_orphan(time);
+  [[gnu::noinline, clang::preserve_most]] bool has_seen_among_orphans(Time time) const {
+    if (timeline_->is_orphan(time)) return false;
+    seen_lately_ = {time.bits(), 1};
+    return true;
   }
 
   bool knows(const StoredView& stored) const {
@@ -133,8 +136,8 @@ class ThreadViews {
 
   Time now_;
   Time since_;
-  mutable Time last_seen_;
-  Time learnt_at_;  // When `current_` last grew in another slot.
+  mutable Interval seen_lately_;  // The bits of times around the last that was found to be seen.
+  Time learnt_at_;                // When `current_` last grew in another slot.
   const Timeline* timeline_ = nullptr;
   View current_;
   StoredView at_release_fence_;

@@ -44,40 +44,44 @@ bool fit_beneath(Cells cells, Granules granule, const Spill& spill, Time now) {
 VIEWSAN_INLINE void Annex::Side::remove(Granules ended) {
   if ((granules & ended) == 0) return;
   granules &= ~ended;
-  if (granules == 0) LeftoverPool::give_back(number());
+  if (granules == 0) LeftoverPool::give_back(number);
 }
 
 VIEWSAN_INLINE void Annex::Side::strip(unsigned granule, Bytes gone) {
   const Granules only = Granules{1} << granule;
-  if ((granules & only) != 0 && !at(granule).strip(gone)) remove(only);
+  if ((granules & only) == 0) return;
+  if ((gone == kAllBytes && may_have_piles == 0) || !at(granule).strip(gone)) remove(only);
 }
 
 void Annex::push(AccessKind kind, unsigned granule, Cell record, Bytes taken) {
   Side& mine = side(kind);
   record = record.less(taken);
   if ((mine.granules >> granule & 1) != 0 && mine.at(granule).strip(taken)) {
-    return mine.at(granule).push(record);
+    mine.at(granule).push(record);
+    mine.may_have_piles |= mine.at(granule).is_pile() ? 1 : 0;
+    return;
   }
-  if (mine.granules == 0) mine.twice_number_and_one = (2 * LeftoverPool::take()) + 1;
+  if (mine.granules == 0) mine = {.number = LeftoverPool::take()};
   mine.granules |= Granules{1} << granule;
   mine.at(granule) = Leftover(record);
 }
 
 u64 Annex::overwrite(unsigned granule, Cell top, Bytes bytes) {
   Cell previous = top;
-  if ((writes_.granules >> granule & 1) != 0) {
+  if ((writes_.granules >> granule & 1) != 0 && (bytes & ~top.bytes()) != 0) {
     const Leftover beneath = writes_.at(granule);
     if ((bytes & ~top.bytes() & beneath.bytes()) != 0) previous = kUnknownCell;
     if ((bytes & top.bytes()) == 0) previous = beneath.as_cell();
+    writes_.strip(granule, bytes);
   }
-  writes_.strip(granule, bytes);
   reads_.strip(granule, bytes);
   return previous.bits();
 }
 
 void Annex::drop(Granules granules) {
   for (Side* each : {&writes_, &reads_}) {
-    for (Granules left = granules & each->granules; left != 0; left &= left - 1) {
+    const Granules piles = each->may_have_piles != 0 ? granules & each->granules : 0;
+    for (Granules left = piles; left != 0; left &= left - 1) {
       each->at(std::countr_zero(left)).strip(kAllBytes);
     }
     each->remove(granules);

@@ -48,6 +48,7 @@ class Leftover {
   explicit Leftover(Cell record) : bits_(record.bits() ^ kAllBytes) {}
 
   Bytes bytes() const { return bits_; }
+  bool is_pile() const { return (~bits_ & contract::kSiteMask) == 0; }
   // A pile has `kCellSiteCount` for its site.
   Cell as_cell() const { return Cell(bits_ ^ kAllBytes); }
 
@@ -78,7 +79,6 @@ class Leftover {
   }
 
  private:
-  bool is_pile() const { return (~bits_ & contract::kSiteMask) == 0; }
   u32 pile_number() const { return bits_ >> 32; }
   Pile& pile() const { return PilePool::at(pile_number()); }
   [[clang::preserve_most]] void pile_up(Cell record);
@@ -104,7 +104,12 @@ class Annex {
 
   // The record has lost its cell to an access to the bytes `taken`.
   [[clang::preserve_most]] void push(AccessKind kind, unsigned granule, Cell record, Bytes taken);
-  // For a write that has seen them all. Returns the cell that it takes the place of, which
+  // Whether a write to the bytes may supersede any that show from beneath the cell `top`.
+  VIEWSAN_INLINE bool may_show(unsigned granule, Cell top, Bytes bytes) const {
+    const Granules showing = (bytes & ~top.bytes()) != 0 ? granules() : reads_.granules;
+    return (showing >> granule & 1) != 0;
+  }
+  // For such a write, which has seen them all. Returns the cell that it takes the place of, which
   // may lie beneath `top`.
   [[clang::preserve_most]] u64 overwrite(unsigned granule, Cell top, Bytes bytes);
   // Ends the leftovers of some granules.
@@ -116,14 +121,14 @@ class Annex {
   void refill(const Cells* cells, Granules granules, Extras& extras, const ThreadViews& views);
 
  private:
-  // Taken for a cell, as a thread without the lock may, it does not cover the first byte.
   struct Side {
-    u32 twice_number_and_one = 1;
+    // Taken for a cell, as by a thread without the lock, it then does not cover the first byte.
+    u32 one : 1 = 1;
+    u32 may_have_piles : 1 = 0;  // Without any, ending leftovers need not fetch them.
+    u32 number : 30 = 0;         // In the pool, while there are any granules.
     Granules granules = 0;
 
-    // In the pool, while there are any granules.
-    u32 number() const { return twice_number_and_one / 2; }
-    Leftover& at(unsigned granule) const { return LeftoverPool::at(number())[granule]; }
+    Leftover& at(unsigned granule) const { return LeftoverPool::at(number)[granule]; }
     void strip(unsigned granule, Bytes gone);
     // For granules whose leftovers have ended.
     void remove(Granules ended);

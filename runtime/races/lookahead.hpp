@@ -19,15 +19,18 @@ class Lookahead {
     if (!(range & Range{begin_, begin_ + size_}).empty()) size_ = 0;
   }
 
-  // For an aligned word that the program is about to read.
+  // For an aligned word that the program is about to read. What a word on a sheet leads to is
+  // likely to have many readers too, and must stay in the caches of all.
+  template <bool IsOnSheet>
   VIEWSAN_INLINE static void follow(Address word) {
     const Size size = size_.load(std::memory_order_relaxed);
     if (word - begin_ >= size) return;
     const Address target = __atomic_load_n(pointer_to<Address>(word), __ATOMIC_RELAXED);
     if (target - begin_ >= size) return;
     __builtin_prefetch(pointer_to(target));
-    __builtin_prefetch(cells_at(target), 1);
-    __builtin_prefetch(&line_at(target));
+    __builtin_prefetch(cells_at(target), IsOnSheet ? 0 : 1);
+    if (!IsOnSheet) __builtin_prefetch(&line_at(target));
+    if (IsOnSheet || Sheet::are_in_use()) __builtin_prefetch(&Sheet::for_line(target));
   }
 
  private:

@@ -2,23 +2,12 @@
 // and leftovers. A quick check handles those and declines all others.
 #pragma once
 
+#include "races/seen.hpp"
 #include "races/shadow.hpp"
 
 namespace viewsan::rt {
 
 enum class Attempted : u8 { entered, needs_lock, declined };
-
-VIEWSAN_INLINE bool has_seen_record(const Thread& thread, Cell cell) {
-  return thread.own_cells.contain(cell.bits()) || !cell.is_record() ||
-         thread.views.has_seen_as_usual(cell.time());
-}
-
-// Then it has seen the leftovers too. Whoever read all the bytes has seen the writes to them.
-VIEWSAN_INLINE bool has_seen_records(const Thread& thread, Cells cells) {
-  return has_seen_record(thread, cells.read) &&
-         ((cells.read.bytes() == kAllBytes && cells.read.is_record()) ||
-          has_seen_record(thread, cells.write));
-}
 
 template <AccessKind Kind>
 class QuickCheck {
@@ -40,7 +29,7 @@ class QuickCheck {
     Cells cells{shadow.write, shadow.read};
     if (!is_clear(annex, granule, cells, bytes)) return false;
     if (writes(Kind)) {
-      previous_ = (annex.granules() >> granule & 1) != 0
+      previous_ = annex.may_show(granule, cells.write, bytes)
                       ? annex.overwrite(granule, cells.write, bytes)
                       : cells.write.bits();
     }
@@ -79,19 +68,18 @@ class QuickCheck {
   // Likewise for whole granules.
   VIEWSAN_INLINE bool enter_granules(Annex& annex, Range whole) {
     Cells* shadow = cells_at(whole.begin);
-    const Cells* const end = shadow + (whole.size() / kGranuleSize);
     const Cell first = shadow->write;
     u64 differences = 0;
+    const Cells* const end = shadow + (whole.size() / kGranuleSize);
     do {
       const Cells cells{shadow->write, shadow->read};
       differences |= cells.write.bits() ^ first.bits();
-      const bool is_repeat = cells.of(Kind).hits(stamp_.bits(), kAllBytes);
-      if (!is_repeat && !has_seen_records(thread_, cells)) return false;
+      if (cells.of(Kind).hits(stamp_.bits(), kAllBytes)) continue;
+      if (!has_seen_records(thread_, cells)) return false;
+      fill(*shadow);
       // Granules that are alike come out alike.
-      do {
-        if (!is_repeat) fill(*shadow);
-      } while (++shadow != end && *shadow == cells);
-    } while (shadow != end);
+      while (shadow + 1 != end && shadow[1] == cells) fill(*++shadow);
+    } while (++shadow != end);
     if (!writes(Kind)) return true;
     if (const Granules beneath = annex.granules() & granules_of(whole)) {
       if (first.bytes() != kAllBytes) differences |= beneath & annex.granules(Kind);
@@ -121,7 +109,7 @@ class QuickCheck {
     const Cells before{shadow.write, shadow.read};
     if (!is_clear(line.annex, granule, before, bytes)) return Attempted::declined;
     if (writes(Kind)) {
-      if ((line.annex.granules() >> granule & 1) != 0) return Attempted::needs_lock;
+      if (line.annex.may_show(granule, before.write, bytes)) return Attempted::needs_lock;
       previous_ = before.write.bits();
     }
     Cells after = before;

@@ -16,7 +16,7 @@ inline constexpr Size kBytesPerBitWord = 64;
 using LineBits = std::array<u64, kLineSize / kBytesPerBitWord>;
 
 // Bytes in a row that one site read, all in one word of `LineBits`. With `kNoSite`, it only hides
-// the older ones.
+// the older ones, and must be whole granules: one byte at the line's start would be all zeroes.
 class Run {
  public:
   Run() = default;

@@ -22,11 +22,9 @@ VIEWSAN_INLINE bool is_repeat(Address address, Bytes bytes, AccessKind kind) {
          cells.write.hits(__viewsan_thread.tag, bytes);
 }
 
-// Rules out most ranges that are no repeats, by the time at their last byte.
+// Rules out most ranges that do not hit in their cells, by the time at their last byte.
 VIEWSAN_INLINE bool may_be_repeat(Address last, AccessKind kind) {
-  const Cell tag(__viewsan_thread.tag);
-  if (writes(kind)) return cells_at(last)->write.has_time_of(tag);
-  return cells_at(last)->read.has_time_of(tag) || Sheet::holds(last, 0);
+  return cells_at(last)->of(kind).has_time_of(Cell(__viewsan_thread.tag));
 }
 
 VIEWSAN_INLINE bool all_are_repeats(Range range, AccessKind kind) {
@@ -36,8 +34,10 @@ VIEWSAN_INLINE bool all_are_repeats(Range range, AccessKind kind) {
 
 // Whether a range is known to be a repeat. Never one that is too wide for an inline check.
 VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
-  return range.size() - 1 < kWidestInlineCheck && may_be_repeat(range.end - 1, kind) &&
-         all_are_repeats(range, kind);
+  if (range.size() - 1 >= kWidestInlineCheck) return false;
+  if (!writes(kind) && !is_in_one_line(range)) return all_are_repeats(range, kind);
+  if (!writes(kind) && Sheet::holds(range)) return true;
+  return may_be_repeat(range.end - 1, kind) && all_are_repeats(range, kind);
 }
 
 // Whether a range of more than two granules hits in all its cells.
@@ -111,16 +111,25 @@ VIEWSAN_INLINE Attempted access_shared_word(Thread& thread, Address address, Siz
   // The locked instruction ahead would keep the program's own cache miss from starting.
   __builtin_prefetch(pointer_to(address), writes(Kind));
   __builtin_prefetch(cells_at(address), 1);
-  if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow(address);
+  if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow<false>(address);
   return QuickCheck<Kind>(thread, stamp, previous)
       .enter_unlocked(line_at(address), address, bytes_of(address, size));
 }
 
-// Within one granule of a line for which the thread has a sheet.
+// For part of a line for which the thread has a sheet.
+VIEWSAN_INLINE Attempted read_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
+                                       u64& /*previous*/) {
+  __builtin_prefetch(pointer_to(address));
+  const Range piece{address, address + size};
+  return entered_if(Sheet::for_line(address).enter(thread, piece, granules_of(piece), stamp));
+}
+
+// Likewise within one granule.
 VIEWSAN_INLINE Attempted read_word_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
                                             u64& /*previous*/) {
   __builtin_prefetch(pointer_to(address));
-  __builtin_assume(address % 64 + size <= 64);
+  if (size == sizeof(Address)) Lookahead::follow<true>(address);
+  __builtin_assume((address % kBytesPerBitWord) + size <= kBytesPerBitWord);
   return entered_if(Sheet::for_line(address).enter(thread, {address, address + size},
                                                    Granules{1} << granule_in_line(address), stamp));
 }
@@ -131,9 +140,6 @@ VIEWSAN_INLINE Attempted access_piece(Thread& thread, Address address, Size size
                                       u64& previous) {
   const Range piece{address, address + size};
   const Granules granules = granules_of(piece);
-  if (Sheet* sheet = writes(Kind) ? nullptr : Sheet::open_at(address, granules)) {
-    return entered_if(sheet->enter(thread, piece, granules, stamp));
-  }
   Line& line = line_at(address);
   const bool is_own = Bias::enter_own(thread, address);
   if (!is_own && !Bias::is_shared(address)) return Attempted::declined;
@@ -147,5 +153,10 @@ VIEWSAN_INLINE Attempted access_piece(Thread& thread, Address address, Size size
   is_own ? Bias::leave(thread) : line.word.store(word + Line::kVersion, std::memory_order_release);
   return entered_if(entered);
 }
+
+// Takes whichever shortcuts suit a range that is shorter than a line. If this declines, it may have
+// entered the part in the first line.
+template <AccessKind Kind>
+bool access_pieces(Thread& thread, Range range, Origin origin);
 
 }  // namespace viewsan::rt

@@ -62,7 +62,12 @@ StackId insert(StackId callers, Address code_address) {
 
 void init_stack_depot() { nodes = reserve_array<Node>(kMostStacks, "stacks"); }
 
+// Most stacks go on in one or two ways, and those lie near by. The cache is for the others.
 StackId extend_stack(StackId callers, Address code_address) {
+  StackId child = nodes[callers].first_child.load(std::memory_order_acquire);
+  for (int tried = 0; tried < 2 && child != kEmptyStack; ++tried, child = nodes[child].sibling) {
+    if (nodes[child].code_address == code_address) return child;
+  }
   const u64 hash = (code_address + (u64{callers} << 32)) * 0x9E3779B97F4A7C15;
   std::atomic<StackId>& cached = recent[hash >> (64 - kCacheBits)];
   const StackId stack = cached.load(std::memory_order_acquire);

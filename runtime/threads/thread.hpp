@@ -110,20 +110,12 @@ struct ThreadStatus {
   std::shared_ptr<ThreadHandle> handle;
 };
 
-// The cells whose time the thread has been at in its present slot, as a span of their bits.
-struct OwnCells {
-  u64 first = 0;
-  u64 count = 0;
-
-  bool contain(u64 cell) const { return cell - first < count; }
-};
-
 struct Thread : ThreadStatus {
   std::atomic<bool> busy = false;         // Inside a `Section`.
   std::atomic<bool> in_own_line = false;  // See `Bias`.
   ThreadViews views;
   Time tagged;         // The time in the tag that instrumented code compares with.
-  OwnCells own_cells;  // Up to that time.
+  Interval own_cells;  // The bits of the cells of its times in its present slot, up to that one.
   CallStack calls;
   Trace trace;
   Gate gate{};

@@ -20,7 +20,7 @@ import overhead
 from builds import WORKLOADS, Bench, Failure, run_main
 
 PAGE = Path(__file__).parents[2] / "docs" / "speed.md"
-SECTIONS = ("machine", "workloads", "operations", "fixed", "scan")
+SECTIONS = ("machine", "workloads", "hard", "operations", "fixed", "scan")
 PLOT = """
 set terminal svg size 760,340 font "sans-serif,13" background "white"
 set style data histograms
@@ -63,11 +63,13 @@ def publish(bench: Bench) -> None:
     for name in SECTIONS:
         place_of(name, page)
     sources = overhead.find_sources([WORKLOADS])
-    bench.build_all(sources)
+    hard = overhead.find_sources([WORKLOADS / "hard"])
+    bench.build_all(sources + hard)
     rows = [overhead.compare(bench, source, "1") for source in sources]
     texts = [
         describe_machine(bench),
         overhead.describe(rows),
+        overhead.tabulate([overhead.compare(bench, source, "1") for source in hard]),
         costs.describe("Operation, ns", costs.compare_operations(bench)),
         costs.describe("Cost", [costs.compare_start(bench),
                                 *costs.compare_compiling(bench, sources)]),

@@ -72,11 +72,15 @@ def summarise(rows: list[Row]) -> Summary:
                    geometric_mean(row.memory_ratio() for row in rows))
 
 
-def describe(rows: list[Row]) -> str:
+def tabulate(rows: list[Row]) -> str:
     heading = ["Workload", "Native, s", "TSan, × native", "ViewSanitizer, × native",
                "Of TSan's time", "TSan, MiB", "ViewSanitizer, MiB"]
+    return table(heading, map(Row.cells, rows))
+
+
+def describe(rows: list[Row]) -> str:
     mean, worst, memory = summarise(rows)
-    return (f"{table(heading, map(Row.cells, rows))}\n\n"
+    return (f"{tabulate(rows)}\n\n"
             f"Of ThreadSanitizer's time: {mean:.2f} as a geometric mean, {worst:.2f} at worst.\n"
             f"Of its memory: {memory:.2f} as a geometric mean, "
             f"{max(map(Row.memory_ratio, rows)):.2f} at worst.")

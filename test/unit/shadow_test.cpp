@@ -23,6 +23,8 @@ struct Census {
   Size sheet_reads = 0;
   Size sheet_hits = 0;
   Size short_ranges = 0;
+  Size whole_granules = 0;
+  Size cleared = 0;
   Size listed_loads = 0;
   Size loads_of_halves = 0;
   Size reused_slots = 0;
@@ -54,6 +56,8 @@ class Comparison {
     census_.sheet_reads += runtime_.shortcuts().sheet_reads;
     census_.sheet_hits += runtime_.shortcuts().sheet_hits;
     census_.short_ranges += runtime_.shortcuts().short_ranges;
+    census_.whole_granules += runtime_.shortcuts().whole_granules;
+    census_.cleared += runtime_.shortcuts().cleared;
     census_.listed_loads += runtime_.shortcuts().listed_loads;
     census_.loads_of_halves += runtime_.shortcuts().loads_of_halves;
     return disagreement_;
@@ -177,7 +181,8 @@ class Shadow : public testing::TestWithParam<bool> {
               << " repeats, " << census.own_words << " own words, " << census.shared_words
               << " shared words, " << census.sheet_reads << " reads on sheets, "
               << census.sheet_hits << " hits on sheets, " << census.short_ranges
-              << " short ranges, " << census.listed_loads << " listed loads, "
+              << " short ranges, " << census.whole_granules << " rows of whole granules, "
+              << census.cleared << " cleared loads, " << census.listed_loads << " listed loads, "
               << census.reused_slots << " reused slots, " << census.crowded_bytes
               << " crowded bytes, " << census.over_leftovers << " over leftovers, "
               << census.over_piles << " over piles\n";
@@ -206,6 +211,7 @@ TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoThreadsRepeatThemselves) {
   EXPECT_GT(census.own_words, 1000);
   EXPECT_GT(census.shared_words, 1000);
   EXPECT_GT(census.short_ranges, 1000);
+  EXPECT_GT(census.whole_granules, 50);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsTakeTurnsAtOneWord) {
@@ -235,6 +241,7 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnBuffersThatAreRefilledInPieces) {
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsPollAnAtomic) {
   const Census census = expect_agreement({.care = 40, .threads = 3, .polls = true}, 400);
   EXPECT_GT(census.listed_loads, 1000);
+  EXPECT_GT(census.cleared, 400);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoCountsAreLoadedAsOne) {

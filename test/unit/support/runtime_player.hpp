@@ -22,6 +22,8 @@ class RuntimePlayer {
     Size sheet_reads = 0;
     Size sheet_hits = 0;
     Size short_ranges = 0;
+    Size whole_granules = 0;
+    Size cleared = 0;
     Size listed_loads = 0;
     Size loads_of_halves = 0;
   };
@@ -160,6 +162,11 @@ class RuntimePlayer {
                         : check<AccessKind::read>(*Section(), range, is_word, {action.site, 0});
   }
 
+  static bool is_for_whole_granules(Range range) {
+    return is_short_range(range.begin, range.size()) && range.size() > kGranuleSize &&
+           (range.begin | range.end) % kGranuleSize == 0;
+  }
+
   template <AccessKind Kind>
   Faults check(Thread& thread, Range range, bool is_word, Origin origin) {
     if (owns_) Bias::start_over(range.begin);
@@ -173,7 +180,11 @@ class RuntimePlayer {
     };
     Attempted attempted = Attempted::declined;
     if (!is_word) {
-      if (is_short_range(range.begin, range.size())) attempted = Attempted::needs_lock;
+      if (is_for_whole_granules(range)) {
+        attempted = take.template operator()<access_piece<Kind, true>>(shortcuts_.whole_granules);
+      } else if (range.size() < kLineSize) {
+        attempted = Attempted::needs_lock;
+      }
     } else if (!writes(Kind) && Sheet::open_at(range.begin, granules_of(range)) != nullptr) {
       attempted = take.template operator()<read_word_on_sheet>(shortcuts_.sheet_reads);
     } else {
@@ -182,7 +193,8 @@ class RuntimePlayer {
                         : take.template operator()<access_shared_word<Kind>>(count);
     }
     if (attempted == Attempted::needs_lock) {
-      attempted = take.template operator()<access_piece<Kind>>(shortcuts_.short_ranges);
+      attempted = entered_if(access_pieces<Kind>(thread, range, origin));
+      shortcuts_.short_ranges += attempted == Attempted::entered ? 1 : 0;
     }
     return attempted == Attempted::entered ? Faults() : access_range<Kind>(thread, range, origin);
   }
@@ -211,13 +223,18 @@ class RuntimePlayer {
     if (action.verb == Verb::load && Permit::place_of(thread, range.begin).is_listed()) {
       ++shortcuts_.listed_loads;
     }
-    const auto holds = [&](Address half) {
-      const u64 key = Permit::key_of({half, half + 4}, SyncKind::atomic);
-      return Permit::place_of(thread, half).allows(thread, key, Right::read);
+    const auto holds = [&](Range piece) {
+      const u64 key = Permit::key_of(piece, SyncKind::atomic);
+      return Permit::place_of(thread, piece.begin).allows(thread, key, Right::read);
     };
-    if (action.verb == Verb::load && range.size() == 8 && holds(range.begin) &&
-        holds(range.begin + 4)) {
+    if (action.verb == Verb::load && range.size() == 8 && holds({range.begin, range.begin + 4}) &&
+        holds({range.begin + 4, range.end})) {
       ++shortcuts_.loads_of_halves;
+    }
+    // The operation would begin with this too, but would not tell.
+    if (action.verb == Verb::load && !holds(range) &&
+        Clearances::renew(thread, range, SyncKind::atomic, Right::read)) {
+      ++shortcuts_.cleared;
     }
     return execute(thread, operation, {action.site, 0});
   }

@@ -1,0 +1,26 @@
+// Whether a thread has seen what cells hold, by the quickest means.
+#pragma once
+
+#include "races/cell.hpp"
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+VIEWSAN_INLINE bool has_seen_time_of(const Thread& thread, Cell cell) {
+  return thread.own_cells.contains(cell.bits()) || thread.views.has_seen_as_usual(cell.time());
+}
+
+VIEWSAN_INLINE bool has_seen_record(const Thread& thread, Cell cell) {
+  return !cell.is_record() || has_seen_time_of(thread, cell);
+}
+
+// Then it has seen the leftovers too. Whoever read all the bytes has seen the writes to them.
+VIEWSAN_INLINE bool has_seen_records(const Thread& thread, Cells cells) {
+  if (cells.read.is_record()) {
+    if (!has_seen_time_of(thread, cells.read)) return false;
+    if (cells.read.bytes() == kAllBytes) return true;
+  }
+  return has_seen_record(thread, cells.write);
+}
+
+}  // namespace viewsan::rt
