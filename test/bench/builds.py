@@ -62,13 +62,15 @@ class Bench:
                           "viewsan": [driver]}
         self.compile_seconds: dict[tuple[Path, str], float] = {}
 
+    def compile(self, source: Path, build: str) -> float:
+        return processor_seconds(
+            [*self.compilers[build], "-std=c++20", "-O2", "-g", "-w", "-pthread", str(source),
+             f"-I{INCLUDE}", "-o", str(self.folder / f"{source.stem}.{build}")])
+
     def program(self, source: Path, build: str) -> Path:
-        program = self.folder / f"{source.stem}.{build}"
         if (source, build) not in self.compile_seconds:
-            self.compile_seconds[source, build] = processor_seconds(
-                [*self.compilers[build], "-std=c++20", "-O2", "-g", "-w", "-pthread", str(source),
-                 f"-I{INCLUDE}", "-o", str(program)])
-        return program
+            self.compile_seconds[source, build] = self.compile(source, build)
+        return self.folder / f"{source.stem}.{build}"
 
     def build_all(self, sources: Iterable[Path]) -> None:
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:

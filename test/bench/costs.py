@@ -51,13 +51,17 @@ def compare_start(bench: Bench) -> Comparison:
 
 
 def compare_compiling(bench: Bench, sources: list[Path]) -> list[Comparison]:
-    """For sources that have been built: all together, and the one with the worst ratio."""
-    each = [Comparison(f"Compiling `{source.stem}`, the worst ratio, s",
-                       *(bench.compile_seconds[source, build] for build in PEERS))
-            for source in sources]
-    total = Comparison("Compiling all the workloads, s", sum(c.tsan for c in each),
-                       sum(c.viewsan for c in each))
-    return [total, max(each, key=lambda c: c.viewsan / c.tsan)]
+    """For sources that have been built: all together, and the one with the worst ratio.
+
+    The worst of single measurements is biased upwards, so that one is compiled again.
+    """
+    seconds = bench.compile_seconds
+    totals = (sum(seconds[source, build] for source in sources) for build in PEERS)
+    worst = max(sources, key=lambda source: seconds[source, "viewsan"] / seconds[source, "tsan"])
+    rounds = [[bench.compile(worst, build) for build in PEERS] for _ in range(bench.rounds)]
+    tsan, viewsan = (median(column) for column in zip(*rounds))
+    return [Comparison("Compiling all the workloads once, s", *totals),
+            Comparison(f"Compiling `{worst.stem}`, the worst ratio, s", tsan, viewsan)]
 
 
 def describe(subject: str, comparisons: list[Comparison]) -> str:

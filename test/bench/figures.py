@@ -86,7 +86,7 @@ def publish(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, default="build/bin", help="where viewsan-c++ is")
-    parser.add_argument("--rounds", type=int, default=3, help="how often each program runs")
+    parser.add_argument("--rounds", type=int, default=7, help="how often each program runs")
     args = parser.parse_args()
     if args.rounds < 1:
         parser.error("--rounds must be at least 1")
