@@ -29,12 +29,9 @@ bool fit_beneath(Cells cells, Granules granule, const Spill& spill, Time now) {
     *this = Leftover(record);
     return;
   }
-  if (is_pile()) {
-    pile().keep_only(kept);
-  } else {
+  if (!is_pile()) {
     const Cell single = as_cell().with_only(kept);
     bits_ = u64{PilePool::take()} << 32 | contract::kSiteMask;
-    pile().clear();
     pile().add(single);
   }
   pile().add(record);
@@ -56,7 +53,9 @@ VIEWSAN_INLINE void Annex::Side::strip(unsigned granule, Bytes gone) {
 void Annex::push(AccessKind kind, unsigned granule, Cell record, Bytes taken) {
   Side& mine = side(kind);
   record = record.less(taken);
-  if ((mine.granules >> granule & 1) != 0 && mine.at(granule).strip(taken)) {
+  // When the two accesses share the granule between them, what lay beneath need not be fetched.
+  const bool replaces_all = (record.bytes() | taken) == kAllBytes && mine.may_have_piles == 0;
+  if (!replaces_all && (mine.granules >> granule & 1) != 0 && mine.at(granule).strip(taken)) {
     mine.at(granule).push(record);
     mine.may_have_piles |= mine.at(granule).is_pile() ? 1 : 0;
     return;

@@ -13,31 +13,31 @@
 
 namespace viewsan::rt {
 
-// Several leftovers, for different bytes. The cell above them has a byte too, so seven are enough.
+// Several leftovers, as a record for each byte. Its owner knows which bytes have one. Adding reads
+// nothing, so it does not wait for a pile that is out of the processor's cache.
 class alignas(64) Pile {
  public:
-  void clear() { bytes_ = 0; }
-  void keep_only(Bytes kept) { bytes_ &= kept * kEachPlace; }
-
-  // Requires that the pile has none of the record's bytes.
   void add(Cell record) {
-    const unsigned shift = std::countr_zero((bytes_ - kEachPlace) & ~bytes_ & kEachPlace << 7) - 7;
-    records_[shift / 8] = record;
-    bytes_ |= u64{record.bytes()} << shift;
+    for (unsigned left = record.bytes(); left != 0; left &= left - 1) {
+      records_[std::countr_zero(left)] = record;
+    }
   }
 
   template <class Visit>
-  void for_each(Visit visit) const {
-    for (Size place = 0; place < records_.size(); ++place) {
-      if (const Bytes bytes = bytes_ >> 8 * place) visit(records_[place].with_only(bytes));
+  void for_each(Bytes bytes, Visit visit) const {
+    while (bytes != 0) {
+      const Cell record = records_[std::countr_zero(bytes)];
+      Bytes alike = 0;
+      for (unsigned left = bytes; left != 0; left &= left - 1) {
+        if (records_[std::countr_zero(left)] == record) alike |= left & -left;
+      }
+      visit(record.with_only(alike));
+      bytes &= ~alike;
     }
   }
 
  private:
-  static constexpr u64 kEachPlace = 0x0101010101010101;
-
-  u64 bytes_;  // For each place, the bytes that its record still has.
-  std::array<Cell, 7> records_;
+  std::array<Cell, kGranuleSize> records_;
 };
 
 using PilePool = Pool<Pile, &Thread::spare_piles>;
@@ -73,8 +73,7 @@ class Leftover {
   VIEWSAN_INLINE void drain(Cell above, Visit visit) {
     if (!strip(above.bytes())) return;
     if (!is_pile()) return visit(as_cell());
-    pile().keep_only(bytes());
-    pile().for_each(visit);
+    pile().for_each(bytes(), visit);
     strip(kAllBytes);
   }
 
