@@ -56,7 +56,6 @@ void log_lock(Thread& thread, EventType type, const HeldLock& lock) {
 // What a mutex guards mostly comes right after it, and its cells were last written by the previous
 // holder. Fetching them now overlaps with the fetch of the stored view.
 void prefetch_guarded_data(Address lock) {
-  constexpr Size kBytesPerCacheLineOfCells = 64 / contract::kShadowScale;
   for (Size i = 0; i < 2; ++i) {
     __builtin_prefetch(cells_at(lock + sizeof(pthread_mutex_t) + (i * kBytesPerCacheLineOfCells)),
                        1);

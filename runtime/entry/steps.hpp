@@ -36,6 +36,9 @@ VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_a
     return Attempted::declined;
   }
   enter_section_bare(*thread);
+  if constexpr (Take != access_own_word<Kind> && Take != read_word_on_sheet) {
+    Lookahead::follow_stride(*thread, code_address, {address, address + size});
+  }
   const Attempted attempted =
       access_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address));
   leave_section_bare(*thread);

@@ -1,6 +1,7 @@
 // A thread that follows pointers through shared memory waits at each step for cells that another
 // processor has written, and the locked instruction of a check keeps those waits from overlapping.
-// So the check of a pointer starts to fetch the shadow of what it points at.
+// So the check of a pointer starts to fetch the shadow of what it points at, and the check of an
+// instruction that keeps a stride starts to fetch that of its next access.
 #pragma once
 
 #include "races/shadow.hpp"
@@ -33,7 +34,23 @@ class Lookahead {
     if (IsOnSheet || Sheet::are_in_use()) __builtin_prefetch(&Sheet::for_line(target));
   }
 
+  VIEWSAN_INLINE static void follow_stride(Thread& thread, Address code_address, Range access) {
+    if (!Bias::is_shared(access.begin)) return;
+    const std::optional<Address> next = thread.strides.foresee(code_address, access.begin);
+    if (next && (*next ^ access.begin) >= kBytesPerCacheLineOfCells) fetch(*next, access.size());
+  }
+
  private:
+  [[gnu::noinline, clang::preserve_most]] static void fetch(Address begin, Size size) {
+    if (Sheet::at(begin) != nullptr) return;
+    __builtin_prefetch(&line_at(begin));
+    for (Address each = round_down(begin, kBytesPerCacheLineOfCells); each < begin + size;
+         each += kBytesPerCacheLineOfCells) {
+      __builtin_prefetch(pointer_to(each));
+      __builtin_prefetch(cells_at(each), 1);
+    }
+  }
+
   static inline constinit Address begin_ = 0;
   static inline constinit std::atomic<Size> size_ = 0;
 };

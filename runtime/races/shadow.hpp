@@ -46,6 +46,8 @@ void discard_cells(Range range);
 RegionState exchange_region(Address address, RegionState state);
 RegionState region_state(Address address);
 
+inline constexpr Size kBytesPerCacheLineOfCells = 64 / contract::kShadowScale;
+
 VIEWSAN_INLINE Cells* cells_at(Address address) {
   return pointer_to<Cells>(shadow_cells + (folded(address) * contract::kShadowScale));
 }

@@ -12,6 +12,7 @@
 #include "threads/call_stack.hpp"
 #include "threads/company.hpp"
 #include "threads/gate.hpp"
+#include "threads/strides.hpp"
 
 namespace viewsan::rt {
 
@@ -130,6 +131,7 @@ struct Thread : ThreadStatus {
   Stash spare_syncs{};
   Stash spare_leftovers{};
   Stash spare_piles{};
+  Strides strides{};
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};
