@@ -33,7 +33,7 @@ template <AccessKind Kind, Size Width, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_word(const void* pointer) {
   if (!within_granule(address_of(pointer), Width)) __builtin_unreachable();
   const Attempted attempted =
-      try_shortcut<Kind, Take>(address_of(pointer), Width, VIEWSAN_RETURN_ADDRESS);
+      try_shortcut<Kind, Take>(address_of(pointer), Width, CallStack::at(VIEWSAN_RETURN_ADDRESS));
   if (attempted == Attempted::entered) [[likely]] {
     if (has_deferred_signals()) [[unlikely]] {
       VIEWSAN_NEXT deliver_signals(pointer);
@@ -50,37 +50,36 @@ VIEWSAN_STEP [[gnu::flatten]] void check_straddling_word(const void* pointer) {
   VIEWSAN_NEXT check_word_under_lock<Kind, Width>(pointer);
 }
 
-// A region that is neither shared nor the thread's is found out by the shortcut.
-template <AccessKind Kind, Size Width>
-VIEWSAN_INLINE_STEP void check_word_by_cells(const void* pointer) {
-  if (Bias::is_shared(address_of(pointer))) {
-    VIEWSAN_NEXT check_word<Kind, Width, access_shared_word<Kind>>(pointer);
-  }
-  VIEWSAN_NEXT check_word<Kind, Width, access_own_word<Kind>>(pointer);
-}
-
 // The test that missed may have been of the sheet, or of the cell.
 template <Size Width>
-VIEWSAN_STEP [[gnu::flatten]] void read_beside_sheet(const void* pointer) {
-  if (hits_cell<AccessKind::read, Width>(address_of(pointer))) return;
-  VIEWSAN_NEXT check_word_by_cells<AccessKind::read, Width>(pointer);
+VIEWSAN_STEP [[gnu::flatten]] void read_shared_word(const void* pointer) {
+  constexpr AccessKind kRead = AccessKind::read;
+  const Address address = address_of(pointer);
+  if (!within_granule(address, Width)) __builtin_unreachable();
+  if (const Sheet* sheet = Sheet::at(address)) {
+    if (sheet->is_current(address) && sheet->has_read(address, bytes_of(address, Width))) return;
+    if (sheet->is_open_for(Granules{1} << granule_in_line(address))) {
+      VIEWSAN_NEXT check_word<kRead, Width, read_word_on_sheet>(pointer);
+    }
+    if (hits_cell<kRead, Width>(opaque(address))) return;
+  }
+  if (Constants::contain(address)) return;
+  VIEWSAN_NEXT check_word<kRead, Width, access_shared_word<kRead>>(pointer);
 }
 
+// A region that is neither shared nor the thread's is found out by the shortcut.
 template <AccessKind Kind, Size Width>
 VIEWSAN_INLINE_STEP void check_missed_word(const void* pointer) {
   const Address address = address_of(pointer);
   if (!within_granule(address, Width)) [[unlikely]] {
     VIEWSAN_NEXT check_straddling_word<Kind, Width>(pointer);
   }
-  if (const Sheet* sheet = writes(Kind) ? nullptr : Sheet::at(address)) {
-    if (sheet->is_current(address) && sheet->has_read(address, bytes_of(address, Width))) return;
-    if (!sheet->is_open_for(Granules{1} << granule_in_line(address))) {
-      VIEWSAN_NEXT read_beside_sheet<Width>(pointer);
-    }
-    VIEWSAN_NEXT check_word<AccessKind::read, Width, read_word_on_sheet>(pointer);
+  if (Bias::is_shared(address)) {
+    if (!writes(Kind)) VIEWSAN_NEXT read_shared_word<Width>(pointer);
+    VIEWSAN_NEXT check_word<Kind, Width, access_shared_word<Kind>>(pointer);
   }
   if (reads_constant<Kind>(address)) return;
-  VIEWSAN_NEXT check_word_by_cells<Kind, Width>(pointer);
+  VIEWSAN_NEXT check_word<Kind, Width, access_own_word<Kind>>(pointer);
 }
 
 template <AccessKind Kind>
@@ -90,7 +89,7 @@ VIEWSAN_STEP void check_range_in_full(const void* pointer, Size size) {
 
 template <AccessKind Kind, Shortcut Take>
 VIEWSAN_STEP [[gnu::flatten]] void check_piece(const void* pointer, Size size) {
-  if (try_shortcut<Kind, Take>(address_of(pointer), size, VIEWSAN_RETURN_ADDRESS) !=
+  if (try_shortcut<Kind, Take>(address_of(pointer), size, CallStack::at(VIEWSAN_RETURN_ADDRESS)) !=
       Attempted::entered) {
     VIEWSAN_NEXT check_range_in_full<Kind>(pointer, size);
   }

@@ -28,27 +28,4 @@ VIEWSAN_INLINE void check_unless_harmless(Range range, Address code_address) {
   }
 }
 
-// Takes a shortcut in a section of its own. Signals may be waiting afterwards.
-template <AccessKind Kind, Shortcut Take>
-VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Address code_address) {
-  Thread* thread = current_thread;
-  if (thread == nullptr || thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
-    return Attempted::declined;
-  }
-  enter_section_bare(*thread);
-  if constexpr (Take != access_own_word<Kind> && Take != read_word_on_sheet) {
-    Lookahead::follow_stride(*thread, code_address, {address, address + size});
-  }
-  const Attempted attempted =
-      access_quickly<Kind, Take>(*thread, address, size, CallStack::at(code_address));
-  leave_section_bare(*thread);
-  return attempted;
-}
-
-// For a range within a line, and so within a page.
-template <AccessKind Kind>
-VIEWSAN_INLINE bool reads_constant(Address address) {
-  return !writes(Kind) && Constants::contain(address);
-}
-
 }  // namespace viewsan::rt

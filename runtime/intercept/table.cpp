@@ -9,6 +9,15 @@ template <AccessKind Kind>
   if (const Section thread; thread) check_by_any_way<Kind>(*thread, range, caller.site());
 }
 
+template <AccessKind Kind>
+[[gnu::noinline, gnu::flatten]] void check_short_for(Caller caller, Range range) {
+  if (try_shortcut<Kind, access_piece<Kind>>(range.begin, range.size(), caller.site()) !=
+      Attempted::entered) [[unlikely]] {
+    return check_for<Kind>(caller, range);
+  }
+  if (has_deferred_signals()) deliver_deferred_signals();
+}
+
 }  // namespace
 
 long Call::text_size(Text text, Size limit) const {
@@ -16,13 +25,19 @@ long Call::text_size(Text text, Size limit) const {
   return static_cast<long>(std::min(strnlen(text, limit) + 1, limit));
 }
 
-// Most of the ranges are short and repeats, and telling so takes no section and few registers.
+// Most of the ranges are short, and many are repeats. Telling so takes no section and few
+// registers.
 template <AccessKind Kind>
 void Call::check_unless_repeat(Range range) const {
-  if (current_thread != nullptr && within_granule(range.begin, range.size()) &&
-      is_repeat(range.begin, bytes_of(range.begin, range.size()), Kind))
+  if (current_thread == nullptr || !is_short_range(range.begin, range.size())) {
+    return check_for<Kind>(caller, range);
+  }
+  if (!rt::writes(Kind) && Sheet::at(range.begin) != nullptr) {
+    if (!Sheet::holds(range)) check_for<Kind>(caller, range);
     return;
-  check_for<Kind>(caller, range);
+  }
+  if (may_be_repeat(range.end - 1, Kind) && all_are_repeats(range, Kind)) return;
+  if (!reads_constant<Kind>(range.begin)) check_short_for<Kind>(caller, range);
 }
 
 template void Call::check_unless_repeat<AccessKind::read>(Range) const;

@@ -32,6 +32,8 @@ class ThreadViews {
   bool is_own(Time time) const {
     return time.bits() - since_.bits() <= now_.bits() - since_.bits();
   }
+  // False also for a time that is far from the last that `has_seen_as_usual` found.
+  bool has_seen_lately(Time time) const { return seen_lately_.contains(time.bits()); }
   // `has_seen`, for a caller that mostly asks about the same thread again.
   VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
     if (seen_lately_.contains(time.bits())) [[likely]] {

@@ -148,8 +148,8 @@ class RangeCheck {
     Line* line = &line_at(next);
     for (; next < lines.end && line->whole.of(Kind).hits(tag, kAllBytes); ++line) next += kLineSize;
     if (next == lines.end || site_ >= kCellSiteCount || !is_plain(line->word)) return next;
-    u64 previous = 0;
-    QuickCheck<Kind> check(thread_, stamp(), previous);
+    Event event = draft();
+    QuickCheck<Kind> check(thread_, event);
     const bool is_own = Bias::enter(next);
     Cells before{kUnknownCell, kUnknownCell};
     Cells after;
@@ -160,7 +160,7 @@ class RangeCheck {
       if (entered && line->whole != before) {
         after = before = line->whole;
         entered = check.enter_whole(after);
-        if (entered) note(Cell(previous));
+        if (entered) note(Cell(event.detail));
       }
       if (entered) line->whole = after;
       if (!is_own) line->word.store(word + Line::kVersion, std::memory_order_release);
@@ -179,6 +179,7 @@ class RangeCheck {
   static constexpr Size kShortestRow = 8 * kLineSize;
 
   Cell stamp() const { return {thread_.views.now(), site_, kAllBytes}; }
+  Event draft() const { return {0, 0, 0, stamp().bits(), 0}; }
 
   // The full check keeps a whole line from being expanded.
   VIEWSAN_INLINE bool try_quick_check(Range piece, Granules granules) {
@@ -187,9 +188,9 @@ class RangeCheck {
     LockedLine line(piece.begin);
     if (!line.use() || ((line->freed | line->crowded) & granules) != 0) return false;
     line.expand();
-    u64 previous = 0;
-    if (!QuickCheck<Kind>(thread_, stamp(), previous).enter(line->annex, piece)) return false;
-    note(Cell(previous));
+    Event event = draft();
+    if (!QuickCheck<Kind>(thread_, event).enter(line->annex, piece)) return false;
+    note(Cell(event.detail));
     return true;
   }
 

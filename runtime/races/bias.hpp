@@ -45,14 +45,15 @@ class Bias {
   }
 
   VIEWSAN_INLINE static bool is_shared(Address address) {
-    return owner_of(address).load(std::memory_order_acquire) == shared();
+    return entry_for<contract::kAddressBits, kRegionSize>(address, owners_)
+               .load(std::memory_order_acquire) == shared();
   }
 
   VIEWSAN_INLINE static void leave(Thread& self) {
     self.in_own_line.store(false, std::memory_order_release);
   }
 
-  // A thread that will hold several lines at once must own none of them.
+  // For good. A thread that will hold several lines at once must own none of them.
   static void share(Address address) { pass(address, shared()); }
 
   // Makes the region nobody's, as it was at first. No other thread may be in the runtime.

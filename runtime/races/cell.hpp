@@ -55,6 +55,8 @@ class Cell {
   Cell without(Bytes gone) const { return (bytes() & ~gone) == 0 ? Cell() : Cell(bits_ | gone); }
   // Likewise, but a cell that is left with no bytes keeps its time.
   Cell less(Bytes gone) const { return Cell(bits_ | gone); }
+  // Whether it is a record of any of the bytes.
+  bool records_any(u64 bytes) const { return (bits_ & bytes) != bytes && is_record(); }
   Cell with_only(Bytes bytes) const { return with(bytes).less(~bytes); }
   bool has_time_of(Cell other) const { return (bits_ ^ other.bits_) >> contract::kTimeShift == 0; }
   bool has_site_of(Cell other) const { return ((bits_ ^ other.bits_) & contract::kSiteMask) == 0; }

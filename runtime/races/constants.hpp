@@ -13,7 +13,7 @@ class Constants {
   static void init();
 
   VIEWSAN_INLINE static bool contain(Address address) {
-    return pages_[address % kUserSpace / kPageSize].load(std::memory_order_relaxed);
+    return entry_for<kUserBits, kPageSize>(address, pages_).load(std::memory_order_relaxed);
   }
 
   // False also for a range of more than a page.
@@ -25,7 +25,8 @@ class Constants {
   static void withdraw(Range range);
 
  private:
-  static constexpr Size kUserSpace = Size{1} << 47;
+  static constexpr unsigned kUserBits = 47;
+  static constexpr Size kUserSpace = Size{1} << kUserBits;
 
   static void mark(Range range, bool is_constant);
 

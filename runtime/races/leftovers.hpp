@@ -98,6 +98,7 @@ class Annex {
   Granules granules() const { return writes_.granules | reads_.granules; }
   Granules granules(AccessKind kind) const { return side(kind).granules; }
 
+  bool has(AccessKind kind, unsigned granule) const { return (granules(kind) >> granule & 1) != 0; }
   // For a granule that has one of the kind.
   Leftover at(AccessKind kind, unsigned granule) const { return side(kind).at(granule); }
 
@@ -111,6 +112,48 @@ class Annex {
   // For such a write, which has seen them all. Returns the cell that it takes the place of, which
   // may lie beneath `top`.
   [[clang::preserve_most]] u64 overwrite(unsigned granule, Cell top, Bytes bytes);
+
+  // The next two call nothing, and are for an access to all but the `spared` bytes. Where that
+  // would take a pile or more than the thread's `spares`, they change nothing and return false.
+
+  // `push`, and for a write `overwrite` with the result `record`.
+  VIEWSAN_INLINE bool try_push(AccessKind kind, unsigned granule, Cell record, u64 spared,
+                               Stash& spares) {
+    Side& mine = side(kind);
+    if (has(kind, granule)) {
+      const Leftover beneath = mine.at(granule);
+      const Bytes showing = beneath.bytes() & ~record.bytes();
+      if (beneath.is_pile() || (writes(kind) ? showing : showing & spared) != 0) return false;
+    } else {
+      if (mine.granules == 0) {
+        if (spares.count == 0) return false;
+        mine = {.number = spares.take()};
+      }
+      mine.granules |= Granules{1} << granule;
+    }
+    mine.at(granule) = Leftover(record.less(~spared));
+    return true;
+  }
+
+  // `overwrite` for a granule that has a leftover write and no leftover read.
+  VIEWSAN_INLINE bool try_overwrite(unsigned granule, Cell top, u64 spared, Stash& spares,
+                                    u64& previous) {
+    if (top.less(spared).bytes() != 0) return (top.bytes() | spared) == kAllBytes;
+    Leftover& beneath = writes_.at(granule);
+    if (beneath.is_pile()) return false;
+    const Cell record = beneath.as_cell();
+    if ((beneath.bytes() & spared) != 0) {
+      beneath = Leftover(record.less(~spared));
+    } else {
+      const Granules left = writes_.granules & ~(Granules{1} << granule);
+      if (left == 0 && spares.is_full()) return false;
+      if (left == 0) spares.give(writes_.number);
+      writes_.granules = left;
+    }
+    previous = record.bits();
+    return true;
+  }
+
   // Ends the leftovers of some granules.
   [[clang::preserve_most]] void drop(Granules granules);
   // Likewise, but they move to the spill. `cells` are the line's.

@@ -34,9 +34,8 @@ class Lookahead {
     if (IsOnSheet || Sheet::are_in_use()) __builtin_prefetch(&Sheet::for_line(target));
   }
 
-  VIEWSAN_INLINE static void follow_stride(Thread& thread, Address code_address, Range access) {
-    if (!Bias::is_shared(access.begin)) return;
-    const std::optional<Address> next = thread.strides.foresee(code_address, access.begin);
+  VIEWSAN_INLINE static void follow_stride(Thread& thread, Site site, Range access) {
+    const std::optional<Address> next = thread.strides.foresee(site, access.begin);
     if (next && (*next ^ access.begin) >= kBytesPerCacheLineOfCells) fetch(*next, access.size());
   }
 

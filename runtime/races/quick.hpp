@@ -4,6 +4,7 @@
 
 #include "races/seen.hpp"
 #include "races/shadow.hpp"
+#include "races/usual_part.hpp"
 
 namespace viewsan::rt {
 
@@ -12,57 +13,53 @@ enum class Attempted : u8 { entered, needs_lock, declined };
 template <AccessKind Kind>
 class QuickCheck {
  public:
-  // `stamp` is the record of this access, with all the bytes. `previous` receives what a write
-  // takes the place of.
-  VIEWSAN_INLINE QuickCheck(const Thread& thread, Cell stamp, u64& previous)
-      : thread_(thread), stamp_(stamp), previous_(previous) {}
+  // The event has the record of this access, and receives what a write takes the place of.
+  VIEWSAN_INLINE QuickCheck(Thread& thread, Event& event) : thread_(thread), event_(event) {}
 
   // Whether a line with this word leaves the granules to their cells and leftovers.
   VIEWSAN_INLINE static bool suits(const Line& line, u32 word, Granules granules) {
     return (word & Line::kExpanded) != 0 && ((line.freed | line.crowded) & granules) == 0;
   }
 
-  // For a thread that has the line to itself. If this declines, it has changed nothing.
-  VIEWSAN_INLINE bool enter(Annex& annex, Address address, Bytes bytes) {
-    const unsigned granule = granule_in_line(address);
-    Cells& shadow = *cells_at(address);
-    Cells cells{shadow.write, shadow.read};
-    if (!is_clear(annex, granule, cells, bytes)) return false;
-    if (writes(Kind)) {
-      previous_ = annex.may_show(granule, cells.write, bytes)
-                      ? annex.overwrite(granule, cells.write, bytes)
-                      : cells.write.bits();
+  // Within one granule, for a thread that has the line to itself. If this declines, it has changed
+  // nothing.
+  VIEWSAN_INLINE bool enter_word(Annex& annex, Address address, Bytes bytes) {
+    if (bytes != kAllBytes) return enter_part(thread_, event_, annex, address, kAllBytes ^ bytes);
+    Cells& cells = *opaque(cells_at(address));
+    if (!has_seen_lately(thread_, cells) ||
+        (writes(Kind) && (annex.granules() >> granule_in_line(address) & 1) != 0)) [[unlikely]] {
+      return enter_unusual_word(address, event_);
     }
-    change(cells, bytes, [&](Cell record) {
-      annex.push(Kind, granule, record, bytes);
-      return true;
-    });
-    if (writes(Kind)) shadow.write = cells.write;
-    shadow.read = cells.read;
+    if (writes(Kind)) event_.detail = cells.write.bits();
+    fill(cells);
     return true;
   }
 
   // Likewise for any piece of the line. If this declines, its first granules may have been entered.
   VIEWSAN_INLINE bool enter(Annex& annex, Range piece) {
+    Address next = piece.begin;
     // A word may hit only because an unlocked swap could not be taken back, which proves nothing.
-    if (within_granule(piece.begin, piece.size())) {
-      return enter_granule(thread_, annex, piece.begin, bytes_of(piece.begin, piece.size()), stamp_,
-                           previous_);
+    if (piece.size() == kGranuleSize && next % kGranuleSize == 0) {
+      return enter_word(annex, next, kAllBytes);
     }
-    const Range whole{round_up(piece.begin, kGranuleSize), round_down(piece.end, kGranuleSize)};
-    if (piece == whole) return enter_granules(annex, whole);
-    const Cell first = cells_at(piece.begin)->write;
-    const bool is_alike = first == cells_at(piece.end - 1)->write &&
-                          (first.bytes() == kAllBytes || annex.granules(AccessKind::write) == 0);
-    previous_ = first.bits();
-    if (piece.begin != whole.begin &&
-        !enter_end(annex, piece.begin, kAllBytes << piece.begin % kGranuleSize)) {
-      return false;
+    if (const Size offset = next % kGranuleSize; offset != 0) {
+      const Size end = offset + piece.size();
+      const u64 spared = (kAllBytes ^ bytes_from(offset)) | bytes_from(std::min(end, kGranuleSize));
+      if (!enter_part(thread_, event_, annex, next, spared)) return false;
+      if (end <= kGranuleSize) return true;
+      next += kGranuleSize - offset;
     }
-    if (!whole.empty() && !enter_granules(annex, whole)) return false;
-    if (writes(Kind) && (!is_alike || previous_ != first.bits())) previous_ = kUnknownCell.bits();
-    return piece.end == whole.end ||
-           enter_end(annex, whole.end, kAllBytes >> (-piece.end % kGranuleSize));
+    if (const Address end = round_down(piece.end, kGranuleSize); next != end) {
+      const u64 before = event_.detail;
+      if (!enter_granules(annex, {next, end})) return false;
+      if (next != piece.begin) expect_to_replace(before);
+      next = end;
+    }
+    if (next == piece.end) return true;
+    const u64 before = event_.detail;
+    if (!enter_part(thread_, event_, annex, next, bytes_from(piece.end - next))) return false;
+    if (next != piece.begin) expect_to_replace(before);
+    return true;
   }
 
   // Likewise for whole granules.
@@ -74,7 +71,7 @@ class QuickCheck {
     do {
       const Cells cells{shadow->write, shadow->read};
       differences |= cells.write.bits() ^ first.bits();
-      if (cells.of(Kind).hits(stamp_.bits(), kAllBytes)) continue;
+      if (cells.of(Kind).hits(stamp().bits(), kAllBytes)) continue;
       if (!has_seen_records(thread_, cells)) return false;
       fill(*shadow);
       // Granules that are alike come out alike.
@@ -85,14 +82,14 @@ class QuickCheck {
       if (first.bytes() != kAllBytes) differences |= beneath & annex.granules(Kind);
       annex.drop(beneath);
     }
-    previous_ = (differences == 0 ? first : kUnknownCell).bits();
+    event_.detail = (differences == 0 ? first : kUnknownCell).bits();
     return true;
   }
 
   // Likewise for all the bytes of cells that have no leftovers.
   VIEWSAN_INLINE bool enter_whole(Cells& cells) {
     if (!has_seen_records(thread_, cells)) return false;
-    if (writes(Kind)) previous_ = cells.write.bits();
+    if (writes(Kind)) event_.detail = cells.write.bits();
     fill(cells);
     return true;
   }
@@ -110,7 +107,7 @@ class QuickCheck {
     if (!is_clear(line.annex, granule, before, bytes)) return Attempted::declined;
     if (writes(Kind)) {
       if (line.annex.may_show(granule, before.write, bytes)) return Attempted::needs_lock;
-      previous_ = before.write.bits();
+      event_.detail = before.write.bits();
     }
     Cells after = before;
     if (!change(after, bytes, [](Cell) { return false; })) return Attempted::needs_lock;
@@ -125,17 +122,54 @@ class QuickCheck {
  private:
   static constexpr AccessKind kOtherKind = writes(Kind) ? AccessKind::read : AccessKind::write;
 
-  // One copy serves all pieces, since the processor's cache of instructions is scarce.
-  [[gnu::noinline, gnu::flatten]] static bool enter_granule(const Thread& thread, Annex& annex,
-                                                            Address address, Bytes bytes,
-                                                            Cell stamp, u64& previous) {
-    return QuickCheck(thread, stamp, previous).enter(annex, address, bytes);
+  VIEWSAN_INLINE Cell stamp() const { return Cell(event_.stamp); }
+
+  static u64 bytes_from(Size offset) { return (u64{kAllBytes} << offset) & kAllBytes; }
+
+  // A write's history goes on only if all that it replaces is alike.
+  VIEWSAN_INLINE void expect_to_replace(u64 cell) {
+    if (writes(Kind) && event_.detail != cell) event_.detail = kUnknownCell.bits();
   }
 
-  VIEWSAN_INLINE bool enter_end(Annex& annex, Address address, Bytes bytes) const {
-    u64 previous = 0;
-    return cells_at(address)->of(Kind).hits(stamp_.bits(), bytes) ||
-           enter_granule(thread_, annex, address, bytes, stamp_, previous);
+  // One copy serves all widths and pieces, since the processor's cache of instructions is scarce.
+  [[gnu::noinline, gnu::flatten]] static bool enter_part(Thread& thread, Event& event, Annex& annex,
+                                                         Address address, u64 spared) {
+    __builtin_assume(spared < kAllBytes);
+    if (UsualPart<Kind>(thread, event, annex, address, spared).enter()) [[likely]] {
+      return true;
+    }
+    return enter_unusual_part(thread, event, annex, address, ~spared);
+  }
+
+  [[gnu::noinline, gnu::flatten]] static bool enter_unusual_part(Thread& thread, Event& event,
+                                                                 Annex& annex, Address address,
+                                                                 Bytes bytes) {
+    return QuickCheck(thread, event).enter_bytes(annex, address, bytes);
+  }
+
+  [[gnu::noinline, gnu::flatten, clang::preserve_most]] static bool enter_unusual_word(
+      Address address, Event& event) {
+    return QuickCheck(*current_thread, event)
+        .enter_bytes(line_at(address).annex, address, kAllBytes);
+  }
+
+  VIEWSAN_INLINE bool enter_bytes(Annex& annex, Address address, Bytes bytes) {
+    const unsigned granule = granule_in_line(address);
+    Cells& shadow = *cells_at(address);
+    Cells cells{shadow.write, shadow.read};
+    if (!is_clear(annex, granule, cells, bytes)) return false;
+    if (writes(Kind)) {
+      event_.detail = annex.may_show(granule, cells.write, bytes)
+                          ? annex.overwrite(granule, cells.write, bytes)
+                          : cells.write.bits();
+    }
+    change(cells, bytes, [&](Cell record) {
+      annex.push(Kind, granule, record, bytes);
+      return true;
+    });
+    if (writes(Kind)) shadow.write = cells.write;
+    shadow.read = cells.read;
+    return true;
   }
 
   VIEWSAN_INLINE static bool swap(Cells& cells, Cells expected, Cells desired) {
@@ -160,8 +194,9 @@ class QuickCheck {
   }
 
   VIEWSAN_INLINE void fill(Cells& cells) const {
-    if (writes(Kind)) cells.write = stamp_;
-    cells.read = writes(Kind) ? stamp_.as_cover() : stamp_;
+    const Cell record = stamp();
+    if (writes(Kind)) cells.write = record;
+    cells.read = writes(Kind) ? record.as_cover() : record;
   }
 
   // `leave_over` gets an older record that loses its cell and still has bytes. It may refuse.
@@ -173,7 +208,7 @@ class QuickCheck {
     }
     const Cell write = cells.write;
     const Cell read = cells.read.has_time_of(write) ? cells.read.less(write.bytes()) : cells.read;
-    Cell own = stamp_.less(~bytes);
+    Cell own = stamp().less(~bytes);
     if (const Cell old = writes(Kind) ? write : read;
         old.is_record() && (old.bytes() & ~bytes) != 0) {
       if (const Cell both = joined(old, own); both != Cell()) {
@@ -204,9 +239,8 @@ class QuickCheck {
     return site == kNoSite ? Cell() : own.with(old.bytes()).with_site(site);
   }
 
-  const Thread& thread_;
-  Cell stamp_;
-  u64& previous_;
+  Thread& thread_;
+  Event& event_;
 };
 
 }  // namespace viewsan::rt

@@ -23,4 +23,16 @@ VIEWSAN_INLINE bool has_seen_records(const Thread& thread, Cells cells) {
   return has_seen_record(thread, cells.write);
 }
 
+// Likewise, but false also where that would take a look at the view.
+VIEWSAN_INLINE bool has_seen_lately(const Thread& thread, const Cells& cells) {
+  const auto is_known = [&](Cell cell) {
+    if (thread.own_cells.contains(cell.bits())) [[likely]] {
+      return true;
+    }
+    return !cell.is_record() || thread.views.has_seen_lately(cell.time());
+  };
+  return is_known(cells.read) && (is_known(opaque(&cells)->write) ||
+                                  (cells.read.is_record() && cells.read.bytes() == kAllBytes));
+}
+
 }  // namespace viewsan::rt

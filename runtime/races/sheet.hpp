@@ -84,15 +84,17 @@ class alignas(64) Sheet {
   }
 
   // Enters a read within the line, which then needs no check, or returns false.
+  template <bool IsWord = false>
   VIEWSAN_INLINE bool enter(Thread& thread, Range piece, Granules granules, Cell stamp) {
     // A visitor is closing something, so the line is the place to wait.
     const std::unique_lock guard(thread.sheet_lock, std::try_to_lock);
     if (!guard || !is_open_for(granules)) return false;
     if (!Cell(key_).has_time_of(stamp) && !catch_up(thread, piece.begin)) return false;
-    for_each_part(piece, [&](Size offset, Size size) {
+    const auto add = [&](Size offset, Size size) {
       log_.add(thread.spare_logs, stamp.site(), offset, size);
       unread_[offset / kBytesPerBitWord] &= ~bits_of(offset, size);
-    });
+    };
+    IsWord ? add(piece.begin % kLineSize, piece.size()) : for_each_part(piece, add);
     return true;
   }
 

@@ -84,6 +84,7 @@ void ask_for_sheet(Thread& thread, Range piece) {
   if (!sheet.ask(is_live && is_elsewhere ? kAsksToEvict : kAsksToOpen)) return;
   if (in_use && (is_elsewhere || !is_live)) give_up(thread, *in_use);
 
+  Bias::share(piece.begin);  // The shortcuts look for sheets only there.
   LockedLine line(piece.begin);
   if (!line.use()) return;
   // What was closed since a sheet was opened is being written to, so it stays closed until asked.

@@ -4,6 +4,7 @@
 #include "races/constants.hpp"
 #include "races/lookahead.hpp"
 #include "races/quick.hpp"
+#include "threads/section.hpp"
 
 namespace viewsan::rt {
 
@@ -12,6 +13,12 @@ inline constexpr Size kWidestInlineCheck = 64;
 
 VIEWSAN_INLINE bool is_short_range(Address address, Size size) {
   return size - 1 < kWidestInlineCheck && address % kLineSize + size <= kLineSize;
+}
+
+// For a range within a line, and so within a page.
+template <AccessKind Kind>
+VIEWSAN_INLINE bool reads_constant(Address address) {
+  return !writes(Kind) && Constants::contain(address);
 }
 
 // Whether the thread has made this access to bytes of a granule since its last release.
@@ -55,9 +62,8 @@ VIEWSAN_INLINE bool hits_all_cells(Range range, AccessKind kind) {
                                                writes(kind) ? Pair{kWhole, 0} : Pair{0, kWhole});
 }
 
-// Unless a shortcut has entered the access, it needs `access_range`. The cell is the access's
-// record, and the word receives what a write replaced.
-using Shortcut = Attempted(Thread&, Address, Size, Cell stamp, u64& previous);
+// Unless a shortcut has entered the access, it needs `access_range`.
+using Shortcut = Attempted(Thread&, Address, Size, Event&);
 
 // The event is written first, so that the check has the registers to itself.
 template <AccessKind Kind, Shortcut Take>
@@ -65,22 +71,35 @@ VIEWSAN_INLINE Attempted access_quickly(Thread& thread, Address address, Size si
   if (!thread.gate.admits(thread.trace)) [[unlikely]] {
     return Attempted::declined;
   }
+  thread.calls.log_changes(origin.depth, thread.trace);
   const u64 site = sites.recent(origin.code_address);
   if (site >= kCellSiteCount) [[unlikely]] {
     return Attempted::declined;
   }
-  const Cell stamp(thread.views.now(), site, kAllBytes);
-  if (writes(Kind)) thread.last_write = thread.views.now();
-  thread.calls.log_changes(origin.depth, thread.trace);
-  Event& event = thread.trace.draft();
+  Event& event = *opaque(&thread.trace.draft());
   event.address = address;
   event.size = size;
   event.depth_and_type = Event::pack(origin.depth, static_cast<EventType>(Kind));
-  event.stamp = stamp.bits();
-  const Attempted attempted = Take(thread, address, size, stamp, event.detail);
+  const Time now = thread.views.now();
+  event.stamp = Cell(now, site, kAllBytes).bits();
+  if (writes(Kind)) thread.last_write = now;
+  const Attempted attempted = Take(thread, address, size, event);
   if (attempted == Attempted::entered) [[likely]] {
     thread.trace.publish();
   }
+  return attempted;
+}
+
+// Likewise in a section of its own. Signals may be waiting afterwards.
+template <AccessKind Kind, Shortcut Take>
+VIEWSAN_INLINE Attempted try_shortcut(Address address, Size size, Origin origin) {
+  Thread* thread = current_thread;
+  if (thread == nullptr || thread->busy.load(std::memory_order_relaxed)) [[unlikely]] {
+    return Attempted::declined;
+  }
+  enter_section_bare(*thread);
+  const Attempted attempted = access_quickly<Kind, Take>(*thread, address, size, origin);
+  leave_section_bare(*thread);
   return attempted;
 }
 
@@ -90,63 +109,66 @@ inline Attempted entered_if(bool condition) {
 
 // Within one granule of a region that is the thread's own.
 template <AccessKind Kind>
-VIEWSAN_INLINE Attempted access_own_word(Thread& thread, Address address, Size size, Cell stamp,
-                                         u64& previous) {
+VIEWSAN_INLINE Attempted access_own_word(Thread& thread, Address address, Size size, Event& event) {
   if (!Bias::enter_own(thread, address)) [[unlikely]] {
     return Attempted::declined;
   }
   Line& line = line_at(address);
-  QuickCheck<Kind> check(thread, stamp, previous);
+  QuickCheck<Kind> check(thread, event);
   const bool entered = check.suits(line, line.word.load(std::memory_order_relaxed),
                                    Granules{1} << granule_in_line(address)) &&
-                       check.enter(line.annex, address, bytes_of(address, size));
+                       check.enter_word(line.annex, address, bytes_of(address, size));
   Bias::leave(thread);
   return entered_if(entered);
 }
 
 // Within one granule of a region that is shared.
 template <AccessKind Kind>
-VIEWSAN_INLINE Attempted access_shared_word(Thread& thread, Address address, Size size, Cell stamp,
-                                            u64& previous) {
+VIEWSAN_INLINE Attempted access_shared_word(Thread& thread, Address address, Size size,
+                                            Event& event) {
   // The locked instruction ahead would keep the program's own cache miss from starting.
   __builtin_prefetch(pointer_to(address), writes(Kind));
   __builtin_prefetch(cells_at(address), 1);
   if (!writes(Kind) && size == sizeof(Address)) Lookahead::follow<false>(address);
-  return QuickCheck<Kind>(thread, stamp, previous)
+  Lookahead::follow_stride(thread, Cell(event.stamp).site(), {address, address + size});
+  return QuickCheck<Kind>(thread, event)
       .enter_unlocked(line_at(address), address, bytes_of(address, size));
 }
 
 // For part of a line for which the thread has a sheet.
-VIEWSAN_INLINE Attempted read_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
-                                       u64& /*previous*/) {
+VIEWSAN_INLINE Attempted read_on_sheet(Thread& thread, Address address, Size size, Event& event) {
   __builtin_prefetch(pointer_to(address));
   const Range piece{address, address + size};
-  return entered_if(Sheet::for_line(address).enter(thread, piece, granules_of(piece), stamp));
+  return entered_if(
+      Sheet::for_line(address).enter(thread, piece, granules_of(piece), Cell(event.stamp)));
 }
 
 // Likewise within one granule.
-VIEWSAN_INLINE Attempted read_word_on_sheet(Thread& thread, Address address, Size size, Cell stamp,
-                                            u64& /*previous*/) {
+VIEWSAN_INLINE Attempted read_word_on_sheet(Thread& thread, Address address, Size size,
+                                            Event& event) {
   __builtin_prefetch(pointer_to(address));
   if (size == sizeof(Address)) Lookahead::follow<true>(address);
-  __builtin_assume((address % kBytesPerBitWord) + size <= kBytesPerBitWord);
-  return entered_if(Sheet::for_line(address).enter(thread, {address, address + size},
-                                                   Granules{1} << granule_in_line(address), stamp));
+  return entered_if(Sheet::for_line(address).enter<true>(thread, {address, address + size},
+                                                         Granules{1} << granule_in_line(address),
+                                                         Cell(event.stamp)));
 }
 
 // For part of a line. With `IsWhole`, it is whole granules and more than one.
 template <AccessKind Kind, bool IsWhole = false>
-VIEWSAN_INLINE Attempted access_piece(Thread& thread, Address address, Size size, Cell stamp,
-                                      u64& previous) {
+VIEWSAN_INLINE Attempted access_piece(Thread& thread, Address address, Size size, Event& event) {
   const Range piece{address, address + size};
   const Granules granules = granules_of(piece);
   Line& line = line_at(address);
   const bool is_own = Bias::enter_own(thread, address);
   if (!is_own && !Bias::is_shared(address)) return Attempted::declined;
+  // A piece that begins a line mostly goes on from another, which is no step.
+  if (!is_own && address % kLineSize != 0) {
+    Lookahead::follow_stride(thread, Cell(event.stamp).site(), piece);
+  }
   const u32 word = is_own ? line.word.load(std::memory_order_relaxed)
                           : line.word.exchange(Line::kLocked, std::memory_order_acquire);
   if (!is_own && word == Line::kLocked) return Attempted::declined;
-  QuickCheck<Kind> check(thread, stamp, previous);
+  QuickCheck<Kind> check(thread, event);
   const bool entered =
       check.suits(line, word, granules) &&
       (IsWhole ? check.enter_granules(line.annex, piece) : check.enter(line.annex, piece));

@@ -37,8 +37,15 @@ class Sites {
   // `kNoSite` when there is no room for another. Both sites must fit in a cell.
   VIEWSAN_INLINE Site mix(Site old_site, Bytes old_bytes, Site new_site, Bytes new_bytes) {
     const u64 key = mix_key(old_site, old_bytes, new_site, new_bytes);
-    const u64 site = mix_entry(key).load(std::memory_order_acquire) ^ stored_part(key);
+    const u64 site = recent_mix(key);
     return site < kCellSiteCount ? site : look_up_mix(key);
+  }
+
+  // Likewise, but `kNoSite` also when it is not at hand.
+  VIEWSAN_INLINE Site mix_at_hand(Site old_site, Bytes old_bytes, Site new_site,
+                                  Bytes new_bytes) const {
+    const u64 site = recent_mix(mix_key(old_site, old_bytes, new_site, new_bytes));
+    return site < kCellSiteCount ? site : kNoSite;
   }
 
   // The plain site that `site` stands for at a byte.
@@ -72,6 +79,10 @@ class Sites {
   std::atomic<u64>& mix_entry(u64 key) const {
     const u64 hash = key ^ (stored_part(key) * 0x9E3779B97F4A7C15 >> (64 - kMixCacheBits));
     return recent_mixes_[hash % (1U << kMixCacheBits)];
+  }
+
+  VIEWSAN_INLINE u64 recent_mix(u64 key) const {
+    return mix_entry(key).load(std::memory_order_acquire) ^ stored_part(key);
   }
 
   Site look_up(Address code_address);

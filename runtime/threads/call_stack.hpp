@@ -65,10 +65,9 @@ class CallStack {
 
   // Requires that no refresh is due.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    u32 depth_and_type = Event::pack(depth, EventType::frame);
-    for (u64* frame = frames_ + depth - 1; (*frame & kLogged) == 0; --frame) {
-      const u64 call = std::exchange(*frame, *frame | kLogged);
-      trace.append_frame(call & kAddressMask, --depth_and_type);
+    for (Size above = depth; (frames_[above - 1] & kLogged) == 0; above = opaque(above - 1)) {
+      const u64 call = frames_[above - 1] |= opaque(kLogged);
+      trace.append_frame(call & opaque(kAddressMask), Event::pack(above - 1, EventType::frame));
     }
   }
 

@@ -13,22 +13,20 @@ namespace viewsan::rt {
 class Strides {
  public:
   // Notes an access. If it repeats the instruction's last step, returns where the next one leads.
-  VIEWSAN_INLINE std::optional<Address> foresee(Address code_address, Address address) {
-    Entry& entry = entries_[(code_address ^ code_address >> kEntryBits) % entries_.size()];
+  VIEWSAN_INLINE std::optional<Address> foresee(u32 site, Address address) {
+    Entry& entry = entries_[site % entries_.size()];
     const u32 step = address - std::exchange(entry.address, address);
     if (step == 0 || step != std::exchange(entry.step, step)) return std::nullopt;
     return address + static_cast<std::int32_t>(step);
   }
 
  private:
-  static constexpr unsigned kEntryBits = 7;
-
   struct Entry {
     u32 address;  // Its low half.
     u32 step;
   };
 
-  std::array<Entry, Size{1} << kEntryBits> entries_{};
+  std::array<Entry, 128> entries_{};
 };
 
 }  // namespace viewsan::rt
