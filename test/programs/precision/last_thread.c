@@ -9,7 +9,7 @@
 #include <signal.h>
 #include <time.h>
 
-enum { kReaders = 4 };
+enum { kReaders = 4, kRoundsBeforeArming = 3 };
 
 _Alignas(256) volatile long table[32];
 
@@ -73,17 +73,30 @@ static void on_timer(union sigval unused) {
   end_turn();
 }
 
+static pthread_barrier_t arming;
+
+// By the time of the arming it has a sheet, which alone holds the reads that follow.
+static void read_before_and_after_arming(void) {
+  for (int i = 0; i < kRoundsBeforeArming; ++i) read_table(), pthread_barrier_wait(&arming);
+  pthread_barrier_wait(&arming);
+  read_table();
+}
+
 // The C library's thread comes after the readers have gone, and has seen only up to the arming.
 ALONE(armed_timer) {
   struct sigevent event = {.sigev_notify = SIGEV_THREAD, .sigev_notify_function = on_timer};
   const struct itimerspec soon = {.it_value.tv_nsec = 300000000};
   timer_t timer;
   pthread_t readers[kReaders];
-  start_readers(readers), join_all(readers, kReaders);  // The next ones read on sheets alone.
+  pthread_barrier_init(&arming, NULL, kReaders + 1);
+  for (int i = 0; i < kReaders; ++i) readers[i] = start(read_before_and_after_arming);
+  for (int i = 0; i < kRoundsBeforeArming; ++i) pthread_barrier_wait(&arming);
   CHECK(timer_create(CLOCK_MONOTONIC, &event, &timer) == 0);
   CHECK(timer_settime(timer, 0, &soon, NULL) == 0);
-  start_readers(readers), join_all(readers, kReaders);
+  pthread_barrier_wait(&arming);
+  join_all(readers, kReaders);
   write_elsewhere();
-  wait_for_turn((2 * kReaders) + 1);
+  wait_for_turn(1);
   timer_delete(timer);
+  pthread_barrier_destroy(&arming);
 }
