@@ -1,6 +1,7 @@
 #include "base/modules.hpp"
 
 #include <link.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include <array>
@@ -29,6 +30,7 @@ struct SystemModule {
 constinit std::array<SystemModule, 32> system_modules;
 constinit std::atomic<Size> system_module_count;
 constinit std::atomic<Address> lowest_system_module = ~Address{0};
+constinit std::atomic<bool> stacks_are_executable = false;
 constinit Lock modules_lock;
 constinit std::vector<Module> unloaded;
 
@@ -65,8 +67,12 @@ Module describe(const dl_phdr_info& info) {
       tables_end = std::max(tables_end, segment.end);
     } else if (header.p_type == PT_TLS && info.dlpi_tls_data != nullptr) {
       module.tls = Range::of(info.dlpi_tls_data, header.p_memsz);
+    } else if (header.p_type == PT_GNU_STACK) {
+      module.needs_executable_stacks = (header.p_flags & PF_X) != 0;
     }
   }
+  // The kernel's own module says nothing of stacks, and the loader does not ask it.
+  if (module.extent.contains(getauxval(AT_SYSINFO_EHDR))) module.needs_executable_stacks = false;
   // The loader's tables come first. They are full of small numbers that look like descriptors.
   for (Range& data : module.data) data.begin = std::clamp(tables_end, data.begin, data.end);
   return module;
@@ -119,10 +125,13 @@ ModuleRole role_at(Address address) {
   return ModuleRole::program;
 }
 
+bool needs_executable_stacks() { return stacks_are_executable; }
+
 void index_system_modules() {
   const std::vector<Module> modules = loaded_modules();
   const std::lock_guard guard(modules_lock);
   for (const Module& module : modules) {
+    if (module.needs_executable_stacks) stacks_are_executable = true;
     const Size count = system_module_count;
     if (module.role == role_at(module.extent.begin) || count == system_modules.size()) continue;
     system_modules[count] = {module.extent, module.role};

@@ -19,6 +19,7 @@ struct Module {
   std::vector<Range> data;       // Writable after relocation.
   std::vector<Range> constants;  // Read-only after relocation.
   Range tls;                     // The calling thread's block, if it has one yet.
+  bool needs_executable_stacks = true;
 };
 
 std::vector<Module> loaded_modules();
@@ -32,6 +33,8 @@ void keep_unloaded_modules(const std::vector<Module>& before);
 
 // The role of the module at `address` when `index_system_modules` last ran. It takes no lock.
 ModuleRole role_at(Address address);
+// Whether a module has asked for them by then.
+bool needs_executable_stacks();
 void index_system_modules();
 
 }  // namespace viewsan::rt

@@ -4,6 +4,7 @@
 
 #include "races/sync.hpp"
 #include "threads/section.hpp"
+#include "threads/stack_pool.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -64,7 +65,10 @@ LoaderCall::~LoaderCall() {
     if (has_changed) modules_changed.send(thread);
     if (type_ == Type::open) {
       --thread.in_initialiser;
-      if (has_changed) index_system_modules();
+      if (has_changed) {
+        index_system_modules();
+        follow_stack_permissions();
+      }
     } else {
       handles_closed.send(thread);
       keep_unloaded_modules(std::exchange(modules_before_, {}));

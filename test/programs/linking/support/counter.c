@@ -13,3 +13,4 @@ void* volatile last;
 void lose(void) { last = malloc(24), last = NULL; }
 void store(volatile int* word) { *word = 1; }
 void use_table(void) { (void)*(volatile char*)table; }
+void count_in_thread(void) { own = (char*)own + 1; }
