@@ -22,6 +22,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 include(cmake/Layout.cmake)
+include(cmake/Precompile.cmake)
 include(cmake/Warnings.cmake)
 
 add_subdirectory(passes)

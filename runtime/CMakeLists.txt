@@ -18,6 +18,7 @@ function(viewsan_runtime_part name)
   target_link_libraries(${name} PUBLIC viewsan-runtime-settings)
   target_compile_options(${name} PRIVATE
     -fno-c++-static-destructors -fno-plt -mprfchw -U_FORTIFY_SOURCE)
+  viewsan_precompile(${name} <fmt/core.h>)
   set_target_properties(${name} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
