@@ -9,6 +9,12 @@ function(viewsan_apply_profile runtime)
     threads/thread.cpp resources/heap.cpp checks/allocation.cpp checks/locks.cpp
     intercept/mutexes.cpp intercept/strings.cpp intercept/table.cpp
     entry/accesses.cpp entry/atomics.cpp entry/streaks.cpp)
+  foreach(source IN LISTS sources)
+    file(REAL_PATH "${source}" path)
+    if(NOT EXISTS "${path}")
+      message(FATAL_ERROR "runtime/Profile.cmake lists ${source}, which does not exist")
+    endif()
+  endforeach()
   # Counts of values would call into the wrapped C library, and names must not depend on a folder.
   set(options -mllvm=-disable-vp -mllvm=-static-func-full-module-prefix=false)
 

@@ -44,6 +44,7 @@ class Bias {
     return owner_of(address).load(std::memory_order_relaxed) == thread;
   }
 
+  // Unlike `owner_of` it takes one register, so that a check can ask before it saves any.
   VIEWSAN_INLINE static bool is_shared(Address address) {
     return entry_for<contract::kAddressBits, kRegionSize>(address, owners_)
                .load(std::memory_order_acquire) == shared();
