@@ -39,13 +39,15 @@ function(viewsan_add_plugin major)
   set(sources
     access.cpp atomics.cpp call_stack.cpp checks.cpp creep.cpp gather.cpp hit_test.cpp hoist.cpp
     inline_tests.cpp instrument.cpp libatomic.cpp locations.cpp merge.cpp plugin.cpp prepare.cpp
-    prune.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp threads.cpp vector_intrinsics.cpp
-    version_guard.cpp vtables.cpp)
+    prune.cpp quiet_loop.cpp reruns.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp
+    threads.cpp vector_intrinsics.cpp version_guard.cpp vtables.cpp)
   list(TRANSFORM sources PREPEND "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/")
 
   set(plugin viewsan-plugin-${major})
   add_library(${plugin} MODULE ${sources} "${weak_frontend}")
   viewsan_compile_against_llvm(${plugin} "${include_dir}")
+  viewsan_precompile(${plugin} <llvm/Analysis/LoopInfo.h> <llvm/IR/IRBuilder.h>
+    <llvm/IR/IntrinsicInst.h> <llvm/IR/Module.h> <llvm/IR/PassManager.h>)
   set_target_properties(${plugin} PROPERTIES
     PREFIX ""
     OUTPUT_NAME plugin-${major}

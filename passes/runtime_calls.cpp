@@ -87,8 +87,10 @@ CallInst* call_runtime(Builder& builder, const Twine& name, Type* result,
   return call;
 }
 
-CallInst* call_preserving(Builder& builder, const Twine& name, ArrayRef<Value*> arguments) {
-  CallInst* call = call_runtime(builder, name, builder.getVoidTy(), arguments);
+CallInst* call_preserving(Builder& builder, const Twine& name, ArrayRef<Value*> arguments,
+                          Type* result) {
+  CallInst* call =
+      call_runtime(builder, name, result != nullptr ? result : builder.getVoidTy(), arguments);
   call->setCallingConv(CallingConv::PreserveMost);
   call->getCalledFunction()->setCallingConv(CallingConv::PreserveMost);
   return call;

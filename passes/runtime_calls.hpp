@@ -27,9 +27,10 @@ llvm::Instruction* branch_rarely(llvm::Value* condition, llvm::Instruction* next
 llvm::CallInst* call_runtime(Builder& builder, const llvm::Twine& name, llvm::Type* result,
                              llvm::ArrayRef<llvm::Value*> arguments);
 
-// Likewise for a function that returns nothing and preserves registers.
+// Likewise for a function that preserves registers. By default it returns nothing.
 llvm::CallInst* call_preserving(Builder& builder, const llvm::Twine& name,
-                                llvm::ArrayRef<llvm::Value*> arguments);
+                                llvm::ArrayRef<llvm::Value*> arguments,
+                                llvm::Type* result = nullptr);
 
 inline llvm::StringRef verb_of(Kind kind) { return kind == Kind::read ? "read" : "write"; }
 

@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 4;
+inline constexpr std::uint32_t kVersion = 5;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -122,6 +122,13 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_write2_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
+
+// Non-zero only if every access of that kind within the range would hit its cells. It checks
+// nothing.
+[[clang::preserve_most]] std::uint32_t __viewsan_reads_would_hit(const void* address,
+                                                                 std::size_t size);
+[[clang::preserve_most]] std::uint32_t __viewsan_writes_would_hit(const void* address,
+                                                                  std::size_t size);
 
 // For an access that keeps a streak and has just missed inline. If the streak has no `site`
 // afterwards, the access still needs its own check.

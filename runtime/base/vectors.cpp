@@ -68,8 +68,15 @@ VIEWSAN_INLINE void fill(Pair* pairs, Size count, Pair value) {
   [[gnu::target(#isa)]] Size count_matching(const Pair* pairs, Size count, Pair wanted,          \
                                             Pair mask) {                                         \
     Size done = 0;                                                                               \
-    for (const Pairs all = repeat(wanted), bits = repeat(mask); done + kPairs <= count;          \
-         done += kPairs) {                                                                       \
+    const Pairs all = repeat(wanted);                                                            \
+    const Pairs bits = repeat(mask);                                                             \
+    for (; done + (4 * kPairs) <= count; done += 4 * kPairs) {                                   \
+      const auto* found = reinterpret_cast<const Pairs*>(pairs + done);                          \
+      const Pairs differences =                                                                  \
+          (found[0] ^ all) | (found[1] ^ all) | (found[2] ^ all) | (found[3] ^ all);             \
+      if (__builtin_reduce_or(differences & bits) != 0) break;                                   \
+    }                                                                                            \
+    for (; done + kPairs <= count; done += kPairs) {                                             \
       const Pairs found = *reinterpret_cast<const Pairs*>(pairs + done);                         \
       if (__builtin_reduce_or((found ^ all) & bits) != 0) break;                                 \
     }                                                                                            \

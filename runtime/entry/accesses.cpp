@@ -1,5 +1,6 @@
 // The calls that the pass emits for plain accesses.
 #include "entry/steps.hpp"
+#include "races/reruns.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -127,12 +128,10 @@ VIEWSAN_STEP [[gnu::flatten]] void read_range_with_sheet(const void* pointer, Si
 
 template <AccessKind Kind>
 VIEWSAN_INLINE_STEP void check_any_range(const void* pointer, Size size) {
-  const Range range = Range::of(pointer, size);
-  if (!is_short_range(range.begin, size)) VIEWSAN_NEXT check_long_range<Kind>(pointer, size);
-  if (!writes(Kind) && Sheet::at(range.begin) != nullptr) {
-    VIEWSAN_NEXT read_range_with_sheet(pointer, size);
-  }
-  if (may_be_repeat(range.end - 1, Kind)) VIEWSAN_NEXT check_likely_repeat<Kind>(pointer, size);
+  const RangeWay way = way_for<Kind>(address_of(pointer), size);
+  if (way == RangeWay::long_range) VIEWSAN_NEXT check_long_range<Kind>(pointer, size);
+  if (way == RangeWay::sheet) VIEWSAN_NEXT read_range_with_sheet(pointer, size);
+  if (way == RangeWay::likely_repeat) VIEWSAN_NEXT check_likely_repeat<Kind>(pointer, size);
   VIEWSAN_NEXT check_new_piece<Kind>(pointer, size);
 }
 
@@ -150,13 +149,16 @@ using namespace viewsan::rt;
     VIEWSAN_NEXT __viewsan_##kind##width##_missed(pointer);                      \
   }
 
-#define VIEWSAN_ENTRIES(kind)                                      \
-  VIEWSAN_WORD_ENTRY(kind, 1)                                      \
-  VIEWSAN_WORD_ENTRY(kind, 2)                                      \
-  VIEWSAN_WORD_ENTRY(kind, 4)                                      \
-  VIEWSAN_WORD_ENTRY(kind, 8)                                      \
-  void __viewsan_##kind##_range(const void* pointer, Size size) {  \
-    VIEWSAN_NEXT check_any_range<AccessKind::kind>(pointer, size); \
+#define VIEWSAN_ENTRIES(kind)                                                   \
+  VIEWSAN_WORD_ENTRY(kind, 1)                                                   \
+  VIEWSAN_WORD_ENTRY(kind, 2)                                                   \
+  VIEWSAN_WORD_ENTRY(kind, 4)                                                   \
+  VIEWSAN_WORD_ENTRY(kind, 8)                                                   \
+  void __viewsan_##kind##_range(const void* pointer, Size size) {               \
+    VIEWSAN_NEXT check_any_range<AccessKind::kind>(pointer, size);              \
+  }                                                                             \
+  std::uint32_t __viewsan_##kind##s_would_hit(const void* pointer, Size size) { \
+    return would_all_hit(Range::of(pointer, size), AccessKind::kind);           \
   }
 
 VIEWSAN_ENTRIES(read)

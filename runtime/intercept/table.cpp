@@ -10,10 +10,15 @@ template <AccessKind Kind>
 }
 
 template <AccessKind Kind>
+[[gnu::noinline]] void check_in_full_for(Caller caller, Range range) {
+  if (const Section thread; thread) check_new_access<Kind>(*thread, range, caller.site());
+}
+
+template <AccessKind Kind>
 [[gnu::noinline, gnu::flatten]] void check_short_for(Caller caller, Range range) {
   if (try_shortcut<Kind, access_piece<Kind>>(range.begin, range.size(), caller.site()) !=
       Attempted::entered) [[unlikely]] {
-    return check_for<Kind>(caller, range);
+    return check_in_full_for<Kind>(caller, range);
   }
   if (has_deferred_signals()) deliver_deferred_signals();
 }
@@ -29,14 +34,14 @@ long Call::text_size(Text text, Size limit) const {
 // registers.
 template <AccessKind Kind>
 void Call::check_unless_repeat(Range range) const {
-  if (current_thread == nullptr || !is_short_range(range.begin, range.size())) {
-    return check_for<Kind>(caller, range);
-  }
-  if (!rt::writes(Kind) && Sheet::at(range.begin) != nullptr) {
+  if (current_thread == nullptr) return check_for<Kind>(caller, range);
+  const RangeWay way = way_for<Kind>(range.begin, range.size());
+  if (way == RangeWay::long_range) return check_for<Kind>(caller, range);
+  if (way == RangeWay::sheet) {
     if (!Sheet::holds(range)) check_for<Kind>(caller, range);
     return;
   }
-  if (may_be_repeat(range.end - 1, Kind) && all_are_repeats(range, Kind)) return;
+  if (way == RangeWay::likely_repeat && all_are_repeats(range, Kind)) return;
   if (!reads_constant<Kind>(range.begin)) check_short_for<Kind>(caller, range);
 }
 

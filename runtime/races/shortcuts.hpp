@@ -39,6 +39,16 @@ VIEWSAN_INLINE bool all_are_repeats(Range range, AccessKind kind) {
       range, [&](Address address, Bytes bytes) { return is_repeat(address, bytes, kind); });
 }
 
+// What to try first for a range.
+enum class RangeWay : u8 { long_range, sheet, likely_repeat, new_piece };
+
+template <AccessKind Kind>
+VIEWSAN_INLINE RangeWay way_for(Address address, Size size) {
+  if (!is_short_range(address, size)) return RangeWay::long_range;
+  if (!writes(Kind) && Sheet::at(address) != nullptr) return RangeWay::sheet;
+  return may_be_repeat(address + size - 1, Kind) ? RangeWay::likely_repeat : RangeWay::new_piece;
+}
+
 // Whether a range is known to be a repeat. Never one that is too wide for an inline check.
 VIEWSAN_INLINE bool is_short_repeat(Range range, AccessKind kind) {
   if (range.size() - 1 >= kWidestInlineCheck) return false;

@@ -20,6 +20,7 @@ namespace viewsan::rt {
 class HeapCache;
 class Permits;
 class Sheet;
+struct Rerun;
 
 // Objects that a thread has given back to a pool, and will be given again first.
 struct Stash {
@@ -132,6 +133,7 @@ struct Thread : ThreadStatus {
   Stash spare_leftovers{};
   Stash spare_piles{};
   Strides strides{};
+  Rerun* reruns = nullptr;
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};

@@ -83,9 +83,20 @@ class Writer:
             f"memset(&{one}, m, {self.random.choice(['n', '3', '16'])});",
         ])
 
+    def unrolled(self) -> list[str]:
+        """A loop with a line for each element, which runs twice over much the same bytes."""
+        pick = self.random.choice
+        kind, shift = pick(["u16", "u16", "u32", "loose32"]), pick(["0", "r", "1 - r", "r * m"])
+        step = pick(["sum += AT; BLANK;", "AT = m; BLANK;"])
+        return ["for (long r = 0; r < 1 + (n > 0); ++r) {", "for (long k = 0; k < n; ++k) {",
+                *(step.replace("AT", f"(({kind}*)p)[{shift} + 4 * k + {i}]") for i in range(4)),
+                "}", pick(["", "if (r == 0) SYNC;"]), "}"]
+
     def statement(self, counters: str, depth: int) -> list[str]:
         pick = self.random.choice
         roll = self.random.randrange(100 if depth < 3 else 50)
+        if roll < 4:
+            return self.unrolled()
         if roll < 42:
             return [self.accesses(counters)]
         if roll < 46:

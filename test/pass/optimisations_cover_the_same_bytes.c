@@ -27,6 +27,8 @@ int limit;
   X(rows, for (int i = 0; i < 3; ++i) for (int j = 0; j < n; ++j) p[(long)i * n + j] = j)      \
   X(padded_rows, for (int i = 0; i < 3; ++i) for (int j = 0; j < n; ++j) p[i * 70 + j] = j)    \
   X(triangle, for (int i = 0; i < n / 5; ++i) for (int j = 0; j < i; ++j) sum += p[i * 16 + j]) \
+  X(own_share, size_t share = 100 / (size_t)(n + 1); for (size_t i = share; i < 2 * share; ++i) p[i] = i) \
+  X(guarded_share, for (size_t i = 0; n != 0 && i < 100 / (size_t)n; ++i) sum += p[i])         \
   X(narrow_counter, for (unsigned char i = 250; i != n; ++i) p[i] = i)                         \
   X(zero_means_all, unsigned char i = 0; do sum += p[i]; while (++i != n))
 

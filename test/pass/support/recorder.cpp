@@ -39,6 +39,14 @@ void record(const void* address, std::size_t size, char letter) {
   }
 }
 
+// Whether the bytes are all watched, and each has been recorded with one of the letters.
+bool has_only(const void* address, std::size_t size, const char* wanted) {
+  const std::uintptr_t begin = reinterpret_cast<std::uintptr_t>(address) - watched;
+  return begin < watched_size && size <= watched_size - begin &&
+         std::all_of(letters + begin, letters + begin + size,
+                     [&](char letter) { return std::strchr(wanted, letter) != nullptr; });
+}
+
 // Holds back all that it can, so that a streak which is not ended in time shows.
 void end_streak(Streak* streak, char letter) {
   // NOLINTNEXTLINE(performance-no-int-to-ptr): the contract has addresses as integers.
@@ -126,6 +134,8 @@ void __viewsan_write4_missed(const void* address) { __viewsan_write4(address); }
 void __viewsan_write8_missed(const void* address) { __viewsan_write8(address); }
 void __viewsan_read_range(const void* address, std::size_t size) { record(address, size, 'r'); }
 void __viewsan_write_range(const void* address, std::size_t size) { record(address, size, 'W'); }
+std::uint32_t __viewsan_reads_would_hit(const void* address, std::size_t size) { return has_only(address, size, "rW") ? 1 : 0; }
+std::uint32_t __viewsan_writes_would_hit(const void* address, std::size_t size) { return has_only(address, size, "W") ? 1 : 0; }
 void __viewsan_read_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'r'); }
 void __viewsan_write_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'W'); }
 void __viewsan_end_read_streak(Streak* streak) { end_streak(streak, 'r'); }
