@@ -74,7 +74,6 @@ int create_thread(pthread_t* native, const pthread_attr_t* attributes, Body body
   std::shared_ptr<ThreadHandle> handle;
   Start* start = prepare(attributes, body, argument, mask, origin, handle);
   StackLoan loan(attributes);
-  observe([&](Thread&) { loan.take_out(); });
   const int result = start == nullptr ? create::real(native, attributes, body, argument)
                                       : create::real(native, loan.attributes(), run_thread, start);
   observe([&](Thread&) {

@@ -7,6 +7,7 @@
 
 #include "base/lock.hpp"
 #include "base/modules.hpp"
+#include "threads/section.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -17,7 +18,7 @@ constexpr Size kLargestLent = 64 * kMiB;
 constexpr Size kMostSpares = 128;
 constexpr Size kKeptBeneathLastFrame = 16 * kKiB;
 
-struct Stack {
+struct GuardedStack {
   Range usable;
   Size guard = 0;
   bool is_detached = false;
@@ -28,26 +29,24 @@ struct Stack {
 
 class Pool {
  public:
-  bool is_open() const { return ended_ >= kEndedBeforeLending; }
-
   // Empty if there is no room, which glibc will then find out for itself.
   Range lend(Size size, Size guard, bool is_detached) {
     collect_departed();
-    std::optional<Stack> stack = take_spare(size, guard);
+    std::optional<GuardedStack> stack = take_spare(size, guard);
     if (!stack) stack = map_stack(size, guard);
     if (!stack) return {};
     lent_[stack->usable.end] = {stack->usable, guard, is_detached};
     return stack->usable;
   }
 
-  Stack* around(Address address) {
+  GuardedStack* around(Address address) {
     const auto found = lent_.upper_bound(address);
     return found != lent_.end() && found->second.usable.contains(address) ? &found->second
                                                                           : nullptr;
   }
 
   void take_back(Address address) {
-    const Stack* stack = around(address);
+    const GuardedStack* stack = around(address);
     if (stack == nullptr) return;
     spares_.push_back(*stack);
     lent_.erase(spares_.back().usable.end);
@@ -58,9 +57,8 @@ class Pool {
 
   // Returns the stack, if it is a lent one.
   Range note_end(Address address) {
-    ++ended_;
     collect_departed();
-    Stack* stack = around(address);
+    GuardedStack* stack = around(address);
     if (stack == nullptr) return {};
     stack->ended_kernel_id = kernel_thread_id();
     if (stack->is_detached) departing_.push_back(address);
@@ -68,7 +66,7 @@ class Pool {
   }
 
   void note_detached(Address address) {
-    Stack* stack = around(address);
+    GuardedStack* stack = around(address);
     if (stack == nullptr || std::exchange(stack->is_detached, true)) return;
     if (stack->ended_kernel_id != 0) departing_.push_back(address);
   }
@@ -77,43 +75,44 @@ class Pool {
     if (!needs_executable_stacks() || (protection_ & PROT_EXEC) != 0) return;
     protection_ |= PROT_EXEC;
     for (const auto& [end, stack] : lent_) unprotect(stack);
-    for (const Stack& stack : spares_) unprotect(stack);
+    for (const GuardedStack& stack : spares_) unprotect(stack);
   }
 
  private:
-  std::optional<Stack> take_spare(Size size, Size guard) {
-    const auto found = std::find_if(spares_.rbegin(), spares_.rend(), [&](const Stack& each) {
-      return each.usable.size() == size && each.guard == guard;
-    });
+  std::optional<GuardedStack> take_spare(Size size, Size guard) {
+    const auto found =
+        std::find_if(spares_.rbegin(), spares_.rend(), [&](const GuardedStack& each) {
+          return each.usable.size() == size && each.guard == guard;
+        });
     if (found == spares_.rend()) return std::nullopt;
-    const Stack stack = *found;
+    const GuardedStack stack = *found;
     spares_.erase(std::prev(found.base()));
     return stack;
   }
 
-  std::optional<Stack> map_stack(Size size, Size guard) {
+  std::optional<GuardedStack> map_stack(Size size, Size guard) {
     follow_permissions();
     const long start = kernel(SYS_mmap, 0, guard + size, PROT_NONE,
                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
     if (start < 0) return std::nullopt;
-    const Stack stack{Range::of(pointer_to(start + guard), size), guard};
+    const GuardedStack stack{Range::of(pointer_to(start + guard), size), guard};
     if (unprotect(stack)) return stack;
     unmap(stack);
     return std::nullopt;
   }
 
-  bool unprotect(const Stack& stack) const {
+  bool unprotect(const GuardedStack& stack) const {
     return kernel(SYS_mprotect, stack.usable.begin, stack.usable.size(), protection_) == 0;
   }
 
-  static void unmap(const Stack& stack) {
+  static void unmap(const GuardedStack& stack) {
     kernel(SYS_munmap, stack.mapped().begin, stack.mapped().size());
   }
 
   // A detached thread uses its stack until the kernel no longer knows it.
   void collect_departed() {
     std::erase_if(departing_, [&](Address address) {
-      const Stack* stack = around(address);
+      const GuardedStack* stack = around(address);
       if (stack == nullptr || stack->ended_kernel_id == 0) return true;  // It was joined as well.
       if (kernel(SYS_tgkill, process_id(), stack->ended_kernel_id, 0) != -ESRCH) return false;
       take_back(address);
@@ -121,13 +120,13 @@ class Pool {
     });
   }
 
-  Size ended_ = 0;
   int protection_ = PROT_READ | PROT_WRITE;
-  std::map<Address, Stack> lent_;  // By their ends.
-  std::deque<Stack> spares_;
+  std::map<Address, GuardedStack> lent_;  // By their ends.
+  std::deque<GuardedStack> spares_;
   std::vector<Address> departing_;
 };
 
+constinit std::atomic<Size> ended_threads = 0;
 constinit Lock pool_lock;
 
 Pool& pool() {
@@ -155,14 +154,14 @@ Range lend_for(const pthread_attr_t& attributes) {
 }  // namespace
 
 // A copy of the given attributes shares what they point to, so it is not destroyed.
-void StackLoan::take_out() {
-  if (const std::lock_guard lock(pool_lock); !pool().is_open()) return;
+StackLoan::StackLoan(const pthread_attr_t* given) : given_(given) {
+  if (ended_threads.load(std::memory_order_relaxed) < kEndedBeforeLending) return;
   if (given_ != nullptr) {
     changed_ = *given_;
   } else if (pthread_getattr_default_np(&changed_) != 0) {
     return;
   }
-  stack_ = lend_for(changed_);
+  observe([&](Thread&) { stack_ = lend_for(changed_); });
   if (!stack_.empty()) {
     pthread_attr_setstack(&changed_, pointer_to(stack_.begin), stack_.size());
   } else if (given_ == nullptr) {
@@ -180,6 +179,7 @@ void StackLoan::settle(bool has_started) {
 
 // Like glibc, this gives back the pages of the frames that have ended.
 void note_stack_vacated() {
+  ++ended_threads;
   std::unique_lock lock(pool_lock);
   const Address frame = address_of(__builtin_frame_address(0));
   const Range stack = pool().note_end(frame);
@@ -200,7 +200,7 @@ void note_stack_detached(pthread_t native) {
 
 std::optional<Size> lent_guard_size(pthread_t native) {
   const std::lock_guard lock(pool_lock);
-  const Stack* stack = pool().around(native);
+  const GuardedStack* stack = pool().around(native);
   return stack == nullptr ? std::nullopt : std::optional(stack->guard);
 }
 

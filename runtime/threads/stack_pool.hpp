@@ -2,8 +2,8 @@
 // mapped, faulted in and unmapped anew for each thread, which takes longer than checking it. Once a
 // program has shown that its threads come and go, large stacks are lent from this pool instead.
 //
-// All of this is called inside a section. A thread is named by its native handle, which glibc
-// places in its stack. Threads that have no stack from the pool are ignored.
+// Unless noted, this is called inside a section. A thread is named by its native handle, which
+// glibc places in its stack. Threads that have no stack from the pool are ignored.
 #pragma once
 
 #include <pthread.h>
@@ -17,10 +17,10 @@ namespace viewsan::rt {
 // The attributes with which to create one thread. They name a lent stack, or are the given ones.
 class StackLoan {
  public:
-  explicit StackLoan(const pthread_attr_t* given) : given_(given) {}
+  // Outside a section, since it may wait for a lock of glibc's.
+  explicit StackLoan(const pthread_attr_t* given);
   StackLoan(const StackLoan&) = delete;
 
-  void take_out();
   const pthread_attr_t* attributes() const { return stack_.empty() ? given_ : &changed_; }
   // After the attempt to create the thread.
   void settle(bool has_started);

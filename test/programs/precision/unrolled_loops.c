@@ -23,7 +23,8 @@
 #endif
 enum { kRows = ROWS };
 
-int table[4 * kRows + 8];
+// It shares no line with anything else.
+_Alignas(256) int table[4 * kRows + 64];
 static int published;
 
 __attribute__((noinline)) void add_up(const int* row, long rows) {
@@ -66,7 +67,7 @@ SCENARIO(fills_a_hole) { unordered(change_hole, add_around_hole); }
 static void add_and_publish(void) {
   add_often(table);
   __atomic_store_n(&published, 1, __ATOMIC_RELEASE);
-  KEEP(table[4 * kRows - 1]);
+  add_up(&table[4 * kRows - 4], 1);  // The end of the range is a repeat again.
   if (broken) add_up(table, kRows);
 }
 static void change_published(void) {

@@ -11,6 +11,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <limits.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -101,6 +102,33 @@ SCENARIO(detached_stacks_are_used_again_once_their_threads_are_gone) {
   CHECK(pthread_create(&thread, &detached, tell_id_and_wait, NULL) == 0);
   wait_until_gone();
   expect_next_thread(true, thread);
+}
+
+static pthread_key_t key;
+
+// Its last round comes after the runtime has seen the thread end.
+static void linger(void* round) {
+  if ((long)round < PTHREAD_DESTRUCTOR_ITERATIONS) {
+    pthread_setspecific(key, (char*)round + 1);
+  } else {
+    end_turn(), wait_for_turn(2);
+  }
+}
+
+static void* end_slowly(void* unused) {
+  pthread_setspecific(key, (void*)1);
+  return tell_id_and_wait(unused);
+}
+
+SCENARIO(ending_thread_keeps_its_stack) {
+  churn();
+  pthread_key_create(&key, linger);
+  pthread_t thread;
+  CHECK(pthread_create(&thread, NULL, end_slowly, NULL) == 0);
+  CHECK(pthread_detach(thread) == 0);
+  wait_for_turn(1);
+  expect_next_thread(false, thread);
+  end_turn(), wait_until_gone();
 }
 
 struct Shape {
