@@ -46,8 +46,11 @@ function(viewsan_add_plugin major)
   set(plugin viewsan-plugin-${major})
   add_library(${plugin} MODULE ${sources} "${weak_frontend}")
   viewsan_compile_against_llvm(${plugin} "${include_dir}")
-  viewsan_precompile(${plugin} <llvm/Analysis/LoopInfo.h> <llvm/IR/IRBuilder.h>
-    <llvm/IR/IntrinsicInst.h> <llvm/IR/Module.h> <llvm/IR/PassManager.h>)
+  # Once LLVM 14's headers are precompiled, clang takes two of their operators for one.
+  if(major GREATER 14)
+    viewsan_precompile(${plugin} <llvm/Analysis/LoopInfo.h> <llvm/IR/IRBuilder.h>
+      <llvm/IR/IntrinsicInst.h> <llvm/IR/Module.h> <llvm/IR/PassManager.h>)
+  endif()
   set_target_properties(${plugin} PROPERTIES
     PREFIX ""
     OUTPUT_NAME plugin-${major}
