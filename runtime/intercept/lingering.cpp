@@ -23,7 +23,8 @@ VIEWSAN_TLS u64 long_waits_in_a_row = 0;
 // so, and now and then it queues up behind them.
 bool may_overtake() {
   constexpr u64 kWaitsPerRound = 64;
-  return ++waits > kWaitsPerRound && waits % kWaitsPerRound != 0;
+  ++waits;
+  return waits > kWaitsPerRound && waits % kWaitsPerRound != 0;
 }
 
 // A thread whose waits keep turning out long, as on one processor, tries only now and then.
