@@ -12,7 +12,6 @@
 #include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
-#include "threads/porches.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 #include "threads/stack_pool.hpp"
@@ -188,7 +187,6 @@ void after_fork_in_parent() {
 }
 
 void after_fork_in_child() {
-  clear_porches();
   if (!is_forking) return;
   overseer = nullptr;
   heap_steward = nullptr;

@@ -3,7 +3,6 @@
 #include "checks/deadlock.hpp"
 #include "checks/signalling.hpp"
 #include "explore/hooks.hpp"
-#include "intercept/lingering.hpp"
 #include "intercept/mutexes.hpp"
 #include "intercept/table.hpp"
 
@@ -35,45 +34,34 @@ class ConditionWait {
   bool holds_mutex_ = true;
 };
 
-template <class Wait, class... Rest>
-int wait_on(Caller caller, Wait& real, pthread_cond_t* condition, pthread_mutex_t* mutex,
-            Rest... rest) {
-  ConditionWait wait(condition, mutex, caller);
-  const Lingering lingering(condition, mutex);
-  pthread_mutex_t* const held = lingering.mutex_to_sleep_with();
-  return wait.ended(held == nullptr ? 0 : real(condition, held, rest...));
-}
-
 }  // namespace
 
 VIEWSAN_WRAP(int, pthread_cond_wait, pthread_cond_t* condition, pthread_mutex_t* mutex) {
-  return wait_on(Caller(), real, condition, mutex);
+  return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex));
 }
 
 VIEWSAN_WRAP(int, pthread_cond_timedwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
              Deadline end) {
-  return wait_on(Caller(), real, condition, mutex, end);
+  return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex, end));
 }
 
 VIEWSAN_WRAP(int, pthread_cond_clockwait, pthread_cond_t* condition, pthread_mutex_t* mutex,
              int clock, Deadline end) {
-  return wait_on(Caller(), real, condition, mutex, clock, end);
+  return ConditionWait(condition, mutex, Caller()).ended(real(condition, mutex, clock, end));
 }
 
-// glibc builds C11's condition variables as POSIX's, and success is zero in both.
-VIEWSAN_WRAP(int, cnd_wait, pthread_cond_t* condition, pthread_mutex_t* mutex) {
-  return wait_on(Caller(), real, condition, mutex);
+VIEWSAN_WRAP(int, cnd_wait, cnd_t* condition, mtx_t* mutex) {
+  const ConditionWait wait(condition, as_posix(mutex), Caller());
+  return real(condition, mutex);
 }
 
-VIEWSAN_WRAP(int, cnd_timedwait, pthread_cond_t* condition, pthread_mutex_t* mutex, Deadline end) {
-  return wait_on(Caller(), real, condition, mutex, end);
+VIEWSAN_WRAP(int, cnd_timedwait, cnd_t* condition, mtx_t* mutex, Deadline end) {
+  const ConditionWait wait(condition, as_posix(mutex), Caller());
+  return real(condition, mutex, end);
 }
 
-#define VIEWSAN_SIGNALS(name, wakes_all)                                     \
-  VIEWSAN_WRAP(int, name, Memory condition) {                                \
-    touch_primitive(condition, Caller());                                    \
-    return signal_lingerer(condition) && !(wakes_all) ? 0 : real(condition); \
-  }
+#define VIEWSAN_TOUCHES(name) \
+  VIEWSAN_BEFORE(name, Memory object) { touch_primitive(object, call.caller); }
 #define VIEWSAN_OVERWRITES(name) \
   VIEWSAN_BEFORE(name, Memory object) { overwrite_primitive(object, call.caller); }
 #define VIEWSAN_TAKES_SEMAPHORE(name)                        \
@@ -81,10 +69,10 @@ VIEWSAN_WRAP(int, cnd_timedwait, pthread_cond_t* condition, pthread_mutex_t* mut
     if (error == 0) semaphore_taken(semaphore, call.caller); \
   }
 
-VIEWSAN_SIGNALS(pthread_cond_signal, false)
-VIEWSAN_SIGNALS(pthread_cond_broadcast, true)
-VIEWSAN_SIGNALS(cnd_signal, false)
-VIEWSAN_SIGNALS(cnd_broadcast, true)
+VIEWSAN_TOUCHES(pthread_cond_signal)
+VIEWSAN_TOUCHES(pthread_cond_broadcast)
+VIEWSAN_TOUCHES(cnd_signal)
+VIEWSAN_TOUCHES(cnd_broadcast)
 VIEWSAN_OVERWRITES(pthread_cond_init)
 VIEWSAN_OVERWRITES(pthread_cond_destroy)
 VIEWSAN_OVERWRITES(cnd_init)

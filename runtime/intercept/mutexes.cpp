@@ -58,7 +58,7 @@ VIEWSAN_WRAP(int, pthread_mutex_lock, Mutex mutex) { return lock_mutex(mutex, Ca
 // Checks make a critical section several times longer, and so a wait for it more likely. It is
 // still short beside the cost of sleeping and being woken, unless others have fallen asleep
 // already.
-int try_patiently(Mutex mutex) {
+static int try_patiently(Mutex mutex) {
   constexpr int kLooks = 32;
   constexpr int kLooksBesideSleepers = 4;
   constexpr int kHasSleepers = 2;

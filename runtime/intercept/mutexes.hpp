@@ -22,9 +22,6 @@ inline LockUse use_of(const pthread_mutex_t* mutex, bool may_block = true) {
           .checks_owner = checks_owner && kind != -1};
 }
 
-// Like `pthread_mutex_trylock`, but it goes on trying for a moment. Nothing is checked.
-int try_patiently(pthread_mutex_t* mutex);
-
 // glibc builds C11's mutexes as POSIX's.
 inline pthread_mutex_t* as_posix(mtx_t* mutex) { return reinterpret_cast<pthread_mutex_t*>(mutex); }
 

@@ -1,4 +1,4 @@
-// A thread that often waits on condition variables lingers before it sleeps. It must not notice.
+// Thousands of waits on a condition variable: no signal is lost or invented, and none orders.
 // case: clean
 // case: data-race env:RUN=signal_orders_nothing env:BROKEN=1
 #include "../support/scenario.h"
@@ -21,17 +21,7 @@ static void await_count(const int* count, int least) {
   for (lock(); *count < least; lock()) unlock(), sched_yield();
 }
 
-// The next wait of this thread is one in which it lingers.
-static void become_frequent(void) {
-  pthread_cond_t own = PTHREAD_COND_INITIALIZER;
-  lock();
-  for (int i = 0; i < 64; ++i) {
-    CHECK(pthread_cond_timedwait(&own, &mutex, &(struct timespec){0}) == ETIMEDOUT);
-  }
-  unlock();
-}
-
-// Spreads the signals over the time in which a waiter gives up lingering.
+// Spreads the signals over the time in which a waiter falls asleep.
 static void dawdle(int round) {
   for (int pauses = round % 2 * (round * 7 % 1500); pauses > 0; --pauses) __builtin_ia32_pause();
 }
@@ -73,42 +63,12 @@ SCENARIO(c11_signal) { signal_each_round(signal_as_c11, 1); }
 SCENARIO(broadcast) { signal_each_round(pthread_cond_broadcast, kCrowd); }
 SCENARIO(signal_for_each_waiter) { signal_each_round(signal_all_in_turn, kCrowd); }
 
-static bool sleeper_woke, is_over;
-
-static void sleep_once(void) {
-  lock(), ++waits;
-  pthread_cond_wait(&condition, &mutex);
-  sleeper_woke = true, ++waits, unlock();
-}
-
-static void wait_until_over(void) {
-  become_frequent();
-  for (lock(); !is_over; pthread_cond_wait(&condition, &mutex)) ++waits;
-  unlock();
-}
-
-SCENARIO(sleeper_gets_its_turn) {
-  waits = 0;
-  const pthread_t sleeper = start(sleep_once);
-  await_count(&waits, 1), unlock();
-  const pthread_t frequent = start(wait_until_over);
-  int sent = 0;
-  for (await_count(&waits, 2); !sleeper_woke; await_count(&waits, 2 + ++sent)) {
-    pthread_cond_signal(&condition), unlock();
-  }
-  // glibc may give one signal to a later waiter that has not yet fallen asleep.
-  CHECK(sent <= 2 * 64 + 1);
-  is_over = true, pthread_cond_broadcast(&condition), unlock();
-  join(sleeper), join(frequent);
-}
-
 static void expect_mutex_and_unlock(void* unused) {
   CHECK(pthread_mutex_trylock(&mutex) == EBUSY);
   KEEP(unused), unlock();
 }
 
 static void wait_for_ever(void) {
-  become_frequent();
   lock(), ++waits;
   pthread_cleanup_push(expect_mutex_and_unlock, NULL);
   for (;;) pthread_cond_wait(&condition, &mutex);
@@ -123,7 +83,6 @@ SCENARIO(cancellation) {
 }
 
 static void time_out(void) {
-  become_frequent();
   lock();
   CHECK(pthread_cond_timedwait(&condition, &mutex, &(struct timespec){0}) == ETIMEDOUT);
   CHECK(pthread_cond_timedwait(&condition, &mutex, &(struct timespec){0, -1}) == EINVAL);
@@ -151,7 +110,6 @@ SCENARIO(fork_beside_a_waiter) {
 static volatile int data;
 
 static void wait_and_read(void) {
-  become_frequent();
   lock(), ++waits;
   pthread_cond_wait(&condition, &mutex);
   unlock(), KEEP(data);
