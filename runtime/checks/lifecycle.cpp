@@ -14,7 +14,6 @@
 #include "report/symbolizer.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
-#include "threads/stack_pool.hpp"
 
 extern "C" {
 extern void* __libc_stack_end;
@@ -75,7 +74,6 @@ void on_thread_exit(void* round) {
   take_back_signal_stack();
   enter_section(thread);
   abandon_locks(thread);
-  note_stack_vacated();
   switch_to(outsider);
   finish_thread(thread);
   if (deferred_signals != 0) deliver_deferred_signals();

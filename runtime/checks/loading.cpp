@@ -4,7 +4,6 @@
 
 #include "races/sync.hpp"
 #include "threads/section.hpp"
-#include "threads/stack_pool.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -65,10 +64,7 @@ LoaderCall::~LoaderCall() {
     if (has_changed) modules_changed.send(thread);
     if (type_ == Type::open) {
       --thread.in_initialiser;
-      if (has_changed) {
-        index_system_modules();
-        follow_stack_permissions();
-      }
+      if (has_changed) index_system_modules();
     } else {
       handles_closed.send(thread);
       keep_unloaded_modules(std::exchange(modules_before_, {}));

@@ -9,7 +9,6 @@
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 #include "threads/registry.hpp"
-#include "threads/stack_pool.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -73,11 +72,9 @@ int create_thread(pthread_t* native, const pthread_attr_t* attributes, Body body
   pthread_sigmask(SIG_SETMASK, &all, &mask);
   std::shared_ptr<ThreadHandle> handle;
   Start* start = prepare(attributes, body, argument, mask, origin, handle);
-  StackLoan loan(attributes);
   const int result = start == nullptr ? create::real(native, attributes, body, argument)
-                                      : create::real(native, loan.attributes(), run_thread, start);
+                                      : create::real(native, attributes, run_thread, start);
   observe([&](Thread&) {
-    loan.settle(result == 0);
     if (result == 0) register_handle(handle, native);
     if (result != 0) cancel_start(*std::unique_ptr<Start>(start)->thread);
     handle.reset();
@@ -94,7 +91,6 @@ int join_with(pthread_t native, Join attempt) {
   const int result = attempt(handle == nullptr ? ~Address{0} : handle->id);
   observe([&](Thread& joiner) {
     if (result == 0 && handle != nullptr) join_thread(joiner, *handle);
-    if (result == 0) note_stack_joined(native);
     handle.reset();
   });
   return result;
@@ -116,9 +112,7 @@ int detach_native(pthread_t native) {
   observe([&](Thread&) {
     if (const auto handle = find_handle(native)) detach_thread(*handle);
   });
-  const int result = detach::real(native);
-  if (result == 0) observe([&](Thread&) { note_stack_detached(native); });
-  return result;
+  return detach::real(native);
 }
 
 // A C11 body returns its `int` in the register in which `thrd_join` finds it.
@@ -181,13 +175,6 @@ VIEWSAN_REPLACE(int, thrd_detach, thrd_t native) {
 }
 
 VIEWSAN_BEFORE(pthread_exit, void* result) { note_thread_result(result); }
-
-VIEWSAN_AFTER(pthread_getattr_np, int error, pthread_t native, pthread_attr_t* attributes) {
-  if (error != 0) return;
-  observe([&](Thread&) {
-    if (const auto size = lent_guard_size(native)) pthread_attr_setguardsize(attributes, *size);
-  });
-}
 
 VIEWSAN_AFTER(pthread_setname_np, int error, pthread_t native, Text name) {
   if (error == 0) name_native(native, name);
