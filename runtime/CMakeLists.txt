@@ -31,12 +31,10 @@ target_sources(viewsan-surface PRIVATE base/private_new.cpp)
 target_compile_options(viewsan-core PRIVATE -Wglobal-constructors)
 
 include(PrivateCxxLibrary.cmake)
-include(Profile.cmake)
 
 add_library(viewsan-runtime SHARED)
 target_link_libraries(viewsan-runtime PRIVATE viewsan-core viewsan-surface)
 viewsan_link_private_cxx_library(viewsan-runtime)
-viewsan_apply_profile(viewsan-runtime)
 target_link_options(viewsan-runtime PRIVATE
   LINKER:--exclude-libs,ALL LINKER:--gc-sections LINKER:-z,defs,-z,now,-z,nodelete)
 set_target_properties(viewsan-runtime PROPERTIES
