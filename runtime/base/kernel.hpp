@@ -9,6 +9,7 @@
 #include <string>
 #include <string_view>
 
+#include "arch/cpu.hpp"
 #include "base/types.hpp"
 
 namespace viewsan::rt {
@@ -16,21 +17,12 @@ namespace viewsan::rt {
 // Returns the result, or the negated error number.
 template <class... Arguments>
 long kernel(long number, Arguments... arguments) {
-  const long words[6] = {(long)arguments...};
-  register long fourth asm("r10") = words[3];
-  register long fifth asm("r8") = words[4];
-  register long sixth asm("r9") = words[5];
-  long result = number;
-  asm volatile("syscall"
-               : "+a"(result)
-               : "D"(words[0]), "S"(words[1]), "d"(words[2]), "r"(fourth), "r"(fifth), "r"(sixth)
-               : "rcx", "r11", "memory");
-  return result;
+  return arch::system_call(number, {(long)arguments...});
 }
 
 inline int process_id() { return static_cast<int>(kernel(SYS_getpid)); }
 inline int kernel_thread_id() { return static_cast<int>(kernel(SYS_gettid)); }
-inline Address thread_pointer() { return address_of(__builtin_thread_pointer()); }
+using arch::thread_pointer;
 
 u64 monotonic_ms();
 void sleep_us(long microseconds);
@@ -46,8 +38,7 @@ inline constexpr Size kHugePageSize = 2 * kMiB;
 void prefer_huge_pages(Range pages);
 // Takes the faults of the first writes to the pages at once, where the kernel can.
 void populate(Range pages);
-// A page that is read before it is written faults twice. No other thread may write the byte.
-inline void touch_for_writing(u8& byte) { asm volatile("orb $0, %0" : "+m"(byte) : : "memory"); }
+using arch::touch_for_writing;
 // Zeroes whole pages and gives them back to the kernel.
 void discard(Range pages);
 // The part of `range` that comes before its first unmapped page.

@@ -2,28 +2,14 @@
 
 #include <array>
 
+#include "arch/signals.hpp"
 #include "base/lock.hpp"
-
-// The kernel wants the address of code that returns from a handler. Unwinders know these bytes.
-asm(".pushsection .text\n"
-    "nop\n"
-    "viewsan_return_from_signal: movq $15, %rax\n"
-    "syscall\n"
-    ".popsection");
-extern "C" void viewsan_return_from_signal();
 
 namespace viewsan::rt {
 namespace {
 
-struct KernelAction {
-  void (*handler)(int, siginfo_t*, void*);
-  unsigned long flags;
-  void (*restorer)();
-  u64 mask;
-};
-
 struct Loan {
-  KernelAction libc_action;
+  arch::SignalHandler libc_handler;
   BorrowedHandler handler;
 };
 
@@ -36,27 +22,23 @@ void on_signal(int number, siginfo_t* info, void* context) {
   const Loan& loan = loan_of(number);
   if (info->si_code == SI_QUEUE) {
     loan.handler(info->si_value.sival_ptr, *static_cast<ucontext_t*>(context));
-  } else if (address_of(loan.libc_action.handler) > 1) {
-    loan.libc_action.handler(number, info, context);
+  } else if (address_of(loan.libc_handler) > 1) {
+    loan.libc_handler(number, info, context);
   }
 }
 
 }  // namespace
 
 void borrow_signal(LibcSignal signal, BorrowedHandler handler) {
-  constexpr unsigned long kHasRestorer = 0x04000000;
-  KernelAction ours{on_signal, SA_SIGINFO | SA_RESTART | kHasRestorer, viewsan_return_from_signal,
-                    0};
-  if (signal == LibcSignal::credentials) {
-    ours.flags |= SA_ONSTACK;
-    ours.mask = ~u64{0};
-  }
+  const int number = static_cast<int>(signal);
+  const bool is_shielded = signal == LibcSignal::credentials;
   const std::lock_guard guard(loans_lock);
-  KernelAction found{};
-  kernel(SYS_rt_sigaction, signal, nullptr, &found, sizeof(u64));
-  if (found.handler == on_signal) return;
-  loan_of(static_cast<int>(signal)) = {found, handler};
-  kernel(SYS_rt_sigaction, signal, &ours, nullptr, sizeof(u64));
+  const arch::SignalHandler found = arch::signal_handler(number);
+  if (found == on_signal) return;
+  loan_of(number) = {found, handler};
+  arch::set_signal_handler(number, on_signal,
+                           SA_SIGINFO | SA_RESTART | (is_shielded ? SA_ONSTACK : 0),
+                           is_shielded ? ~u64{0} : 0);
 }
 
 bool send_borrowed_signal(LibcSignal signal, int kernel_id, void* value) {

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "arch/cpu.hpp"
 #include "base/kernel.hpp"
 
 namespace viewsan::rt {
@@ -15,7 +16,7 @@ class Backoff {
   void wait() {
     ++rounds_;
     if (rounds_ < kSpins) {
-      __builtin_ia32_pause();
+      arch::spin_pause();
     } else if (rounds_ < kSpins + kYields) {
       kernel(SYS_sched_yield);
     } else {

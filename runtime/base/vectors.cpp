@@ -1,9 +1,6 @@
 #include "base/vectors.hpp"
 
-// glibc has asked the processor already, and asking again traps in a virtual machine.
-#define _Bool bool
-#include <sys/platform/x86.h>
-#undef _Bool
+#include "arch/cpu.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -91,22 +88,18 @@ VIEWSAN_INLINE void fill(Pair* pairs, Size count, Pair value) {
   constexpr VectorCode kCode{#isa, raise, count_matching, fill};                                 \
   }
 
-VIEWSAN_VECTOR_CODE(sse2, 16)
-VIEWSAN_VECTOR_CODE(avx2, 32)
-VIEWSAN_VECTOR_CODE(avx512f, 64)
+VIEWSAN_FOR_EACH_VECTOR_SET(VIEWSAN_VECTOR_CODE)
 
+#define VIEWSAN_VERSION_FOR(isa, bytes) isa::kCode,
 constexpr VectorCode kVersions[] = {{"scalar", scalar::raise, scalar::count_matching, scalar::fill},
-                                    sse2::kCode,
-                                    avx2::kCode,
-                                    avx512f::kCode};
+                                    VIEWSAN_FOR_EACH_VECTOR_SET(VIEWSAN_VERSION_FOR)};
 
 }  // namespace
 
-constinit VectorCode vector_code = sse2::kCode;
+constinit VectorCode vector_code = kVersions[1];
 
 std::span<const VectorCode> usable_vector_code() {
-  if (!CPU_FEATURE_ACTIVE(AVX2)) return {kVersions, 2};
-  return {kVersions, CPU_FEATURE_ACTIVE(AVX512F) ? Size{4} : Size{3}};
+  return {kVersions, 1 + arch::usable_vector_sets()};
 }
 
 void choose_vector_code() { vector_code = usable_vector_code().back(); }

@@ -1,4 +1,4 @@
-// The loops that gain from vector instructions, in one version for each width that x86-64 has.
+// The loops that gain from vector instructions, in one version for each of their widths.
 #pragma once
 
 #include <array>
@@ -29,7 +29,7 @@ struct VectorCode {
 // The versions that this processor can run: the scalar one first, and the widest last.
 std::span<const VectorCode> usable_vector_code();
 
-// SSE2 until `choose_vector_code` has run.
+// The narrowest vectors until `choose_vector_code` has run.
 extern VIEWSAN_LOCAL constinit VectorCode vector_code;
 void choose_vector_code();
 

@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "arch/signals.hpp"
 #include "base/libc_signal.hpp"
 #include "base/modules.hpp"
 #include "threads/section.hpp"
@@ -29,7 +30,7 @@ std::unordered_map<pthread_t, Target>& targets() {
 void on_interruption(void* target, ucontext_t& context) {
   const bool is_in_section =
       current_thread != &outsider && current_thread != nullptr && current_thread->busy;
-  if (is_in_section || role_at(context.uc_mcontext.gregs[REG_RIP]) == ModuleRole::runtime) return;
+  if (is_in_section || role_at(arch::program_counter(context)) == ModuleRole::runtime) return;
   ++static_cast<Target*>(target)->answers;
   test_asynchronous_cancellation();
 }

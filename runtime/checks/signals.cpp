@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "arch/signals.hpp"
 #include "checks/descriptors.hpp"
 #include "report/overseer.hpp"
 #include "report/reporter.hpp"
@@ -56,7 +57,7 @@ void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucont
   if ((signal == SIGSEGV || signal == SIGBUS) && info.si_code > 0 && info.si_code != SI_KERNEL) {
     finding.headline += fmt::format(" at address {:#x}", address_of(info.si_addr));
   }
-  const Origin origin = CallStack::at(context.uc_mcontext.gregs[REG_RIP] + 1);
+  const Origin origin = CallStack::at(arch::program_counter(context) + 1);
   finding.steps = {describe_step("Received", thread.id, thread.calls.intern(origin))};
   report(finding);
 }

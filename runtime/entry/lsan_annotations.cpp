@@ -1,6 +1,7 @@
 // LeakSanitizer's interface.
 #include <fmt/core.h>
 
+#include "arch/cpu.hpp"
 #include "base/log.hpp"
 #include "checks/exit.hpp"
 #include "intercept/wrap.hpp"

@@ -1,6 +1,7 @@
 // The annotations on resources in <viewsan/viewsan.h>.
 #include <viewsan/viewsan.h>
 
+#include "arch/cpu.hpp"
 #include "checks/exit.hpp"
 #include "checks/pools.hpp"
 #include "checks/shares.hpp"

@@ -3,48 +3,21 @@
 #include <fmt/core.h>
 #include <link.h>
 
-#include <algorithm>
-#include <array>
-#include <span>
-
+#include "arch/landing.hpp"
 #include "base/log.hpp"
 #include "checks/loading.hpp"
 #include "intercept/table.hpp"
 #include "report/text.hpp"
 
-// Calls `function(path, flags)` so that it returns to `landing`, which must drop one word
-// from the stack and return.
-extern "C" void* viewsan_call_from(const char* path, int flags, const void* landing,
-                                   void* function);
-
-asm(R"(.pushsection .text
-.globl viewsan_call_from
-.hidden viewsan_call_from
-.type viewsan_call_from, @function
-viewsan_call_from:
-  pushq %rax
-  pushq %rdx
-  jmp *%rcx
-.size viewsan_call_from, . - viewsan_call_from
-.popsection)");
-
 namespace viewsan::rt {
 namespace {
 
-// The toolchain's `_fini` ends in `add $8, %rsp; ret`. It has no unwind table, so an unwinder that
-// comes to it stops.
 const void* landing_in_module_at(const void* address) {
-  constexpr std::array<u8, 5> kLanding = {0x48, 0x83, 0xc4, 0x08, 0xc3};
-  constexpr Size kFarthestLanding = 8;
   dl_find_object found{};
   if (_dl_find_object(const_cast<void*>(address), &found) != 0) return nullptr;
   for (const Elf64_Dyn* entry = found.dlfo_link_map->l_ld; entry->d_tag != DT_NULL; ++entry) {
     if (entry->d_tag != DT_FINI) continue;
-    const u8* code = pointer_to<const u8>(found.dlfo_link_map->l_addr + entry->d_un.d_ptr);
-    for (Size offset = 0; offset <= kFarthestLanding; offset += 4) {
-      if (std::ranges::equal(kLanding, std::span(code + offset, kLanding.size())))
-        return code + offset;
-    }
+    return arch::landing_in(pointer_to(found.dlfo_link_map->l_addr + entry->d_un.d_ptr));
   }
   return nullptr;
 }
@@ -69,7 +42,7 @@ VIEWSAN_WRAP(void*, dlopen, Text path, int flags) {
   const void* landing =
       call.is_observed() ? landing_in_module_at(__builtin_return_address(0)) : nullptr;
   void* library =
-      landing == nullptr ? real(path, flags) : viewsan_call_from(path, flags, landing, real.get());
+      landing == nullptr ? real(path, flags) : arch::call_from(path, flags, landing, real.get());
   if (library != nullptr && path != nullptr && (flags & RTLD_DEEPBIND) != 0)
     require_binding_to_runtime(library, path);
   return library;

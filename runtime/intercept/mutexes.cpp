@@ -1,6 +1,7 @@
 // Mutexes, spin locks and read-write locks.
 #include "intercept/mutexes.hpp"
 
+#include "arch/cpu.hpp"
 #include "checks/deadlock.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
@@ -67,7 +68,7 @@ static int try_patiently(Mutex mutex) {
   int error = wrap_pthread_mutex_trylock::real(mutex);
   for (int look = 0; error == EBUSY && look < kLooks; ++look) {
     if (look >= kLooksBesideSleepers && state() == kHasSleepers) break;
-    for (int pause = 0; pause < kPausesPerLook; ++pause) __builtin_ia32_pause();
+    for (int pause = 0; pause < kPausesPerLook; ++pause) arch::spin_pause();
     if (state() != 0) continue;
     error = wrap_pthread_mutex_trylock::real(mutex);
   }

@@ -2,6 +2,7 @@
 #include <sched.h>
 #include <ucontext.h>
 
+#include "arch/cpu.hpp"
 #include "checks/exit.hpp"
 #include "checks/lifecycle.hpp"
 #include "explore/hooks.hpp"
@@ -77,8 +78,7 @@ VIEWSAN_REPLACE(void, _exit, int status) { exit_now(exiting_at_once(status)); }
 VIEWSAN_ALIAS(_Exit, _exit);
 VIEWSAN_BEFORE(quick_exit, int status) { quick_exit_beginning(status); }
 
-// The child borrows the parent's memory and state, so it runs as the outsider. It also overwrites
-// the stack, so what the parent needs afterwards waits in registers that the kernel preserves.
+// The child borrows the parent's memory and state, so it runs as the outsider.
 extern "C" [[gnu::used]] Thread* viewsan_before_vfork() {
   Thread* parent = current_thread == nullptr ? &attach_thread() : current_thread;
   switch_to(outsider);
@@ -91,22 +91,7 @@ extern "C" [[gnu::used]] int viewsan_after_vfork(Thread* parent, int result) {
   return std::max(result, -1);
 }
 
-asm(R"(.pushsection .text
-.globl vfork
-.type vfork, @function
-vfork:
-  pushq %rax
-  call viewsan_before_vfork
-  popq %rdi
-  movq %rax, %rdi
-  popq %rdx
-  movl $58, %eax
-  syscall
-  pushq %rdx
-  movl %eax, %esi
-  jmp viewsan_after_vfork
-.size vfork, . - vfork
-.popsection)");
+VIEWSAN_DEFINE_VFORK(viewsan_before_vfork, viewsan_after_vfork);
 
 // `fork` runs the handlers that the runtime has registered. These two do not.
 VIEWSAN_WRAP(int, _Fork, void) {

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 
+#include "arch/cpu.hpp"
 #include "base/log.hpp"
 
 extern "C" viewsan::rt::RealFunction __start_viewsan_reals[], __stop_viewsan_reals[];
@@ -18,11 +19,10 @@ bool starts_with(const volatile char* text, const char* prefix) {
   return *prefix == 0;
 }
 
-// glibc keeps an older, incompatible set of condition variable functions under the same names.
 void* look_up(const char* name) {
   const bool is_versioned =
       starts_with(name, "pthread_cond_") && !starts_with(name, "pthread_cond_clock");
-  return is_versioned ? dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2") : dlsym(RTLD_NEXT, name);
+  return is_versioned ? dlvsym(RTLD_NEXT, name, arch::kConditionVersion) : dlsym(RTLD_NEXT, name);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "arch/assembler.hpp"
 #include "checks/caller.hpp"
 #include "threads/section.hpp"
 
@@ -44,11 +45,11 @@ void resolve_real_functions();
 
 // The wrapper has a name of its own in C++, so that it need not repeat the declaration in libc's
 // headers, and gets libc's name from the assembler.
-#define VIEWSAN_REPLACE(Result, name, ...)                                \
-  namespace wrap_##name {                                                 \
-    [[gnu::used]] Result wrapper(__VA_ARGS__) asm("viewsan_wrap_" #name); \
-  }                                                                       \
-  VIEWSAN_ALIAS(name, name);                                              \
+#define VIEWSAN_REPLACE(Result, name, ...)                                           \
+  namespace wrap_##name {                                                            \
+    [[gnu::used]] Result wrapper(__VA_ARGS__) VIEWSAN_SYMBOL("viewsan_wrap_" #name); \
+  }                                                                                  \
+  VIEWSAN_ALIAS(name, name);                                                         \
   Result wrap_##name::wrapper(__VA_ARGS__)
 
 #define VIEWSAN_WRAP(Result, name, ...)              \
@@ -58,20 +59,4 @@ void resolve_real_functions();
   VIEWSAN_REPLACE(Result, name, __VA_ARGS__)
 
 // Another name for the function that `wrapped` wraps, in the same file.
-#define VIEWSAN_ALIAS(name, wrapped) \
-  asm(".globl " #name "\n.type " #name ", @function\n.set " #name ", viewsan_wrap_" #wrapped)
-
-// Defines `name` to call `target(stack_pointer, argument)`. All that the caller holds, in its
-// frames or in callee-saved registers, then lies above `stack_pointer`, and none of the runtime's
-// frames do.
-#define VIEWSAN_WITH_SAVED_REGISTERS(name, target)                               \
-  asm(".pushsection .text\n.globl " #name "\n.type " #name ", @function\n" #name \
-      ":\n"                                                                      \
-      ".cfi_startproc\n"                                                         \
-      ".irp saved, %rbx, %rbp, %r12, %r13, %r14, %r15, $0\n"                     \
-      "pushq \\saved\n.cfi_adjust_cfa_offset 8\n"                                \
-      ".endr\n"                                                                  \
-      "movq %rdi, %rsi\nmovq %rsp, %rdi\ncall " #target                          \
-      "\n"                                                                       \
-      "addq $56, %rsp\n.cfi_adjust_cfa_offset -56\nret\n"                        \
-      ".cfi_endproc\n.size " #name ", . - " #name "\n.popsection")
+#define VIEWSAN_ALIAS(name, wrapped) VIEWSAN_EXPORT_AS(name, "viewsan_wrap_" #wrapped)

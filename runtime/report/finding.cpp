@@ -1,10 +1,12 @@
 #include "report/finding.hpp"
 
+#include "arch/cpu.hpp"
+
 namespace viewsan::rt {
 namespace {
 
 bool is_users(const Frame& frame) {
-  constexpr std::string_view kLibraryPaths[] = {"/include/c++/", "/include/x86_64-linux-gnu/",
+  constexpr std::string_view kLibraryPaths[] = {"/include/c++/", arch::kSystemHeaders,
                                                 "/lib/clang/", "/include/viewsan/"};
   const auto in_path = [&](std::string_view part) {
     return frame.file.find(part) != std::string::npos;

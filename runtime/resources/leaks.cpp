@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include "arch/signals.hpp"
 #include "resources/reachability.hpp"
 #include "resources/scopes.hpp"
 #include "threads/registry.hpp"
@@ -194,8 +195,7 @@ std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
   const Suspension suspension(others);
   for (Size i = 0; i < others.size(); ++i) {
     const ucontext_t* context = suspension.context_of(i);
-    roots.add_thread(*others[i], context == nullptr ? 0 : context->uc_mcontext.gregs[REG_RSP],
-                     modules);
+    roots.add_thread(*others[i], context == nullptr ? 0 : arch::stack_pointer(*context), modules);
     if (context != nullptr) roots.add_registers(*context);
   }
   return audit.judge(roots);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "arch/signals.hpp"
 #include "base/lock.hpp"
 #include "resources/descriptor_table.hpp"
 
@@ -11,7 +12,6 @@ namespace {
 // glibc's thread descriptor follows the thread pointer, and static TLS precedes it. Its size
 // varies between releases, but it ends with the stack, if it lies in one.
 constexpr Size kLargestThreadDescriptor = 2560;
-constexpr Size kRedZone = 128;
 constexpr Size kLargestStaticTls = 64 * kMiB;
 
 constinit Lock roots_lock;
@@ -79,16 +79,13 @@ void Roots::add_thread(const Thread& thread, Address stack_pointer,
 }
 
 void Roots::add_registers(const ucontext_t& context) {
-  const mcontext_t& machine = context.uc_mcontext;
-  values.insert(values.end(), machine.gregs, machine.gregs + REG_RIP);
+  const std::span general = arch::general_registers(context);
+  values.insert(values.end(), general.begin(), general.end());
   values.push_back(inside(context.uc_stack));
-  program.push_back(Range::of(pointer_to(machine.gregs[REG_RSP] - kRedZone), kRedZone));
-  if (machine.fpregs == nullptr) return;
-  // The kernel notes the size of the saved vector registers in the state's reserved words.
-  constexpr u32 kExtendedMagic = 0x46505853;
-  const u32* reserved = machine.fpregs->__glibc_reserved1 + 12;
-  const Size size = reserved[0] == kExtendedMagic ? reserved[1] : sizeof *machine.fpregs;
-  c_library.push_back(Range::of(machine.fpregs, size));
+  const std::span red_zone = arch::red_zone(context);
+  program.push_back(Range::of(red_zone.data(), red_zone.size()));
+  const std::span vectors = arch::vector_registers(context);
+  if (!vectors.empty()) c_library.push_back(Range::of(vectors.data(), vectors.size()));
 }
 
 void Roots::add_registered() {

@@ -6,6 +6,7 @@
 #include <csetjmp>
 #include <cstdlib>
 
+#include "arch/assembler.hpp"
 #include "checks/lifecycle.hpp"
 #include "checks/locks.hpp"
 #include "explore/primitives/locks.hpp"
@@ -164,8 +165,8 @@ Fiber& start_guest(Thread& parent, Origin origin, Size stack_size, void* (*body)
   fiber.stack_limit = carrier.memory.begin;
   fiber.body = body;
   fiber.argument = argument;
-  fiber.context = make_context(carrier.stack_top, carrier.native, run_guest);
-  variable_in(fiber.context, current_thread) = &thread;
+  fiber.context = arch::make_context(carrier.stack_top, carrier.native, run_guest);
+  arch::variable_in(fiber.context, current_thread) = &thread;
   run.prepare(fiber, kStart, {});
   return fiber;
 }
@@ -251,7 +252,7 @@ void note_key(pthread_key_t key, void (*destructor)(void*)) {
 int run_main(int (*main)(int, char**, char**), int argc, char** argv, char** environment) {
   constexpr Size kAlignment = 256 * kKiB;
   const void* padding = alloca(address_of(__builtin_frame_address(0)) % kAlignment);
-  asm volatile("" : : "r"(padding));
+  arch::keep(padding);
   int status = 0;
   if (!call_until_exit([&] { status = main(argc, argv, environment); }))
     outlive_guests(execution());

@@ -129,7 +129,7 @@ void Execution::switch_to_fiber(Fiber& next) {
     self.thread->machine_stack.begin = address_of(__builtin_frame_address(0)) - kRoomOfSwitch;
   }
   next.thread->busy.store(true, std::memory_order_relaxed);
-  switch_context(self.context, next.context);
+  arch::switch_context(self.context, next.context);
   resume();
 }
 

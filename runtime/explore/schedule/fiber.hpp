@@ -1,8 +1,8 @@
 // One thread of an execution, and the step that it wants to take.
 #pragma once
 
+#include "arch/context.hpp"
 #include "explore/schedule/carriers.hpp"
-#include "explore/schedule/context.hpp"
 #include "explore/schedule/loops.hpp"
 #include "explore/schedule/virtual_time.hpp"
 #include "explore/steps/choice.hpp"
@@ -62,7 +62,7 @@ class Fiber final : public Contender {
   Result prospect = Result::done;
   bool may_time_out = false;
 
-  Context context;
+  arch::Context context;
   Carrier* carrier = nullptr;  // Null for a real thread, and once it is given back.
   pthread_t native = 0;
   Thread* thread = nullptr;  // Null once it has finished.

@@ -77,7 +77,7 @@ Standing Scheduler::standing_of(Fiber& fiber) const {
     return is_idle(fiber) ? Standing::idle : Standing::ready;
   }
   if ((fiber.pending_signals & ~fiber.signal_mask) != 0 ||
-      variable_in(fiber.context, deferred_signals) != 0) {
+      arch::variable_in(fiber.context, deferred_signals) != 0) {
     fiber.prospect = Result::interrupted;
     return Standing::ready;
   }

@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "arch/signals.hpp"
 #include "base/modules.hpp"
 #include "explore/schedule/execution.hpp"
 
@@ -29,26 +30,18 @@ Nanoseconds processor_time() {
   return (time.tv_sec * kSecond) + time.tv_nsec;
 }
 
-// The kernel has either stepped back to restart the call, or made it fail.
-bool is_in_system_call(const mcontext_t& machine) {
-  constexpr u8 kInstruction[] = {0x0F, 0x05};
-  const Address at =
-      machine.gregs[REG_RIP] - (machine.gregs[REG_RAX] == -EINTR ? sizeof kInstruction : 0);
-  return pointer_to<u8>(at)[0] == kInstruction[0] && pointer_to<u8>(at)[1] == kInstruction[1];
-}
-
 void on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
   if (!is_explored()) return;
   Execution& run = execution();
-  const mcontext_t& machine = static_cast<ucontext_t*>(context)->uc_mcontext;
+  const auto& interrupted = *static_cast<ucontext_t*>(context);
   if (std::exchange(watch.progress, run.progress()) != run.progress()) {
     watch.since = processor_time();
     watch.turns = 0;
     return;
   }
-  if (role_at(machine.gregs[REG_RIP]) == ModuleRole::runtime) return;
+  if (role_at(arch::program_counter(interrupted)) == ModuleRole::runtime) return;
   const Section section;
-  if (!is_in_system_call(machine)) {
+  if (!arch::is_in_system_call(interrupted)) {
     const Nanoseconds spent = processor_time() - watch.since;
     if (spent > kLongestComputationSeconds * kSecond) run.end(Ending::gave_up);
     const bool has_verdict = run.record().ending != Ending::unknown;

@@ -5,6 +5,7 @@
 #include <boost/crc.hpp>
 #include <cstring>
 
+#include "arch/assembler.hpp"
 #include "base/log.hpp"
 #include "explore/sessions/narration.hpp"
 #include "report/text.hpp"
@@ -109,4 +110,4 @@ std::string describe_divergence(const Record& record, const Token& token) {
 
 }  // namespace viewsan::rt::explore
 
-[[gnu::noinline]] void viewsan_on_failure() { asm volatile(""); }
+[[gnu::noinline]] void viewsan_on_failure() { viewsan::rt::arch::keep(); }

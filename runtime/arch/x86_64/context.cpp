@@ -1,10 +1,11 @@
-#include "explore/schedule/context.hpp"
+#include "arch/context.hpp"
 
 #include <asm/hwcap2.h>
 #include <asm/prctl.h>
 #include <sys/auxv.h>
+#include <sys/syscall.h>
 
-#include "base/kernel.hpp"
+#include "arch/cpu.hpp"
 
 asm(R"(.pushsection .text
 .hidden viewsan_swap_stacks
@@ -36,19 +37,19 @@ viewsan_enter_context:
 .size viewsan_enter_context, . - viewsan_enter_context
 .popsection)");
 
-extern "C" void viewsan_swap_stacks(viewsan::rt::Address* from, viewsan::rt::Address to);
+extern "C" void viewsan_swap_stacks(std::uintptr_t* from, std::uintptr_t to);
 extern "C" void viewsan_enter_context();
 
-namespace viewsan::rt::explore {
+namespace viewsan::rt::arch {
 namespace {
 
 // What `viewsan_swap_stacks` pops.
 struct SavedFrame {
-  u32 vector_control;
-  u16 float_control;
-  u64 r15_to_r12[4];
+  std::uint32_t vector_control;
+  std::uint16_t float_control;
+  std::uint64_t r15_to_r12[4];
   void (*rbx)();
-  u64 rbp;
+  std::uint64_t rbp;
   void (*return_address)();
 };
 
@@ -57,21 +58,21 @@ constinit bool can_write_thread_pointer = false;
 }  // namespace
 
 // A thread starts with the floating-point modes of the one that creates it.
-Context make_context(Address stack_top, Address thread_pointer, void (*entry)()) {
+Context make_context(std::uintptr_t stack_top, std::uintptr_t thread_pointer, void (*entry)()) {
   can_write_thread_pointer = (getauxval(AT_HWCAP2) & HWCAP2_FSGSBASE) != 0;
-  auto* frame = pointer_to<SavedFrame>(round_down(stack_top, 16) - sizeof(SavedFrame));
+  auto* frame = reinterpret_cast<SavedFrame*>((stack_top / 16 * 16) - sizeof(SavedFrame));
   *frame = {__builtin_ia32_stmxcsr(), 0, {}, entry, 0, viewsan_enter_context};
   asm("fnstcw %0" : "=m"(frame->float_control));
-  return {address_of(frame), thread_pointer};
+  return {reinterpret_cast<std::uintptr_t>(frame), thread_pointer};
 }
 
 [[gnu::noinline]] void switch_context(Context& from, const Context& to) {
   if (can_write_thread_pointer) {
     asm volatile("wrfsbase %0" : : "r"(to.thread_pointer) : "memory");
   } else {
-    kernel(SYS_arch_prctl, ARCH_SET_FS, to.thread_pointer);
+    system_call(SYS_arch_prctl, {ARCH_SET_FS, static_cast<long>(to.thread_pointer)});
   }
   viewsan_swap_stacks(&from.stack_pointer, to.stack_pointer);
 }
 
-}  // namespace viewsan::rt::explore
+}  // namespace viewsan::rt::arch

@@ -1,0 +1,27 @@
+// The kernel's side of a signal: how a handler is installed, and the registers that it is given.
+#pragma once
+
+#include <csignal>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace viewsan::rt::arch {
+
+using SignalHandler = void (*)(int, siginfo_t*, void*);
+
+// These two pass the C library, which refuses the signals that it keeps for itself.
+SignalHandler signal_handler(int signal);
+void set_signal_handler(int signal, SignalHandler handler, unsigned long flags, std::uint64_t mask);
+
+std::uintptr_t program_counter(const ucontext_t& context);
+std::uintptr_t stack_pointer(const ucontext_t& context);
+bool is_in_system_call(const ucontext_t& context);
+
+// Where the interrupted code may hold pointers, apart from its frames.
+std::span<const greg_t> general_registers(const ucontext_t& context);
+std::span<const std::byte> vector_registers(const ucontext_t& context);
+// What a function may use below its stack pointer.
+std::span<const std::byte> red_zone(const ucontext_t& context);
+
+}  // namespace viewsan::rt::arch
