@@ -5,7 +5,7 @@
 
 #if defined(__x86_64__)
 #include "arch/x86_64/instructions.hpp"
-#include "arch/x86_64/names.hpp"
+#include "arch/x86_64/platform.hpp"
 #include "arch/x86_64/trampolines.hpp"
 #include "arch/x86_64/vectors.hpp"
 #else

@@ -3,8 +3,8 @@
 #include <unordered_map>
 
 #include "arch/signals.hpp"
-#include "base/libc_signal.hpp"
 #include "base/modules.hpp"
+#include "libc/borrowed_signals.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {

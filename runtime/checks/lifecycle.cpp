@@ -9,18 +9,13 @@
 #include "checks/allocation.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/locks.hpp"
+#include "libc/streams.hpp"
+#include "libc/threads.hpp"
 #include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
-
-extern "C" {
-extern void* __libc_stack_end;
-void _IO_list_lock();
-void _IO_list_unlock();
-void _IO_list_resetlock();
-}
 
 namespace viewsan::rt {
 namespace {
@@ -38,7 +33,7 @@ Range own_stack() {
   if (kernel_thread_id() == process_id() && fork_depth == 0) {
     rlimit limit{};
     kernel(SYS_getrlimit, RLIMIT_STACK, &limit);
-    const Address top = address_of(__libc_stack_end);
+    const Address top = libc::main_stack_top();
     return {top - std::min<Size>(limit.rlim_cur, kLargestMainStack), top};
   }
   pthread_attr_t attributes;
@@ -83,17 +78,17 @@ void on_thread_exit(void* round) {
 // lets go, so the lock, which is recursive, is taken before the world stops.
 void prepare_libc_fork() {
   holds_stream_list = __libc_single_threaded == 0;
-  if (holds_stream_list) _IO_list_lock();
+  if (holds_stream_list) libc::lock_stream_list();
   before_fork();
 }
 
 void resume_libc_parent() {
-  if (holds_stream_list) _IO_list_unlock();
+  if (holds_stream_list) libc::unlock_stream_list();
   after_fork_in_parent();
 }
 
 void resume_libc_child() {
-  if (holds_stream_list) _IO_list_resetlock();
+  if (holds_stream_list) libc::reset_stream_list_lock();
   after_fork_in_child();
 }
 

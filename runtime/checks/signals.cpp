@@ -6,12 +6,11 @@
 
 #include "arch/signals.hpp"
 #include "checks/descriptors.hpp"
+#include "libc/unwrapped.hpp"
 #include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
-
-extern "C" int __sigaction(int signal, const struct sigaction* action, struct sigaction* old);
 
 namespace viewsan::rt {
 namespace {
@@ -101,14 +100,14 @@ int install(int signal, const struct sigaction& action) {
     ours.sa_sigaction = on_crash;
     ours.sa_flags = SA_SIGINFO | SA_ONSTACK;
   }
-  const int result = __sigaction(signal, &ours, nullptr);
+  const int result = libc::unwrapped_sigaction(signal, &ours, nullptr);
   if (result == 0) dispositions[signal].action = action;
   return result;
 }
 
 int query(int signal, struct sigaction& action) {
   const std::lock_guard guard(signals_lock);
-  const int result = __sigaction(signal, nullptr, &action);
+  const int result = libc::unwrapped_sigaction(signal, nullptr, &action);
   if (result == 0 && (action.sa_sigaction == on_signal || action.sa_sigaction == on_crash)) {
     action = dispositions[signal].action;
   }
@@ -122,7 +121,7 @@ constinit Channel any_signal;
 int change_signal_action(int signal, const struct sigaction* action, struct sigaction* old) {
   const Section thread;
   // A vfork child shares the table with its parent, but has dispositions of its own.
-  if (!thread || !is_valid(signal)) return __sigaction(signal, action, old);
+  if (!thread || !is_valid(signal)) return libc::unwrapped_sigaction(signal, action, old);
   struct sigaction previous{};
   if (query(signal, previous) != 0) return -1;
   if (action != nullptr) dispositions[signal].channel.send(*thread);

@@ -51,12 +51,12 @@ VIEWSAN_WRAP(int, pthread_cond_clockwait, pthread_cond_t* condition, pthread_mut
 }
 
 VIEWSAN_WRAP(int, cnd_wait, cnd_t* condition, mtx_t* mutex) {
-  const ConditionWait wait(condition, as_posix(mutex), Caller());
+  const ConditionWait wait(condition, libc::as_posix(mutex), Caller());
   return real(condition, mutex);
 }
 
 VIEWSAN_WRAP(int, cnd_timedwait, cnd_t* condition, mtx_t* mutex, Deadline end) {
-  const ConditionWait wait(condition, as_posix(mutex), Caller());
+  const ConditionWait wait(condition, libc::as_posix(mutex), Caller());
   return real(condition, mutex, end);
 }
 

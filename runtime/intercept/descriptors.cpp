@@ -9,6 +9,7 @@
 
 #include "checks/streams.hpp"
 #include "intercept/streams.hpp"
+#include "libc/streams.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
@@ -19,12 +20,9 @@ void opened_path(const Call& call, int descriptor, Text path) {
   descriptor_opened(descriptor, Wiring::unknown, path, call.caller);
 }
 
-// `fileno` would set errno for a stream without a descriptor.
-int descriptor_of(const FILE* stream) { return std::max(stream->_fileno, -1); }
-
 void opened_file(const Call& call, const FILE* stream, Text name, bool is_new = true) {
   if (stream == nullptr) return;
-  stream_opened(stream, StreamType::file, descriptor_of(stream), is_new, name, call.caller);
+  stream_opened(stream, StreamType::file, libc::descriptor_of(stream), is_new, name, call.caller);
 }
 
 void opened_directory(const Call& call, DIR* stream, Text name, bool is_new) {
@@ -180,9 +178,9 @@ VIEWSAN_AFTER(freopen, FILE* result, Text /*path*/, Text /*mode*/, FILE* stream)
 VIEWSAN_ALIAS(freopen64, freopen);
 
 VIEWSAN_BEFORE(fclose, FILE* stream) {
-  if (stream->_IO_write_ptr > stream->_IO_write_base) writing_to(call, stream);
+  if (libc::has_buffered_output(stream)) writing_to(call, stream);
   call.writes(stream, 1);
-  stream_closing(stream, descriptor_of(stream), call.caller);
+  stream_closing(stream, libc::descriptor_of(stream), call.caller);
 }
 VIEWSAN_BEFORE(pclose, FILE* stream) { wrap_fclose::row(call, stream); }
 

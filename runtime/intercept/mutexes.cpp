@@ -62,14 +62,12 @@ VIEWSAN_WRAP(int, pthread_mutex_lock, Mutex mutex) { return lock_mutex(mutex, Ca
 static int try_patiently(Mutex mutex) {
   constexpr int kLooks = 32;
   constexpr int kLooksBesideSleepers = 4;
-  constexpr int kHasSleepers = 2;
   constexpr int kPausesPerLook = 12;
-  const auto state = [&] { return __atomic_load_n(&mutex->__data.__lock, __ATOMIC_RELAXED); };
   int error = wrap_pthread_mutex_trylock::real(mutex);
   for (int look = 0; error == EBUSY && look < kLooks; ++look) {
-    if (look >= kLooksBesideSleepers && state() == kHasSleepers) break;
+    if (look >= kLooksBesideSleepers && libc::has_sleepers(mutex)) break;
     for (int pause = 0; pause < kPausesPerLook; ++pause) arch::spin_pause();
-    if (state() != 0) continue;
+    if (libc::is_locked(mutex)) continue;
     error = wrap_pthread_mutex_trylock::real(mutex);
   }
   return error;
@@ -89,11 +87,11 @@ VIEWSAN_BEFORE(pthread_mutex_init, Address mutex) {
   lock_created(mutex, SyncKind::primitive, call.caller);
 }
 VIEWSAN_BEFORE(pthread_mutex_destroy, Mutex mutex) {
-  lock_destroying(address_of(mutex), SyncKind::primitive, mutex->__data.__lock != 0, call.caller);
+  lock_destroying(address_of(mutex), SyncKind::primitive, libc::is_locked(mutex), call.caller);
 }
 
 VIEWSAN_REPLACE(int, mtx_lock, mtx_t* mutex) {
-  return c11_result(lock_mutex(as_posix(mutex), Caller()));
+  return c11_result(lock_mutex(libc::as_posix(mutex), Caller()));
 }
 VIEWSAN_AFTER(mtx_trylock, int result, Mutex mutex) {
   if (result == thrd_success) lock_acquired(use_of(mutex, false), call.caller);
@@ -126,8 +124,8 @@ VIEWSAN_BEFORE(pthread_spin_unlock, Address lock) { lock_releasing({lock}, call.
 VIEWSAN_BEFORE(pthread_spin_init, Address lock) {
   lock_created(lock, SyncKind::primitive, call.caller);
 }
-VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
-  lock_destroying(address_of(lock), SyncKind::primitive, *lock != 1, call.caller);
+VIEWSAN_BEFORE(pthread_spin_destroy, const pthread_spinlock_t* lock) {
+  lock_destroying(address_of(lock), SyncKind::primitive, libc::is_locked(lock), call.caller);
 }
 
 #define VIEWSAN_WRAP_RWLOCK(side, mode, type)                                                 \
@@ -144,7 +142,7 @@ VIEWSAN_BEFORE(pthread_spin_destroy, const int* lock) {
   VIEWSAN_WRAP(int, pthread_rwlock_##side, RwLock lock) {                                     \
     if (explore::is_explored()) explore::await_lock(lock, type);                              \
     LockUse use = use_of(lock, mode);                                                         \
-    use.checks_owner = lock->__data.__cur_writer != 0; /* A writer's second lock fails. */    \
+    use.checks_owner = libc::has_writer(lock); /* A writer's second lock fails. */            \
     return take(wrap_pthread_rwlock_try##side::real(lock), use, Caller(), [&](Deadline end) { \
       return end == nullptr ? real(lock) : wrap_pthread_rwlock_timed##side::real(lock, end);  \
     });                                                                                       \
@@ -158,9 +156,7 @@ VIEWSAN_BEFORE(pthread_rwlock_init, Address lock) {
   lock_created(lock, SyncKind::primitive, call.caller);
 }
 VIEWSAN_BEFORE(pthread_rwlock_destroy, RwLock lock) {
-  constexpr unsigned kIdlePhase = 1;
-  lock_destroying(address_of(lock), SyncKind::primitive, lock->__data.__readers > kIdlePhase,
-                  call.caller);
+  lock_destroying(address_of(lock), SyncKind::primitive, libc::is_locked(lock), call.caller);
 }
 
 }  // namespace viewsan::rt

@@ -7,6 +7,7 @@
 #include "checks/signalling.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/wrap.hpp"
+#include "libc/locks.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -49,9 +50,8 @@ Wait wait_for_initialiser(const void* flag) {
 // `pthread_once` has no timed form, so the first, short wait is made on glibc's futex.
 template <class Enter>
 int enter_once(const void* flag, Caller caller, Enter enter) {
-  constexpr int kRunningInLibc = 1;
   const int state = __atomic_load_n(static_cast<const int*>(flag), __ATOMIC_RELAXED);
-  if ((state & kRunningInLibc) == 0) return enter();
+  if ((state & libc::kOnceRunning) == 0) return enter();
   return wait_watching_for_deadlock(wait_for_initialiser(flag), caller, [&](const timespec* end) {
     return end != nullptr && wait_for_change(flag, state, end) == ETIMEDOUT ? ETIMEDOUT : enter();
   });
@@ -98,8 +98,7 @@ void end_guard(Guard* guard, bool done) {
 
 VIEWSAN_WRAP(int, pthread_once, void* flag, void (*routine)()) {
   const Once once{flag, routine, Caller()};
-  constexpr int kDoneInLibc = 2;
-  if (explore::is_explored()) explore::await_initialiser(flag, kDoneInLibc);
+  if (explore::is_explored()) explore::await_initialiser(flag, libc::kOnceDone);
   pending_once = &once;
   const int result = enter_once(flag, once.caller, [&] { return real(flag, run_once); });
   initialiser_seen(flag);

@@ -5,6 +5,7 @@
 
 #include "checks/descriptors.hpp"
 #include "checks/streams.hpp"
+#include "libc/streams.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -61,11 +62,12 @@ cookie_io_functions_t standing_in_for(cookie_io_functions_t functions) {
 // `fflush` orders.
 void writing_to(const Call& call, Stream stream) {
   call.reads(stream, 1);
-  if (stream->_fileno > STDERR_FILENO) descriptor_sending(stream->_fileno);
+  const int descriptor = libc::descriptor_of(stream);
+  if (descriptor > STDERR_FILENO) descriptor_sending(descriptor);
 }
 
 void read_from(const Call& call, Stream stream) {
-  descriptor_received(stream->_fileno);
+  descriptor_received(libc::descriptor_of(stream));
   call.reads(stream, 1);
 }
 
@@ -94,16 +96,16 @@ void read_from(const Call& call, Stream stream) {
   }
 
 // A single character is observed only when it takes a call into the kernel.
-#define VIEWSAN_WRITES_CHARACTER(name)                                            \
-  VIEWSAN_BEFORE(name, int /*character*/, Stream stream) {                        \
-    if (stream->_IO_write_ptr >= stream->_IO_write_end) writing_to(call, stream); \
+#define VIEWSAN_WRITES_CHARACTER(name)                                \
+  VIEWSAN_BEFORE(name, int /*character*/, Stream stream) {            \
+    if (!libc::has_room_for_output(stream)) writing_to(call, stream); \
   }
-#define VIEWSAN_READS_CHARACTER(name)                                  \
-  VIEWSAN_WRAP(int, name, Stream stream) {                             \
-    const bool refills = stream->_IO_read_ptr >= stream->_IO_read_end; \
-    const int character = real(stream);                                \
-    if (refills) read_from(Call(Caller()), stream);                    \
-    return character;                                                  \
+#define VIEWSAN_READS_CHARACTER(name)                       \
+  VIEWSAN_WRAP(int, name, Stream stream) {                  \
+    const bool refills = !libc::has_buffered_input(stream); \
+    const int character = real(stream);                     \
+    if (refills) read_from(Call(Caller()), stream);         \
+    return character;                                       \
   }
 
 VIEWSAN_WRITES_TEXT(fputs)
@@ -139,7 +141,7 @@ VIEWSAN_ACCESSES(perror, Word /*nothing*/, Text text) { call.reads_text(text); }
 VIEWSAN_BEFORE(fflush, Stream stream) {
   if (stream == nullptr) return;
   call.reads(stream, 1);
-  descriptor_sending(stream->_fileno);
+  descriptor_sending(libc::descriptor_of(stream));
 }
 VIEWSAN_BEFORE(fflush_unlocked, Stream stream) { wrap_fflush::row(call, stream); }
 

@@ -10,8 +10,7 @@
 #include <csignal>
 
 #include "base/kernel.hpp"
-
-extern "C" int __clone(int (*body)(void*), void* stack, int flags, void* argument, ...);
+#include "libc/unwrapped.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -40,7 +39,8 @@ int execute(void* argument) {
 // The go-between ends at once and sends no signal, which leaves the helper an orphan.
 int go_between(void* argument) {
   auto& launch = *static_cast<Launch*>(argument);
-  return __clone(execute, launch.stacks[1].end(), CLONE_VM | CLONE_VFORK | SIGCHLD, argument) < 0;
+  return libc::unwrapped_clone(execute, launch.stacks[1].end(), CLONE_VM | CLONE_VFORK | SIGCHLD,
+                               argument) < 0;
 }
 
 // Programs count on being given the lowest free number.
@@ -68,8 +68,8 @@ bool ChildProcess::start(const std::vector<std::string>& command) {
   const u64 all = ~u64{0};
   u64 blocked = 0;
   kernel(SYS_rt_sigprocmask, SIG_SETMASK, &all, &blocked, sizeof all);
-  const int child =
-      __clone(go_between, launch[0].stacks[0].end(), CLONE_VM | CLONE_VFORK, launch.data());
+  const int child = libc::unwrapped_clone(go_between, launch[0].stacks[0].end(),
+                                          CLONE_VM | CLONE_VFORK, launch.data());
   if (child > 0) kernel(SYS_wait4, child, nullptr, __WALL, nullptr);
   kernel(SYS_rt_sigprocmask, SIG_SETMASK, &blocked, nullptr, sizeof all);
 

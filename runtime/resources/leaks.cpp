@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "arch/signals.hpp"
+#include "libc/streams.hpp"
 #include "resources/reachability.hpp"
 #include "resources/scopes.hpp"
 #include "threads/registry.hpp"
@@ -75,7 +76,7 @@ class Audit {
   bool is_stream_buffer(Chunk chunk) const {
     return std::ranges::any_of(streams_, [&](const auto& entry) {
       return entry.second->kind == "stream" &&
-             address_of(pointer_to<FILE>(entry.first)->_IO_buf_base) == chunk.begin &&
+             libc::buffer_of(pointer_to<FILE>(entry.first)) == chunk.begin &&
              role_at(innermost_address(chunk.block->acquisition.stack)) == ModuleRole::c_library;
     });
   }

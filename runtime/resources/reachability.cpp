@@ -2,13 +2,10 @@
 
 #include <cstdio>
 
-extern "C" FILE* _IO_list_all;
+#include "libc/streams.hpp"
 
 namespace viewsan::rt {
 namespace {
-
-// A `popen` stream is a `FILE`, a table of functions, a process id, and the next such stream.
-constexpr Size kNextCommandOffset = sizeof(FILE) + 16;
 
 void mark(Chunk chunk, Reach reach) { chunk.block->mark = static_cast<u8>(reach); }
 
@@ -54,11 +51,10 @@ void Reachability::index(const std::vector<Resource>& resources) {
       mappings_by_origin_.emplace(resource.origin.begin, &resource);
     } else if (resource.type == ResourceType::stream) {
       streams_.insert(resource.handle);
-      stream_links_.insert(resource.handle + offsetof(FILE, _chain));
-      stream_links_.insert(resource.handle + kNextCommandOffset);
+      for (const Address link : libc::links_of_stream(resource.handle)) stream_links_.insert(link);
     }
   }
-  stream_links_.insert(address_of(&_IO_list_all));
+  stream_links_.insert(libc::stream_list_head());
 }
 
 // A pointer just past the end counts: `new T[0]` gives one.

@@ -4,14 +4,12 @@
 
 #include "arch/signals.hpp"
 #include "base/lock.hpp"
+#include "libc/threads.hpp"
 #include "resources/descriptor_table.hpp"
 
 namespace viewsan::rt {
 namespace {
 
-// glibc's thread descriptor follows the thread pointer, and static TLS precedes it. Its size
-// varies between releases, but it ends with the stack, if it lies in one.
-constexpr Size kLargestThreadDescriptor = 2560;
 constexpr Size kLargestStaticTls = 64 * kMiB;
 
 constinit Lock roots_lock;
@@ -66,7 +64,7 @@ void Roots::add_thread(const Thread& thread, Address stack_pointer,
     if (auto* list = list_for(*this, module)) list->push_back(tls);
     if (stack.contains(tls.begin)) stack.end = tls.begin;
   }
-  const Range descriptor = Range::of(pointer_to(thread.thread_pointer), kLargestThreadDescriptor);
+  const Range descriptor = libc::thread_descriptor(thread.thread_pointer);
   const bool lies_in_stack = thread.machine_stack.contains(descriptor.begin);
   c_library.push_back(lies_in_stack ? descriptor & thread.machine_stack : descriptor);
   if (stack.contains(main_frame)) stack.end = main_frame;

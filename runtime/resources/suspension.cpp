@@ -6,8 +6,8 @@
 #include <csignal>
 #include <unordered_map>
 
-#include "base/libc_signal.hpp"
 #include "base/lock.hpp"
+#include "libc/borrowed_signals.hpp"
 
 namespace viewsan::rt {
 

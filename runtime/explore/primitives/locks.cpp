@@ -1,8 +1,7 @@
 #include "explore/primitives/locks.hpp"
 
-#include <linux/futex.h>
-
 #include "explore/primitives/waits.hpp"
+#include "libc/locks.hpp"
 
 namespace viewsan::rt::explore {
 namespace {
@@ -11,15 +10,8 @@ Range object_at(const volatile void* lock) { return {address_of(lock), address_o
 
 Touch touch_of(LockType type) { return type == LockType::reader ? kReads | kNewest : kPrimitive; }
 
-bool is_robust(const pthread_mutex_t& mutex) {
-  constexpr int kRobust = 16;
-  return (mutex.__data.__kind & kRobust) != 0;
-}
-
 bool is_free(Address lock, LockType type) {
-  if (type == LockType::mutex) {
-    return (pointer_to<pthread_mutex_t>(lock)->__data.__lock & FUTEX_TID_MASK) == 0;
-  }
+  if (type == LockType::mutex) return !libc::has_holder(pointer_to<pthread_mutex_t>(lock));
   return std::ranges::none_of(execution().holdings, [&](const Holding& each) {
     return each.address == lock && (type != LockType::reader || each.type != LockType::reader);
   });
@@ -35,7 +27,7 @@ void hold_if_possible(Address lock, LockType type) {
   Execution& run = execution();
   const bool is_recursive =
       type == LockType::mutex &&
-      (pointer_to<pthread_mutex_t>(lock)->__data.__kind & 3) == PTHREAD_MUTEX_RECURSIVE;
+      libc::type_of(pointer_to<pthread_mutex_t>(lock)) == PTHREAD_MUTEX_RECURSIVE;
   if (is_free(lock, type) || (is_recursive && holds(run.self(), lock))) {
     run.holdings.push_back({lock, type, &run.self()});
   }
@@ -113,10 +105,10 @@ void await_initialiser(const void* flag, int done_bit) {
 void leave_robust_mutexes(Execution& run) {
   std::erase_if(run.holdings, [&](const Holding& each) {
     auto* mutex = pointer_to<pthread_mutex_t>(each.address);
-    if (each.holder != &run.self() || each.type != LockType::mutex || !is_robust(*mutex))
+    if (each.holder != &run.self() || each.type != LockType::mutex || !libc::is_robust(mutex))
       return false;
     pthread_mutex_unlock(mutex);
-    if (mutex->__data.__lock == 0) mutex->__data.__lock = FUTEX_OWNER_DIED;
+    if (!libc::is_locked(mutex)) libc::mark_holder_dead(mutex);
     return true;
   });
 }
@@ -125,15 +117,13 @@ void force_locks_open(Execution& run) {
   for (const Holding& each : run.holdings) {
     if (mapped_prefix({each.address, each.address + 1}).empty()) continue;
     if (each.type == LockType::mutex) {
-      auto& mutex = pointer_to<pthread_mutex_t>(each.address)->__data;
-      mutex.__lock = mutex.__owner = 0;
-      mutex.__count = mutex.__nusers = 0;
+      libc::force_open(pointer_to<pthread_mutex_t>(each.address));
     } else if (each.type == LockType::reader || each.type == LockType::writer) {
-      auto& lock = pointer_to<pthread_rwlock_t>(each.address)->__data;
-      lock.__readers = lock.__writers = lock.__wrphase_futex = lock.__writers_futex = 0;
-      lock.__cur_writer = 0;
+      libc::force_open(pointer_to<pthread_rwlock_t>(each.address));
+    } else if (each.type == LockType::spin) {
+      libc::force_open(pointer_to<pthread_spinlock_t>(each.address));
     } else {
-      *pointer_to<int>(each.address) = each.type == LockType::spin ? 1 : 0;
+      *pointer_to<int>(each.address) = 0;
     }
   }
   run.holdings.clear();

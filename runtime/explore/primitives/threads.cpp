@@ -3,7 +3,6 @@
 #include <alloca.h>
 
 #include <climits>
-#include <csetjmp>
 #include <cstdlib>
 
 #include "arch/assembler.hpp"
@@ -11,13 +10,8 @@
 #include "checks/locks.hpp"
 #include "explore/primitives/locks.hpp"
 #include "explore/primitives/waits.hpp"
+#include "libc/threads.hpp"
 #include "threads/registry.hpp"
-
-// What `pthread_cleanup_push` stands for in C.
-extern "C" {
-void __pthread_register_cancel(__pthread_unwind_buf_t* buffer);
-void __pthread_unregister_cancel(__pthread_unwind_buf_t* buffer);
-}
 
 namespace viewsan::rt::explore {
 namespace {
@@ -34,14 +28,8 @@ constinit u32 generation = 1;
 
 // Returns false when `pthread_exit` has unwound the call.
 template <class Function>
-[[gnu::noinline]] bool call_until_exit(const Function& function) {
-  __pthread_unwind_buf_t buffer;
-  const bool returns = __sigsetjmp_cancel(buffer.__cancel_jmp_buf, 0) == 0;
-  if (returns) {
-    __pthread_register_cancel(&buffer);
-    function();
-  }
-  __pthread_unregister_cancel(&buffer);
+bool call_until_exit(const Function& function) {
+  const bool returns = libc::call_catching_exit(function);
   __viewsan_thread.depth = 0;
   return returns;
 }

@@ -4,6 +4,8 @@
 
 #include <climits>
 
+#include "libc/locks.hpp"
+
 namespace viewsan::rt::explore {
 namespace {
 
@@ -151,11 +153,10 @@ void before_arrival(const pthread_barrier_t* barrier) {
 }
 
 int pass_barrier(const pthread_barrier_t* barrier) {
-  constexpr Size kPartiesOffset = 8;  // In glibc's structure.
   const Address address = address_of(barrier);
   {
     const Section section;
-    if (count_sleepers(address, ~0U) + 1 >= *pointer_to<int>(address + kPartiesOffset)) {
+    if (count_sleepers(address, ~0U) + 1 >= libc::parties_of(barrier)) {
       wake(address, ~0U, 0, INT_MAX);
       return PTHREAD_BARRIER_SERIAL_THREAD;
     }

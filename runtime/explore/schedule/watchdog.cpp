@@ -5,8 +5,8 @@
 #include "arch/signals.hpp"
 #include "base/modules.hpp"
 #include "explore/schedule/execution.hpp"
-
-extern "C" int __sigaction(int signal, const struct sigaction* action, struct sigaction* old);
+#include "libc/threads.hpp"
+#include "libc/unwrapped.hpp"
 
 namespace viewsan::rt::explore {
 namespace {
@@ -62,11 +62,10 @@ void start_watchdog() {
   struct sigaction action{};
   action.sa_sigaction = on_tick;
   action.sa_flags = SA_SIGINFO | SA_RESTART | SA_NODEFER;
-  __sigaction(kWatchdogSignal, &action, nullptr);
+  libc::unwrapped_sigaction(kWatchdogSignal, &action, nullptr);
   sigevent event{};
-  event.sigev_notify = SIGEV_THREAD_ID;
   event.sigev_signo = kWatchdogSignal;
-  event._sigev_un._tid = kernel_thread_id();
+  libc::direct_to_thread(event, kernel_thread_id());
   watch = {.progress = ~u64{0}};
   const itimerspec period{{0, kTick}, {0, kTick}};
   if (kernel(SYS_timer_create, CLOCK_MONOTONIC, &event, &watch.timer) == 0) {

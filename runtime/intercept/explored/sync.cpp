@@ -30,11 +30,6 @@ int wait_by(Memory condition, Mutex mutex, clockid_t clock, Moment end) {
   return wait_on_condition(condition, mutex, VirtualTime::when(clock, end), unlock, lock);
 }
 
-clockid_t clock_of(const pthread_cond_t* condition) {
-  constexpr unsigned kMonotonic = 2;
-  return (condition->__data.__wrefs & kMonotonic) != 0 ? CLOCK_MONOTONIC : CLOCK_REALTIME;
-}
-
 // A thread outside the execution may be waiting too.
 long notify_then(const RealCall& real, Memory condition, int most) {
   notify(Range::of(condition, 1), most);
@@ -92,7 +87,7 @@ VIEWSAN_INSTEAD(pthread_cond_wait, Memory condition, Mutex mutex) {
   return wait_by(condition, mutex, CLOCK_REALTIME, nullptr);
 }
 VIEWSAN_INSTEAD(pthread_cond_timedwait, const pthread_cond_t* condition, Mutex mutex, Moment end) {
-  return wait_by(condition, mutex, clock_of(condition), end);
+  return wait_by(condition, mutex, libc::clock_of(condition), end);
 }
 VIEWSAN_INSTEAD(pthread_cond_clockwait, Memory condition, Mutex mutex, clockid_t clock,
                 Moment end) {

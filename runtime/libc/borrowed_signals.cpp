@@ -1,4 +1,4 @@
-#include "base/libc_signal.hpp"
+#include "libc/borrowed_signals.hpp"
 
 #include <array>
 
