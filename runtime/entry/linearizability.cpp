@@ -2,8 +2,8 @@
 #include <viewsan/linearizability/bridge.hpp>
 
 #include "checks/caller.hpp"
-#include "checks/histories.hpp"
-#include "checks/scenarios.hpp"
+#include "linearize/histories.hpp"
+#include "linearize/scenarios.hpp"
 #include "threads/section.hpp"
 
 using namespace viewsan;

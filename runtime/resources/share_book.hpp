@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "model/fraction.hpp"
+#include "resources/fraction.hpp"
 #include "threads/thread.hpp"
 
 namespace viewsan::rt {

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "checks/history_report.hpp"
+#include "linearize/history_report.hpp"
 #include "report/text.hpp"
 #include "report/timeline_text.hpp"
 #include "support/histories.hpp"

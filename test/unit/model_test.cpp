@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
 #include "model/access.hpp"
-#include "model/fraction.hpp"
 #include "model/rules.hpp"
+#include "resources/fraction.hpp"
 
 namespace viewsan::rt {
 namespace {

@@ -1,4 +1,4 @@
-#include "model/scenario.hpp"
+#include "linearize/scenario.hpp"
 
 #include <gtest/gtest.h>
 

@@ -3,7 +3,7 @@
 
 #include <viewsan/linearizability/models.hpp>
 
-#include "model/linearization.hpp"
+#include "linearize/linearization.hpp"
 
 namespace viewsan::rt::test {
 

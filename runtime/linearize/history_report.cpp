@@ -1,4 +1,4 @@
-#include "checks/history_report.hpp"
+#include "linearize/history_report.hpp"
 
 #include <fmt/format.h>
 

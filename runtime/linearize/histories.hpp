@@ -5,7 +5,7 @@
 #include <deque>
 
 #include "base/lock.hpp"
-#include "model/linearization.hpp"
+#include "linearize/linearization.hpp"
 #include "threads/call_stack.hpp"
 
 namespace viewsan::rt {

@@ -1,4 +1,4 @@
-#include "model/fraction.hpp"
+#include "resources/fraction.hpp"
 
 #include <boost/multiprecision/cpp_int.hpp>
 

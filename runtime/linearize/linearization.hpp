@@ -6,7 +6,7 @@
 
 #include <span>
 
-#include "model/sequential.hpp"
+#include "linearize/sequential.hpp"
 #include "model/view.hpp"
 
 namespace viewsan::rt {

@@ -1,7 +1,7 @@
 // Explains a history that is not linearizable.
 #pragma once
 
-#include "model/linearization.hpp"
+#include "linearize/linearization.hpp"
 #include "report/finding.hpp"
 
 namespace viewsan::rt {

@@ -1,10 +1,10 @@
-#include "checks/histories.hpp"
+#include "linearize/histories.hpp"
 
 #include <fmt/core.h>
 #include <sys/resource.h>
 
 #include "base/log.hpp"
-#include "checks/history_report.hpp"
+#include "linearize/history_report.hpp"
 #include "report/reporter.hpp"
 #include "resources/leaks.hpp"
 #include "threads/registry.hpp"

@@ -4,7 +4,7 @@
 #include <random>
 #include <span>
 
-#include "model/sequential.hpp"
+#include "linearize/sequential.hpp"
 
 namespace viewsan::rt {
 

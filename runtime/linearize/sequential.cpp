@@ -1,4 +1,4 @@
-#include "model/sequential.hpp"
+#include "linearize/sequential.hpp"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 // The search over scenarios. It calls the program, so it must run outside a section.
 #pragma once
 
-#include "model/scenario.hpp"
+#include "linearize/scenario.hpp"
 
 namespace viewsan::rt {
 

@@ -1,4 +1,4 @@
-#include "model/linearization.hpp"
+#include "linearize/linearization.hpp"
 
 #include <unordered_set>
 

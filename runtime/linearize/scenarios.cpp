@@ -1,4 +1,4 @@
-#include "checks/scenarios.hpp"
+#include "linearize/scenarios.hpp"
 
 #include <fmt/core.h>
 
