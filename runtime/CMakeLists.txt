@@ -24,7 +24,7 @@ function(viewsan_runtime_part name)
 endfunction()
 
 # The layers, lowest first. Each includes only those before it. The unit tests link the core.
-viewsan_runtime_part(viewsan-core arch/x86_64 base libc model report threads races resources checks linearize
+viewsan_runtime_part(viewsan-core arch/x86_64 base libc model report threads races resources checks process linearize
   explore/steps explore/memory explore/schedule explore/primitives explore/search explore/sessions)
 viewsan_runtime_part(viewsan-surface intercept intercept/explored entry)
 target_sources(viewsan-surface PRIVATE libc/private_new.cpp)

@@ -12,8 +12,6 @@
 
 #include <unordered_map>
 
-#include "checks/signals.hpp"
-
 namespace viewsan::rt {
 namespace {
 
@@ -245,6 +243,8 @@ std::shared_ptr<Wire> wire_by_status(int descriptor) {
 }
 
 }  // namespace
+
+constinit Channel any_signal;
 
 std::shared_ptr<Wire> wire_for(int descriptor, Wiring wiring) {
   switch (wiring) {

@@ -6,6 +6,9 @@
 
 namespace viewsan::rt {
 
+// Carries every signal that the program sends, for `signalfd`.
+extern constinit Channel any_signal;
+
 // What a write to a descriptor is ordered before.
 enum class Wiring : u8 {
   unknown,          // The kernel is asked what it is.

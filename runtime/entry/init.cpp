@@ -7,10 +7,10 @@
 
 #include "base/log.hpp"
 #include "base/modules.hpp"
-#include "checks/startup.hpp"
 #include "explore/sessions/sessions.hpp"
 #include "intercept/stand_in.hpp"
 #include "intercept/wrap.hpp"
+#include "process/startup.hpp"
 
 namespace viewsan::rt {
 namespace {

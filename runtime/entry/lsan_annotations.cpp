@@ -3,8 +3,8 @@
 
 #include "arch/cpu.hpp"
 #include "base/log.hpp"
-#include "checks/exit.hpp"
 #include "intercept/wrap.hpp"
+#include "process/exit.hpp"
 #include "resources/leaks.hpp"
 #include "resources/roots.hpp"
 

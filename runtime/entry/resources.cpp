@@ -2,10 +2,10 @@
 #include <viewsan/viewsan.h>
 
 #include "arch/cpu.hpp"
-#include "checks/exit.hpp"
 #include "checks/pools.hpp"
 #include "checks/shares.hpp"
 #include "intercept/wrap.hpp"
+#include "process/exit.hpp"
 #include "races/accesses.hpp"
 #include "resources/leaks.hpp"
 

@@ -1,9 +1,9 @@
 // ThreadSanitizer's interface, and the dynamic annotations that came before it.
 #include "base/log.hpp"
-#include "checks/lifecycle.hpp"
 #include "checks/locks.hpp"
 #include "checks/memory.hpp"
 #include "intercept/wrap.hpp"
+#include "process/lifecycle.hpp"
 #include "threads/registry.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming)

@@ -10,8 +10,8 @@
 #include <span>
 
 #include "checks/descriptors.hpp"
-#include "checks/lifecycle.hpp"
 #include "intercept/table.hpp"
+#include "process/lifecycle.hpp"
 
 namespace viewsan::rt {
 namespace {

@@ -3,10 +3,10 @@
 #include <ucontext.h>
 
 #include "arch/cpu.hpp"
-#include "checks/exit.hpp"
-#include "checks/lifecycle.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
+#include "process/exit.hpp"
+#include "process/lifecycle.hpp"
 
 namespace viewsan::rt {
 namespace {

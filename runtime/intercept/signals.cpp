@@ -1,5 +1,5 @@
 // Signals, timers, and the notifications for which the C library starts threads.
-#include "checks/signals.hpp"
+#include "process/signals.hpp"
 
 #include <aio.h>
 #include <sys/time.h>
@@ -7,9 +7,9 @@
 #include <span>
 
 #include "checks/descriptors.hpp"
-#include "checks/lifecycle.hpp"
-#include "checks/timers.hpp"
 #include "intercept/table.hpp"
+#include "process/lifecycle.hpp"
+#include "process/timers.hpp"
 
 namespace viewsan::rt {
 namespace {

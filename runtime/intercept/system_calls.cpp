@@ -6,11 +6,11 @@
 #include <csignal>
 
 #include "checks/descriptors.hpp"
-#include "checks/exit.hpp"
 #include "checks/futexes.hpp"
-#include "checks/lifecycle.hpp"
-#include "checks/signals.hpp"
 #include "intercept/stand_in.hpp"
+#include "process/exit.hpp"
+#include "process/lifecycle.hpp"
+#include "process/signals.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {

@@ -5,9 +5,9 @@
 #include <csignal>
 
 #include "checks/deadlock.hpp"
-#include "checks/lifecycle.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
+#include "process/lifecycle.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {

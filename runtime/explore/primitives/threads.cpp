@@ -6,11 +6,11 @@
 #include <cstdlib>
 
 #include "arch/assembler.hpp"
-#include "checks/lifecycle.hpp"
 #include "checks/locks.hpp"
 #include "explore/primitives/locks.hpp"
 #include "explore/primitives/waits.hpp"
 #include "libc/threads.hpp"
+#include "process/lifecycle.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt::explore {

@@ -6,9 +6,9 @@
 
 #include <bit>
 
-#include "checks/lifecycle.hpp"
 #include "explore/schedule/watchdog.hpp"
 #include "intercept/explored/common.hpp"
+#include "process/lifecycle.hpp"
 
 namespace viewsan::rt {
 

@@ -1,9 +1,10 @@
-#include "checks/timers.hpp"
+#include "process/timers.hpp"
 
 #include <cstdlib>
 #include <unordered_map>
 
-#include "checks/signals.hpp"
+#include "process/signals.hpp"
+#include "races/sync.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {

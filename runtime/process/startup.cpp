@@ -1,4 +1,4 @@
-#include "checks/startup.hpp"
+#include "process/startup.hpp"
 
 #include <fmt/core.h>
 
@@ -8,9 +8,9 @@
 #include "base/log.hpp"
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
-#include "checks/exit.hpp"
-#include "checks/lifecycle.hpp"
-#include "checks/signals.hpp"
+#include "process/exit.hpp"
+#include "process/lifecycle.hpp"
+#include "process/signals.hpp"
 #include "races/atomics.hpp"
 #include "report/reporter.hpp"
 #include "resources/heap.hpp"

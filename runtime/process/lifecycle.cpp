@@ -1,4 +1,4 @@
-#include "checks/lifecycle.hpp"
+#include "process/lifecycle.hpp"
 
 #include <sys/resource.h>
 #include <sys/single_threaded.h>

@@ -4,12 +4,7 @@
 
 #include <csignal>
 
-#include "races/sync.hpp"
-
 namespace viewsan::rt {
-
-// Carries every signal that the program sends, for `signalfd`.
-extern constinit Channel any_signal;
 
 // `sigaction` as the program sees it.
 int change_signal_action(int signal, const struct sigaction* action, struct sigaction* old);

@@ -1,4 +1,4 @@
-#include "checks/exit.hpp"
+#include "process/exit.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "checks/signals.hpp"
+#include "process/signals.hpp"
 
 #include <fmt/core.h>
 
@@ -7,6 +7,7 @@
 #include "arch/signals.hpp"
 #include "checks/descriptors.hpp"
 #include "libc/unwrapped.hpp"
+#include "races/sync.hpp"
 #include "report/overseer.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
@@ -115,8 +116,6 @@ int query(int signal, struct sigaction& action) {
 }
 
 }  // namespace
-
-constinit Channel any_signal;
 
 int change_signal_action(int signal, const struct sigaction* action, struct sigaction* old) {
   const Section thread;
