@@ -11,6 +11,7 @@
 #include "checks/place.hpp"
 #include "checks/pools.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -67,8 +68,8 @@ void* allocate(const Request& request, Caller caller) {
     const auto guard = lock_if_outsider();
     return make_live(take_chunk(nullptr, request), {.exempt = true});
   }
-  const Chunk chunk = heap_steward == nullptr ? take_chunk(&*thread, request)
-                                              : heap_steward->supply(*thread, request, caller);
+  const Chunk chunk = scheduler_hook == nullptr ? take_chunk(&*thread, request)
+                                                : scheduler_hook->supply(*thread, request, caller);
   Acquisition acquisition = thread->acquisition(caller.origin());
   // `operator new` never calls `calloc`. An older libc++abi does, for a thread's exception state.
   if (request.zeroed && role_at(caller.return_address()) == ModuleRole::cxx_library) {
@@ -106,8 +107,8 @@ void deallocate(void* pointer, Caller caller) {
   }
   forget_benign_races(chunk.whole());
   forget_pool_blocks(chunk.whole());
-  heap_steward == nullptr ? quarantine(&*thread, chunk)
-                          : heap_steward->take_back(*thread, chunk, caller);
+  scheduler_hook == nullptr ? quarantine(&*thread, chunk)
+                            : scheduler_hook->take_back(*thread, chunk, caller);
 }
 
 // Resizing in place counts as a write, since it might have moved the block.

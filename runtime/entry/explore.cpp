@@ -5,7 +5,7 @@
 
 #include "base/log.hpp"
 #include "explore/sessions/sessions.hpp"
-#include "intercept/stand_in.hpp"
+#include "intercept/function_model.hpp"
 
 using namespace viewsan::rt;
 
@@ -32,7 +32,7 @@ explore::Plan plan_of(const viewsan_exploration& call) {
 
 VIEWSAN_EXPORT void viewsan_explore(viewsan_exploration* exploration, void (*body)(void*),
                                     void* argument) {
-  install_stand_ins();
+  install_models();
   explore::FunctionRequest request{body, argument, plan_of(*exploration), "",
                                    exploration->quiet != 0};
   observe([&](Thread&) { request.token = exploration->replay; });

@@ -8,7 +8,7 @@
 #include "base/log.hpp"
 #include "base/modules.hpp"
 #include "explore/sessions/sessions.hpp"
-#include "intercept/stand_in.hpp"
+#include "intercept/function_model.hpp"
 #include "intercept/wrap.hpp"
 #include "process/startup.hpp"
 
@@ -32,7 +32,7 @@ void require_interposition() {
     resolve_real_functions();
   });
   if (!explore::is_commanded()) return;
-  install_stand_ins();
+  install_models();
   explore::obey_command();
 }
 

@@ -1,21 +1,22 @@
-// What the wrappers tell an exploration. Most of these calls return when it is the thread's turn
-// and the real function would not block, and the wrapper then goes on as in a plain run.
+// What the wrappers and entries, which lie above this layer, tell an exploration. The layers below
+// have `SchedulerHook`. Most of these calls return when it is the thread's turn and the real
+// function would not block, and the wrapper then goes on as in a plain run.
 #pragma once
 
 #include <pthread.h>
 
 #include <span>
 
-#include "explore/schedule/virtual_time.hpp"
+#include "explore/steps/virtual_time.hpp"
 #include "races/atomics.hpp"
-#include "report/overseer.hpp"
+#include "report/scheduler_hook.hpp"
 
 namespace viewsan::rt::explore {
 
 // Whether the calling thread is one of an execution's, and the call is the program's. The other
 // functions are only for such calls.
 VIEWSAN_INLINE bool is_explored() {
-  return __builtin_expect(overseer != nullptr, 0) &&
+  return __builtin_expect(scheduler_hook != nullptr, 0) &&
          !current_thread->busy.load(std::memory_order_relaxed);
 }
 

@@ -7,7 +7,7 @@
 
 #include "checks/descriptors.hpp"
 #include "checks/futexes.hpp"
-#include "intercept/stand_in.hpp"
+#include "intercept/function_model.hpp"
 #include "process/exit.hpp"
 #include "process/lifecycle.hpp"
 #include "process/signals.hpp"

@@ -8,8 +8,8 @@
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/leak_reports.hpp"
-#include "report/overseer.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "resources/roots.hpp"
 #include "resources/scopes.hpp"
 #include "threads/registry.hpp"
@@ -63,7 +63,7 @@ void wait_for_detached(LeakQuestion question) {
         next_look = (2 * (monotonic_ms() - start)) + 10;
       }
     }
-    if (overseer != nullptr) return overseer->sleep_at_exit(options().exit_wait_ms);
+    if (scheduler_hook != nullptr) return scheduler_hook->sleep_at_exit(options().exit_wait_ms);
     sleep_us(500);
   }
 }

@@ -6,13 +6,12 @@
 #include <climits>
 #include <csignal>
 
-#include "checks/allocation.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/locks.hpp"
 #include "libc/streams.hpp"
 #include "libc/threads.hpp"
-#include "report/overseer.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "report/symbolizer.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -181,8 +180,7 @@ void after_fork_in_parent() {
 
 void after_fork_in_child() {
   if (!is_forking) return;
-  overseer = nullptr;
-  heap_steward = nullptr;
+  scheduler_hook = nullptr;
   fork_depth = (fork_depth + 1) % 64;
   forget_other_threads(*current_thread, *host);
   forget_reports();

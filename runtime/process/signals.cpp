@@ -8,8 +8,8 @@
 #include "checks/descriptors.hpp"
 #include "libc/unwrapped.hpp"
 #include "races/sync.hpp"
-#include "report/overseer.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -64,7 +64,7 @@ void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucont
 
 void on_crash(int signal, siginfo_t* info, void* context) {
   // No execution can be ended in good order from inside the runtime.
-  if (overseer != nullptr && current_thread->busy) overseer = nullptr;
+  if (scheduler_hook != nullptr && current_thread->busy) scheduler_hook = nullptr;
   observe([&](Thread& thread) {
     report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context));
   });

@@ -13,7 +13,7 @@
 #include "base/options.hpp"
 #include "report/capture.hpp"
 #include "report/json.hpp"
-#include "report/overseer.hpp"
+#include "report/scheduler_hook.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -63,7 +63,7 @@ void list_matched_suppressions() {
 
 }  // namespace
 
-VIEWSAN_TLS Overseer* overseer = nullptr;
+VIEWSAN_TLS SchedulerHook* scheduler_hook = nullptr;
 
 Suppressions& suppressions() {
   static Suppressions instance;
@@ -95,8 +95,8 @@ void publish(const Rendering& rendering) {
 
 bool report(const Finding& finding) {
   if (is_suppressed(finding)) return false;
-  if (overseer != nullptr) {
-    overseer->found(finding);
+  if (scheduler_hook != nullptr) {
+    scheduler_hook->found(finding);
     return true;
   }
   {
@@ -125,7 +125,7 @@ void forget_reports() {
 }
 
 int conclude(int status) {
-  if (overseer != nullptr) overseer->exiting(status);
+  if (scheduler_hook != nullptr) scheduler_hook->exiting(status);
   if (options().print_suppressions) list_matched_suppressions();
   if (count == 0) return status;
   print("ViewSanitizer: " + counted(count, "report"));
@@ -135,14 +135,14 @@ int conclude(int status) {
 }
 
 void halt() {
-  if (overseer != nullptr) overseer->halted();
+  if (scheduler_hook != nullptr) scheduler_hook->halted();
   if (count != 0) exit_now(conclude(0));
   print("ViewSanitizer: the run cannot go on after a report that was expected");
   exit_now(conclude(options().exitcode));
 }
 
 void die_of(int signal) {
-  if (overseer != nullptr) overseer->halted();
+  if (scheduler_hook != nullptr) scheduler_hook->halted();
   const std::array<u64, 4> default_action{};
   const u64 mask = u64{1} << (signal - 1);
   kernel(SYS_rt_sigaction, signal, default_action.data(), nullptr, sizeof mask);

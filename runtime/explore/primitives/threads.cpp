@@ -90,8 +90,7 @@ void settle_in(Fiber& self) {
   }
   errno = 0;
   thread.handle->value = 0;
-  overseer = &execution();
-  heap_steward = &execution().heap;
+  scheduler_hook = &execution();
 }
 
 [[noreturn]] void run_guest() {

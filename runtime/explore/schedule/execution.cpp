@@ -71,8 +71,7 @@ Fiber& Execution::add(Thread& thread) {
 
 void Execution::add_host() {
   enrol(host_, *host_.thread);
-  overseer = this;
-  heap_steward = &heap;
+  scheduler_hook = this;
 }
 
 void Execution::prepare(Fiber& fiber, const Intent& intent, Origin origin) {

@@ -47,7 +47,7 @@ struct Sleeper {
   u32 bits;
 };
 
-class Execution final : public Overseer {
+class Execution final : public SchedulerHook {
  public:
   // The calling thread becomes `host()`, which takes no part until it is added.
   void begin(Owner& owner, const Limits& limits, Record& record, Chooser& chooser);
@@ -77,6 +77,12 @@ class Execution final : public Overseer {
   [[noreturn]] void halted() override;
   void exiting(int status) override;
   void sleep_at_exit(int milliseconds) override;
+  Chunk supply(Thread& thread, const Request& request, Caller caller) override {
+    return heap.supply(thread, request, caller);
+  }
+  void take_back(Thread& thread, Chunk chunk, Caller caller) override {
+    heap.take_back(thread, chunk, caller);
+  }
   void conclude(Ending ending);
   [[noreturn]] void end(Ending ending);
 

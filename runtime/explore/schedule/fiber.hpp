@@ -4,8 +4,8 @@
 #include "arch/context.hpp"
 #include "explore/schedule/carriers.hpp"
 #include "explore/schedule/loops.hpp"
-#include "explore/schedule/virtual_time.hpp"
 #include "explore/steps/choice.hpp"
+#include "explore/steps/virtual_time.hpp"
 #include "threads/thread.hpp"
 
 namespace viewsan::rt::explore {

@@ -9,15 +9,16 @@
 #include <array>
 #include <unordered_map>
 
-#include "checks/allocation.hpp"
+#include "checks/caller.hpp"
 #include "explore/steps/step.hpp"
+#include "resources/heap.hpp"
 
 namespace viewsan::rt::explore {
 
-class HeapPlan final : public HeapSteward {
+class HeapPlan {
  public:
-  Chunk supply(Thread& thread, const Request& request, Caller caller) override;
-  void take_back(Thread& thread, Chunk chunk, Caller caller) override;
+  Chunk supply(Thread& thread, const Request& request, Caller caller);
+  void take_back(Thread& thread, Chunk chunk, Caller caller);
 
   // The atomic has been given this operand, whose words may be pointers with tags in them.
   void note_stored(Range atomic, const void* operand);

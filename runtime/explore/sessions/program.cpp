@@ -66,7 +66,7 @@ class Replay final : public Owner {
   }
 
   void ended() override {
-    overseer = nullptr;
+    scheduler_hook = nullptr;
     flush_output();
     const Record& record = execution().record();
     if (record.ending == Ending::delegated)

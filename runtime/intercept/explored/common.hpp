@@ -1,8 +1,8 @@
-// What the stand-ins share.
+// What the models share.
 #pragma once
 
 #include "explore/primitives/waits.hpp"
-#include "intercept/stand_in.hpp"
+#include "intercept/function_model.hpp"
 
 namespace viewsan::rt::explore {
 

@@ -1,4 +1,4 @@
-// Stand-ins for the calls that wait on descriptors and child processes. A thread waits in the
+// Models of the calls that wait on descriptors and child processes. A thread waits in the
 // scheduler, which polls for it, and makes the real call once that would not block.
 #include <fcntl.h>
 #include <poll.h>
@@ -138,21 +138,21 @@ constexpr timespec kNoTime{};
 }  // namespace
 
 #define VIEWSAN_AWAITS(name, events) \
-  VIEWSAN_INSTEAD(name, int descriptor) { return when_ready(real, descriptor, events); }
+  VIEWSAN_MODEL(name, int descriptor) { return when_ready(real, descriptor, events); }
 #define VIEWSAN_AWAITS_BY_FLAGS(name, events, index)                                  \
-  VIEWSAN_INSTEAD(name, int descriptor) {                                             \
+  VIEWSAN_MODEL(name, int descriptor) {                                               \
     return when_ready(real, descriptor, events, static_cast<int>(real.words[index])); \
   }
 #define VIEWSAN_POLLS(name, precise)                                                     \
-  VIEWSAN_INSTEAD(name, const pollfd* all, nfds_t count, int length) {                   \
+  VIEWSAN_MODEL(name, const pollfd* all, nfds_t count, int length) {                     \
     return poll_until(real.with(2, 0), all, count, after_milliseconds(length));          \
   }                                                                                      \
-  VIEWSAN_INSTEAD(precise, const pollfd* all, nfds_t count, Moment length) {             \
+  VIEWSAN_MODEL(precise, const pollfd* all, nfds_t count, Moment length) {               \
     return poll_until(real.with(2, &kNoTime), all, count, virtual_time().after(length)); \
   }
-#define VIEWSAN_AWAITS_EVENTS(name)                                               \
-  VIEWSAN_INSTEAD(name, int epoll, Memory /*events*/, int /*room*/, int length) { \
-    return events_until(real.with(3, 0), epoll, after_milliseconds(length));      \
+#define VIEWSAN_AWAITS_EVENTS(name)                                             \
+  VIEWSAN_MODEL(name, int epoll, Memory /*events*/, int /*room*/, int length) { \
+    return events_until(real.with(3, 0), epoll, after_milliseconds(length));    \
   }
 
 VIEWSAN_AWAITS(read, POLLIN)
@@ -170,10 +170,10 @@ VIEWSAN_AWAITS_BY_FLAGS(recvmsg, POLLIN, 2)
 VIEWSAN_AWAITS_BY_FLAGS(sendmsg, POLLOUT, 2)
 VIEWSAN_AWAITS_BY_FLAGS(sendto, POLLOUT, 3)
 
-VIEWSAN_INSTEAD(write, int descriptor, const u8* bytes, Size size) {
+VIEWSAN_MODEL(write, int descriptor, const u8* bytes, Size size) {
   return send_in_pieces(real, descriptor, bytes, size);
 }
-VIEWSAN_INSTEAD(send, int descriptor, const u8* bytes, Size size, int flags) {
+VIEWSAN_MODEL(send, int descriptor, const u8* bytes, Size size, int flags) {
   return send_in_pieces(real, descriptor, bytes, size, flags);
 }
 
@@ -181,21 +181,20 @@ VIEWSAN_POLLS(poll, ppoll)
 VIEWSAN_POLLS(__poll_chk, __ppoll_chk)
 VIEWSAN_AWAITS_EVENTS(epoll_wait)
 VIEWSAN_AWAITS_EVENTS(epoll_pwait)
-VIEWSAN_INSTEAD(epoll_pwait2, int epoll, Memory /*events*/, int /*room*/, Moment length) {
+VIEWSAN_MODEL(epoll_pwait2, int epoll, Memory /*events*/, int /*room*/, Moment length) {
   return events_until(real.with(3, &kNoTime), epoll, virtual_time().after(length));
 }
-VIEWSAN_INSTEAD(select, int count, Memory /*in*/, Memory /*out*/, Memory /*errors*/,
-                const timeval* length) {
+VIEWSAN_MODEL(select, int count, Memory /*in*/, Memory /*out*/, Memory /*errors*/,
+              const timeval* length) {
   if (length == nullptr) return select_until(real, count, kNever);
   const timespec precise{length->tv_sec, length->tv_usec * static_cast<long>(kMicrosecond)};
   return select_until(real, count, virtual_time().after(&precise));
 }
-VIEWSAN_INSTEAD(pselect, int count, Memory /*in*/, Memory /*out*/, Memory /*errors*/,
-                Moment length) {
+VIEWSAN_MODEL(pselect, int count, Memory /*in*/, Memory /*out*/, Memory /*errors*/, Moment length) {
   return select_until(real, count, virtual_time().after(length));
 }
 
-VIEWSAN_INSTEAD(waitpid, int child, Memory /*status*/, int flags) {
+VIEWSAN_MODEL(waitpid, int child, Memory /*status*/, int flags) {
   return when_child_is_ready(real, child, flags);
 }
 

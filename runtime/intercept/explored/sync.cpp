@@ -1,4 +1,4 @@
-// Stand-ins for locks, condition variables, semaphores and futexes.
+// Models of locks, condition variables, semaphores and futexes.
 #include <semaphore.h>
 
 #include <climits>
@@ -53,17 +53,17 @@ long take_by(const RealCall& real, sem_t* semaphore, clockid_t clock, Moment end
 
 }  // namespace
 
-#define VIEWSAN_LOCKS_BY(timed, clocked, type)                         \
-  VIEWSAN_INSTEAD(timed, Memory lock, Moment end) {                    \
-    return lock_by(real, lock, type, CLOCK_REALTIME, end);             \
-  }                                                                    \
-  VIEWSAN_INSTEAD(clocked, Memory lock, clockid_t clock, Moment end) { \
-    return lock_by(real, lock, type, clock, end);                      \
+#define VIEWSAN_LOCKS_BY(timed, clocked, type)                       \
+  VIEWSAN_MODEL(timed, Memory lock, Moment end) {                    \
+    return lock_by(real, lock, type, CLOCK_REALTIME, end);           \
+  }                                                                  \
+  VIEWSAN_MODEL(clocked, Memory lock, clockid_t clock, Moment end) { \
+    return lock_by(real, lock, type, clock, end);                    \
   }
-#define VIEWSAN_UNLOCKS(name)          \
-  VIEWSAN_INSTEAD(name, Memory lock) { \
-    before_unlock(lock);               \
-    return real();                     \
+#define VIEWSAN_UNLOCKS(name)        \
+  VIEWSAN_MODEL(name, Memory lock) { \
+    before_unlock(lock);             \
+    return real();                   \
   }
 
 VIEWSAN_LOCKS_BY(pthread_mutex_timedlock, pthread_mutex_clocklock, LockType::mutex)
@@ -74,48 +74,47 @@ VIEWSAN_UNLOCKS(pthread_rwlock_unlock)
 VIEWSAN_UNLOCKS(pthread_spin_unlock)
 VIEWSAN_UNLOCKS(mtx_unlock)
 
-VIEWSAN_INSTEAD(mtx_timedlock, Memory mutex, Moment end) {
+VIEWSAN_MODEL(mtx_timedlock, Memory mutex, Moment end) {
   return await_lock(mutex, LockType::mutex, VirtualTime::when(CLOCK_REALTIME, end)) ? real()
                                                                                     : thrd_timedout;
 }
-VIEWSAN_INSTEAD(mtx_trylock, Memory mutex) {
+VIEWSAN_MODEL(mtx_trylock, Memory mutex) {
   before_try_lock(mutex, LockType::mutex);
   return real();
 }
 
-VIEWSAN_INSTEAD(pthread_cond_wait, Memory condition, Mutex mutex) {
+VIEWSAN_MODEL(pthread_cond_wait, Memory condition, Mutex mutex) {
   return wait_by(condition, mutex, CLOCK_REALTIME, nullptr);
 }
-VIEWSAN_INSTEAD(pthread_cond_timedwait, const pthread_cond_t* condition, Mutex mutex, Moment end) {
+VIEWSAN_MODEL(pthread_cond_timedwait, const pthread_cond_t* condition, Mutex mutex, Moment end) {
   return wait_by(condition, mutex, libc::clock_of(condition), end);
 }
-VIEWSAN_INSTEAD(pthread_cond_clockwait, Memory condition, Mutex mutex, clockid_t clock,
-                Moment end) {
+VIEWSAN_MODEL(pthread_cond_clockwait, Memory condition, Mutex mutex, clockid_t clock, Moment end) {
   return wait_by(condition, mutex, clock, end);
 }
-VIEWSAN_INSTEAD(cnd_wait, Memory condition, Mutex mutex) {
+VIEWSAN_MODEL(cnd_wait, Memory condition, Mutex mutex) {
   return c11_result(wait_by(condition, mutex, CLOCK_REALTIME, nullptr));
 }
-VIEWSAN_INSTEAD(cnd_timedwait, Memory condition, Mutex mutex, Moment end) {
+VIEWSAN_MODEL(cnd_timedwait, Memory condition, Mutex mutex, Moment end) {
   return c11_result(wait_by(condition, mutex, CLOCK_REALTIME, end));
 }
-VIEWSAN_INSTEAD(pthread_cond_signal, Memory condition) { return notify_then(real, condition, 1); }
-VIEWSAN_INSTEAD(pthread_cond_broadcast, Memory condition) {
+VIEWSAN_MODEL(pthread_cond_signal, Memory condition) { return notify_then(real, condition, 1); }
+VIEWSAN_MODEL(pthread_cond_broadcast, Memory condition) {
   return notify_then(real, condition, INT_MAX);
 }
-VIEWSAN_INSTEAD(cnd_signal, Memory condition) { return notify_then(real, condition, 1); }
-VIEWSAN_INSTEAD(cnd_broadcast, Memory condition) { return notify_then(real, condition, INT_MAX); }
+VIEWSAN_MODEL(cnd_signal, Memory condition) { return notify_then(real, condition, 1); }
+VIEWSAN_MODEL(cnd_broadcast, Memory condition) { return notify_then(real, condition, INT_MAX); }
 
-VIEWSAN_INSTEAD(sem_wait, sem_t* semaphore) {
+VIEWSAN_MODEL(sem_wait, sem_t* semaphore) {
   return take_by(real, semaphore, CLOCK_REALTIME, nullptr);
 }
-VIEWSAN_INSTEAD(sem_timedwait, sem_t* semaphore, Moment end) {
+VIEWSAN_MODEL(sem_timedwait, sem_t* semaphore, Moment end) {
   return take_by(real, semaphore, CLOCK_REALTIME, end);
 }
-VIEWSAN_INSTEAD(sem_clockwait, sem_t* semaphore, clockid_t clock, Moment end) {
+VIEWSAN_MODEL(sem_clockwait, sem_t* semaphore, clockid_t clock, Moment end) {
   return take_by(real, semaphore, clock, end);
 }
-VIEWSAN_INSTEAD(sem_trywait, Memory semaphore) {
+VIEWSAN_MODEL(sem_trywait, Memory semaphore) {
   const Section section;
   Step& step = execution().take(
       {.action = Action::take, .object = Range::of(semaphore, 1), .touch = kPrimitive});
@@ -124,7 +123,7 @@ VIEWSAN_INSTEAD(sem_trywait, Memory semaphore) {
   if (error == 0) execution().scheduler.changed(execution().self());
   return error;
 }
-VIEWSAN_INSTEAD(sem_getvalue) {
+VIEWSAN_MODEL(sem_getvalue) {
   wait_for({.action = Action::kernel,
             .object = Range::of(pointer_to(real.words[0]), 1),
             .touch = kReads | kNewest});

@@ -1,4 +1,4 @@
-// Stand-ins for the calls that act on a thread. One kernel thread runs them all, so the execution
+// Models of the calls that act on a thread. One kernel thread runs them all, so the execution
 // keeps each thread's mask and pending signals itself.
 #include "explore/primitives/threads.hpp"
 
@@ -104,47 +104,47 @@ bool wait_restartably(Intent intent) {
   }
 }
 
-VIEWSAN_ONLY_INSTEAD(__cxa_thread_atexit_impl, void (*destructor)(void*), void* object) {
+VIEWSAN_WRAP_AND_MODEL(__cxa_thread_atexit_impl, void (*destructor)(void*), void* object) {
   if (execution().self().carrier == nullptr) return real();
   const Section section;
   execution().self().destructors.emplace_back(destructor, object);
   return 0;
 }
 
-VIEWSAN_ONLY_INSTEAD(thrd_exit, int status) {
+VIEWSAN_WRAP_AND_MODEL(thrd_exit, int status) {
   note_thread_result(pointer_to(status));
   return real();
 }
 
-VIEWSAN_ONLY_INSTEAD(gettid) {
+VIEWSAN_WRAP_AND_MODEL(gettid) {
   const Carrier* carrier = execution().self().carrier;
   return carrier == nullptr ? real() : carrier->kernel_id;
 }
 
-VIEWSAN_INSTEAD(pthread_setname_np, pthread_t native) {
+VIEWSAN_MODEL(pthread_setname_np, pthread_t native) {
   return is_guest(native) && native != pthread_self() ? 0 : real();
 }
 
-VIEWSAN_INSTEAD(pthread_cancel, pthread_t native) {
+VIEWSAN_MODEL(pthread_cancel, pthread_t native) {
   Fiber* target = fiber_of(native);
   if (target == nullptr) return real();
   interrupt(*target);
   target->cancel_requested = true;
   return 0;
 }
-VIEWSAN_ONLY_INSTEAD(pthread_testcancel) {
+VIEWSAN_WRAP_AND_MODEL(pthread_testcancel) {
   wait_or_be_cancelled({.action = Action::yield, .touch = kEverything, .effect = Effect::yield});
   return 0;
 }
 
-VIEWSAN_INSTEAD(pthread_kill, pthread_t native, int signal) {
+VIEWSAN_MODEL(pthread_kill, pthread_t native, int signal) {
   Fiber* target = fiber_of(native);
   if (target == nullptr || target == &execution().self()) return real();
   if (signal == 0) return 0;
   return is_signal(signal) ? send_to(*target, signal) : EINVAL;
 }
 
-VIEWSAN_INSTEAD(kill, int process, int signal) {
+VIEWSAN_MODEL(kill, int process, int signal) {
   if (process != process_id() || !is_signal(signal) ||
       (execution().self().signal_mask & bit_of(signal)) == 0) {
     return real();
@@ -156,10 +156,10 @@ VIEWSAN_INSTEAD(kill, int process, int signal) {
   return real();
 }
 
-VIEWSAN_ONLY_INSTEAD(pthread_sigmask) { return change_mask(real); }
-VIEWSAN_ONLY_INSTEAD(sigprocmask) { return change_mask(real); }
+VIEWSAN_WRAP_AND_MODEL(pthread_sigmask) { return change_mask(real); }
+VIEWSAN_WRAP_AND_MODEL(sigprocmask) { return change_mask(real); }
 
-VIEWSAN_ONLY_INSTEAD(sigsuspend, const u64* mask) {
+VIEWSAN_WRAP_AND_MODEL(sigsuspend, const u64* mask) {
   const auto never = [] { return false; };
   const u64 before = execution().self().signal_mask;
   {
@@ -171,12 +171,12 @@ VIEWSAN_ONLY_INSTEAD(sigsuspend, const u64* mask) {
   return failing_with(EINTR);
 }
 
-VIEWSAN_INSTEAD(sigwait, const u64* set) {
+VIEWSAN_MODEL(sigwait, const u64* set) {
   await_signal(*set, kNever);
   return real();
 }
-VIEWSAN_INSTEAD(sigwaitinfo, const u64* set) { return instead_of_sigwait::row(real, set); }
-VIEWSAN_INSTEAD(sigtimedwait, const u64* set, Memory /*info*/, Moment length) {
+VIEWSAN_MODEL(sigwaitinfo, const u64* set) { return model_of_sigwait::row(real, set); }
+VIEWSAN_MODEL(sigtimedwait, const u64* set, Memory /*info*/, Moment length) {
   return await_signal(*set, virtual_time().after(length)) ? real() : failing_with(EAGAIN);
 }
 

@@ -1,4 +1,4 @@
-// Stand-ins for clocks, sleeps and yields, and notes of what cannot be repeated.
+// Models of clocks, sleeps and yields, and notes of what cannot be repeated.
 #include <sys/time.h>
 
 #include "intercept/explored/common.hpp"
@@ -45,73 +45,73 @@ long yield() {
 
 }  // namespace
 
-VIEWSAN_INSTEAD(clock_gettime, clockid_t clock, timespec* out) {
+VIEWSAN_MODEL(clock_gettime, clockid_t clock, timespec* out) {
   if (real.as_int() != 0) return -1;
   *out = read_clock(clock);
   return 0;
 }
-VIEWSAN_INSTEAD(gettimeofday, timeval* out) {
+VIEWSAN_MODEL(gettimeofday, timeval* out) {
   if (real.as_int() != 0) return -1;
   const timespec now = read_clock(CLOCK_REALTIME);
   if (out != nullptr) *out = {now.tv_sec, now.tv_nsec / static_cast<long>(kMicrosecond)};
   return 0;
 }
-VIEWSAN_INSTEAD(time, time_t* out) {
+VIEWSAN_MODEL(time, time_t* out) {
   const time_t now = read_clock(CLOCK_REALTIME).tv_sec;
   if (out != nullptr) *out = now;
   return now;
 }
-VIEWSAN_ONLY_INSTEAD(timespec_get, timespec* out, int base) {
+VIEWSAN_WRAP_AND_MODEL(timespec_get, timespec* out, int base) {
   if (base != TIME_UTC) return real();
   *out = read_clock(CLOCK_REALTIME);
   return base;
 }
-VIEWSAN_ONLY_INSTEAD(clock) {
+VIEWSAN_WRAP_AND_MODEL(clock) {
   read_clock(CLOCK_MONOTONIC);
   return static_cast<long>(virtual_time().now() / kMicrosecond);
 }
 
-VIEWSAN_ONLY_INSTEAD(nanosleep, Moment length, timespec* rest) {
+VIEWSAN_WRAP_AND_MODEL(nanosleep, Moment length, timespec* rest) {
   return with_errno(sleep_for(length, rest));
 }
-VIEWSAN_ONLY_INSTEAD(clock_nanosleep, clockid_t clock, int flags, Moment time, timespec* rest) {
+VIEWSAN_WRAP_AND_MODEL(clock_nanosleep, clockid_t clock, int flags, Moment time, timespec* rest) {
   if ((flags & TIMER_ABSTIME) == 0 || !is_valid(time)) return sleep_for(time, rest);
   return sleep_until(VirtualTime::when(clock, time)) == 0 ? 0 : EINTR;
 }
-VIEWSAN_ONLY_INSTEAD(thrd_sleep, Moment length, timespec* rest) {
+VIEWSAN_WRAP_AND_MODEL(thrd_sleep, Moment length, timespec* rest) {
   const int error = sleep_for(length, rest);
   if (error == 0) return 0;
   return error == EINTR ? -1 : -2;
 }
-VIEWSAN_ONLY_INSTEAD(usleep, unsigned length) {
+VIEWSAN_WRAP_AND_MODEL(usleep, unsigned length) {
   return with_errno(sleep_until(virtual_time().now() + (length * kMicrosecond)) == 0 ? 0 : EINTR);
 }
-VIEWSAN_ONLY_INSTEAD(sleep, unsigned length) {
+VIEWSAN_WRAP_AND_MODEL(sleep, unsigned length) {
   return static_cast<long>(sleep_until(virtual_time().now() + (length * kSecond)) / kSecond);
 }
-VIEWSAN_ONLY_INSTEAD(pause) {
+VIEWSAN_WRAP_AND_MODEL(pause) {
   sleep_until(kNever);
   return failing_with(EINTR);
 }
-VIEWSAN_ONLY_INSTEAD(sched_yield) { return yield(); }
-VIEWSAN_ONLY_INSTEAD(thrd_yield) { return yield(); }
+VIEWSAN_WRAP_AND_MODEL(sched_yield) { return yield(); }
+VIEWSAN_WRAP_AND_MODEL(thrd_yield) { return yield(); }
 
-#define VIEWSAN_UNREPEATABLE(instead, name)      \
-  instead(name) {                                \
+#define VIEWSAN_UNREPEATABLE(model, name)        \
+  model(name) {                                  \
     execution().record().outside_source = #name; \
     return real();                               \
   }
 // The kernel's timers run on real time.
 #define VIEWSAN_SETS_TIMER(name)                  \
-  VIEWSAN_INSTEAD(name) {                         \
+  VIEWSAN_MODEL(name) {                           \
     execution().record().outside_source = #name;  \
     execution().scheduler.expects_outside = true; \
     return real();                                \
   }
 
-VIEWSAN_UNREPEATABLE(VIEWSAN_INSTEAD, getrandom)
-VIEWSAN_UNREPEATABLE(VIEWSAN_ONLY_INSTEAD, getentropy)
-VIEWSAN_UNREPEATABLE(VIEWSAN_ONLY_INSTEAD, arc4random)
+VIEWSAN_UNREPEATABLE(VIEWSAN_MODEL, getrandom)
+VIEWSAN_UNREPEATABLE(VIEWSAN_WRAP_AND_MODEL, getentropy)
+VIEWSAN_UNREPEATABLE(VIEWSAN_WRAP_AND_MODEL, arc4random)
 VIEWSAN_SETS_TIMER(alarm)
 VIEWSAN_SETS_TIMER(ualarm)
 VIEWSAN_SETS_TIMER(setitimer)
