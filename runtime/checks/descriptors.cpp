@@ -38,7 +38,7 @@ bool is_open(int descriptor) { return kernel(SYS_fcntl, descriptor, F_GETFD) >= 
 Descriptor adopted(int descriptor) {
   Descriptor entry = descriptor_table().get(descriptor);
   if (entry.state == State::open || !is_open(descriptor)) return entry;
-  entry = {.state = State::open, .wire = wire_for(descriptor, Wiring::unknown)};
+  entry = {.state = State::open, .sync = sync_for(descriptor, DescriptorType::unknown)};
   descriptor_table().with(descriptor, [&](Descriptor& known) {
     if (known.state != State::open) known = entry;
     entry = known;
@@ -47,9 +47,9 @@ Descriptor adopted(int descriptor) {
 }
 
 template <class Action>
-void observe_wire(int descriptor, Action action) {
+void observe_sync(int descriptor, Action action) {
   observe_descriptor(descriptor, [&](Thread& thread) {
-    if (const auto wire = adopted(descriptor).wire) action(thread, *wire);
+    if (const auto sync = adopted(descriptor).sync) action(thread, *sync);
   });
 }
 
@@ -57,8 +57,8 @@ void receive_watched(int epoll, u64 first_key, u64 last_key) {
   observe_descriptor(epoll, [&](Thread& thread) {
     descriptor_table().with(epoll, [&](const Descriptor& entry) {
       if (entry.watches == nullptr) return;
-      entry.watches->for_each_wire(first_key, last_key,
-                                   [&](Wire& wire) { wire.receive(thread, -1); });
+      entry.watches->for_each_sync(first_key, last_key,
+                                   [&](DescriptorSync& sync) { sync.receive(thread, -1); });
     });
   });
 }
@@ -77,7 +77,7 @@ void report_close_race(Thread& thread, int descriptor, const Descriptor& entry,
 void close_entry(Thread& thread, int descriptor, Caller caller) {
   const Descriptor entry = adopted(descriptor);
   if (entry.state != State::open) return;
-  if (entry.wire != nullptr) entry.wire->close(thread, descriptor);
+  if (entry.sync != nullptr) entry.sync->close(thread, descriptor);
   const Faults faults = free_range(thread, shadow_word_of(descriptor));
   reset_range(shadow_word_of(descriptor));
   ledger().strike(ResourceType::descriptor, descriptor);
@@ -99,10 +99,10 @@ Range shadow_word_of(int descriptor) {
   return Range::of(pointer_to(shadow_words + (descriptor * kGranuleSize)), kGranuleSize);
 }
 
-int descriptor_opened(int descriptor, Wiring wiring, const char* name, Caller caller) {
+int descriptor_opened(int descriptor, DescriptorType type, const char* name, Caller caller) {
   observe_descriptor(descriptor, [&](Thread& thread) {
-    Descriptor entry{.wire = wire_for(descriptor, wiring)};
-    if (wiring == Wiring::epoll) entry.watches = std::make_shared<Watches>();
+    Descriptor entry{.sync = sync_for(descriptor, type)};
+    if (type == DescriptorType::epoll) entry.watches = std::make_shared<Watches>();
     enter(thread, descriptor, std::move(entry), name, caller);
   });
   return descriptor;
@@ -121,9 +121,9 @@ int descriptor_duplicated(int descriptor, int original, Caller caller) {
 
 void descriptor_pair_opened(const int* ends, const char* name, Caller caller) {
   observe_descriptor(std::max(ends[0], ends[1]), [&](Thread& thread) {
-    const auto wires = wires_between(ends);
-    enter(thread, ends[0], {.wire = wires[0]}, name, caller);
-    enter(thread, ends[1], {.wire = wires[1]}, name, caller);
+    const auto syncs = syncs_between(ends);
+    enter(thread, ends[0], {.sync = syncs[0]}, name, caller);
+    enter(thread, ends[1], {.sync = syncs[1]}, name, caller);
   });
 }
 
@@ -143,15 +143,17 @@ void descriptor_refused(int descriptor, Caller caller) {
 }
 
 void descriptor_sending(int descriptor) {
-  observe_wire(descriptor, [&](Thread& thread, Wire& wire) { wire.send(thread, descriptor); });
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.send(thread, descriptor); });
 }
 
 void descriptor_connecting(int descriptor) {
-  observe_wire(descriptor, [](Thread& thread, Wire& wire) { wire.connect(thread); });
+  observe_sync(descriptor, [](Thread& thread, DescriptorSync& sync) { sync.connect(thread); });
 }
 
 void descriptor_received(int descriptor) {
-  observe_wire(descriptor, [&](Thread& thread, Wire& wire) { wire.receive(thread, descriptor); });
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.receive(thread, descriptor); });
 }
 
 void descriptor_polled(int descriptor) {
@@ -160,19 +162,21 @@ void descriptor_polled(int descriptor) {
 }
 
 void descriptor_locking(int descriptor) {
-  observe_wire(descriptor, [&](Thread& thread, Wire& wire) { wire.lock(thread, descriptor); });
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.lock(thread, descriptor); });
 }
 
 void descriptor_replacing(int descriptor) {
-  observe_wire(descriptor, [&](Thread& thread, Wire& wire) { wire.close(thread, descriptor); });
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.close(thread, descriptor); });
 }
 
 void descriptor_watched(int epoll, int descriptor, u64 key) {
   observe_descriptor(DescriptorTable::covers(epoll) ? descriptor : -1, [&](Thread&) {
-    const auto wire = adopted(descriptor).wire;
+    const auto sync = adopted(descriptor).sync;
     descriptor_table().with(epoll, [&](Descriptor& entry) {
       if (entry.watches == nullptr) entry.watches = std::make_shared<Watches>();
-      entry.watches->add(descriptor, key, wire);
+      entry.watches->add(descriptor, key, sync);
     });
   });
 }

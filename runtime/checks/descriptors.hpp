@@ -4,7 +4,7 @@
 
 #include "checks/caller.hpp"
 #include "checks/closed_descriptors.hpp"
-#include "checks/wires.hpp"
+#include "checks/descriptor_sync.hpp"
 
 namespace viewsan::rt {
 
@@ -13,7 +13,7 @@ void init_descriptors();
 Range shadow_word_of(int descriptor);
 
 // These ignore a negative descriptor, and return the one they are given.
-int descriptor_opened(int descriptor, Wiring wiring, const char* name, Caller caller);
+int descriptor_opened(int descriptor, DescriptorType type, const char* name, Caller caller);
 int descriptor_duplicated(int descriptor, int original, Caller caller);
 // For a socket pair: a write to one end is ordered before a read of the other.
 void descriptor_pair_opened(const int* ends, const char* name, Caller caller);

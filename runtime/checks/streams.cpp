@@ -8,7 +8,7 @@ namespace viewsan::rt {
 
 void stream_opened(const void* stream, StreamType type, int descriptor, bool is_new,
                    const char* name, Caller caller) {
-  if (is_new) descriptor_opened(descriptor, Wiring::unknown, name, caller);
+  if (is_new) descriptor_opened(descriptor, DescriptorType::unknown, name, caller);
   observe([&](Thread& thread) {
     ledger().strike(ResourceType::descriptor, descriptor);
     ledger().enter({ResourceType::stream, address_of(stream), thread.acquisition(caller.origin()),

@@ -17,7 +17,7 @@ namespace {
 
 void opened_path(const Call& call, int descriptor, Text path) {
   if (descriptor >= 0) call.reads_text(path);
-  descriptor_opened(descriptor, Wiring::unknown, path, call.caller);
+  descriptor_opened(descriptor, DescriptorType::unknown, path, call.caller);
 }
 
 void opened_file(const Call& call, const FILE* stream, Text name, bool is_new = true) {
@@ -42,8 +42,10 @@ void make_room_at(int descriptor) {
   VIEWSAN_AFTER(name, int result, Text path) { opened_path(call, result, path); }
 #define VIEWSAN_OPENS_PATH_AT(name) \
   VIEWSAN_AFTER(name, int result, int /*folder*/, Text path) { opened_path(call, result, path); }
-#define VIEWSAN_OPENS(name, wiring) \
-  VIEWSAN_AFTER(name, int result) { descriptor_opened(result, Wiring::wiring, #name, call.caller); }
+#define VIEWSAN_OPENS(name, type)                                        \
+  VIEWSAN_AFTER(name, int result) {                                      \
+    descriptor_opened(result, DescriptorType::type, #name, call.caller); \
+  }
 #define VIEWSAN_OPENS_FILE(name) \
   VIEWSAN_AFTER(name, FILE* result, Text path) { opened_file(call, result, path); }
 #define VIEWSAN_OPENS_NAMELESS_FILE(name, is_new) \
@@ -82,14 +84,14 @@ VIEWSAN_OPENS(fanotify_init, itself)
 VIEWSAN_OPENS(pidfd_open, itself)
 
 VIEWSAN_AFTER(signalfd, int result, int existing) {
-  if (existing < 0) descriptor_opened(result, Wiring::signals, "signalfd", call.caller);
+  if (existing < 0) descriptor_opened(result, DescriptorType::signals, "signalfd", call.caller);
 }
 
 VIEWSAN_AFTER(pipe, int error, const int* ends) {
   if (error != 0) return;
   call.writes(ends, 2 * sizeof *ends);
-  descriptor_opened(ends[0], Wiring::unknown, "pipe", call.caller);
-  descriptor_opened(ends[1], Wiring::unknown, "pipe", call.caller);
+  descriptor_opened(ends[0], DescriptorType::unknown, "pipe", call.caller);
+  descriptor_opened(ends[1], DescriptorType::unknown, "pipe", call.caller);
 }
 VIEWSAN_AFTER(pipe2, int error, const int* ends) { wrap_pipe::row(call, error, ends); }
 VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/,
@@ -101,8 +103,8 @@ VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protoco
 
 VIEWSAN_AFTER(openpty, int error, const int* master, const int* slave) {
   if (error != 0) return;
-  descriptor_opened(*master, Wiring::unknown, "openpty", call.caller);
-  descriptor_opened(*slave, Wiring::unknown, "openpty", call.caller);
+  descriptor_opened(*master, DescriptorType::unknown, "openpty", call.caller);
+  descriptor_opened(*slave, DescriptorType::unknown, "openpty", call.caller);
 }
 
 static int duplicated(int result, int original, Caller caller) {

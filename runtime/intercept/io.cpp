@@ -52,7 +52,7 @@ void received_message(const Call& call, msghdr* message, long size) {
     const std::span passed(reinterpret_cast<int*>(CMSG_DATA(part)),
                            (part->cmsg_len - CMSG_LEN(0)) / sizeof(int));
     for (const int descriptor : passed)
-      descriptor_opened(descriptor, Wiring::unknown, "recvmsg", call.caller);
+      descriptor_opened(descriptor, DescriptorType::unknown, "recvmsg", call.caller);
   }
 }
 
@@ -185,7 +185,7 @@ VIEWSAN_RECEIVES(recvmmsg, int count, mmsghdr* messages) {
     received_message(call, &each.msg_hdr, each.msg_len);
 }
 VIEWSAN_RECEIVES(accept, int result) {
-  descriptor_opened(result, Wiring::accepted_socket, "accept", call.caller);
+  descriptor_opened(result, DescriptorType::accepted_socket, "accept", call.caller);
 }
 VIEWSAN_RECEIVES(accept4, int result) { wrap_accept::row(call, result); }
 

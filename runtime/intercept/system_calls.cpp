@@ -26,21 +26,21 @@ constexpr long kReceiving[] = {SYS_read,     SYS_readv,   SYS_pread64,  SYS_prea
 struct Opening {
   long number;
   const char* name;
-  Wiring wiring;
+  DescriptorType type;
 };
 
 constexpr Opening kOpenings[] = {
-    {SYS_open, "open", Wiring::unknown},
-    {SYS_openat, "openat", Wiring::unknown},
-    {SYS_openat2, "openat2", Wiring::unknown},
-    {SYS_memfd_create, "memfd_create", Wiring::unknown},
-    {SYS_socket, "socket", Wiring::socket},
-    {SYS_accept, "accept", Wiring::accepted_socket},
-    {SYS_accept4, "accept", Wiring::accepted_socket},
-    {SYS_eventfd2, "eventfd", Wiring::itself},
-    {SYS_pidfd_open, "pidfd_open", Wiring::itself},
-    {SYS_io_uring_setup, "io_uring_setup", Wiring::itself},
-    {SYS_perf_event_open, "perf_event_open", Wiring::itself},
+    {SYS_open, "open", DescriptorType::unknown},
+    {SYS_openat, "openat", DescriptorType::unknown},
+    {SYS_openat2, "openat2", DescriptorType::unknown},
+    {SYS_memfd_create, "memfd_create", DescriptorType::unknown},
+    {SYS_socket, "socket", DescriptorType::socket},
+    {SYS_accept, "accept", DescriptorType::accepted_socket},
+    {SYS_accept4, "accept", DescriptorType::accepted_socket},
+    {SYS_eventfd2, "eventfd", DescriptorType::itself},
+    {SYS_pidfd_open, "pidfd_open", DescriptorType::itself},
+    {SYS_io_uring_setup, "io_uring_setup", DescriptorType::itself},
+    {SYS_perf_event_open, "perf_event_open", DescriptorType::itself},
 };
 
 FutexCall futex_call(const Arguments& words) {
@@ -78,7 +78,7 @@ void after_success(long number, const Arguments& words, int result, Caller calle
   if (std::ranges::count(kReceiving, number) != 0) descriptor_received(static_cast<int>(words[0]));
   const auto* opening = std::ranges::find(kOpenings, number, &Opening::number);
   if (opening != std::end(kOpenings))
-    descriptor_opened(result, opening->wiring, opening->name, caller);
+    descriptor_opened(result, opening->type, opening->name, caller);
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ struct Descriptor {
   State state = State::unknown;
   Acquisition opened{};
   Acquisition closed{};
-  std::shared_ptr<Wire> wire{};
+  std::shared_ptr<DescriptorSync> sync{};
   std::shared_ptr<Watches> watches{};  // Of an epoll instance.
 };
 

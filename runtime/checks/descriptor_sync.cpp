@@ -1,4 +1,4 @@
-#include "checks/wires.hpp"
+#include "checks/descriptor_sync.hpp"
 
 #include <fmt/core.h>
 #include <linux/magic.h>
@@ -16,59 +16,59 @@ namespace viewsan::rt {
 namespace {
 
 // One direction of a pipe or a connection, which both of its ends find by name.
-struct Route : Channel {
+struct NamedChannel : Channel {
   std::atomic<bool> has_sender = false;  // In this process.
 };
 
-class Routes {
+class NamedChannels {
  public:
-  std::shared_ptr<Route> find(const std::string& name) {
+  std::shared_ptr<NamedChannel> find(const std::string& name) {
     const std::lock_guard guard(lock_);
-    const auto entry = routes_.find(name);
-    return entry == routes_.end() ? nullptr : entry->second.lock();
+    const auto entry = channels_.find(name);
+    return entry == channels_.end() ? nullptr : entry->second.lock();
   }
 
-  // A route ends with the last wire that holds it. One that is `lasting` never ends, and is null
-  // when there are too many of those.
-  std::shared_ptr<Route> make(const std::string& name, bool lasting = false) {
+  // A channel ends with the last sync variable that holds it. One that is `lasting` never ends, and
+  // is null when there are too many of those.
+  std::shared_ptr<NamedChannel> make(const std::string& name, bool lasting = false) {
     const std::lock_guard guard(lock_);
-    if (routes_.size() >= next_pruning_) {
-      std::erase_if(routes_, [](const auto& entry) { return entry.second.expired(); });
-      next_pruning_ = (2 * routes_.size()) + 64;
+    if (channels_.size() >= next_pruning_) {
+      std::erase_if(channels_, [](const auto& entry) { return entry.second.expired(); });
+      next_pruning_ = (2 * channels_.size()) + 64;
     }
-    std::weak_ptr<Route>& entry = routes_[name];
+    std::weak_ptr<NamedChannel>& entry = channels_[name];
     if (auto known = entry.lock()) return known;
     if (lasting && lasting_.size() == kMostLasting) return nullptr;
-    auto route = std::make_shared<Route>();
-    if (lasting) lasting_.push_back(route);
-    entry = route;
-    return route;
+    auto channel = std::make_shared<NamedChannel>();
+    if (lasting) lasting_.push_back(channel);
+    entry = channel;
+    return channel;
   }
 
-  void name(const std::string& name, const std::shared_ptr<Route>& route) {
+  void name(const std::string& name, const std::shared_ptr<NamedChannel>& channel) {
     const std::lock_guard guard(lock_);
-    routes_[name] = route;
+    channels_[name] = channel;
   }
 
  private:
   static constexpr Size kMostLasting = 1024;
 
   Lock lock_;
-  std::unordered_map<std::string, std::weak_ptr<Route>> routes_;
-  std::vector<std::shared_ptr<Route>> lasting_;
+  std::unordered_map<std::string, std::weak_ptr<NamedChannel>> channels_;
+  std::vector<std::shared_ptr<NamedChannel>> lasting_;
   Size next_pruning_ = 0;
 };
 
-Routes& routes() {
-  static Routes instance;
+NamedChannels& named_channels() {
+  static NamedChannels instance;
   return instance;
 }
 
 enum class Close : u8 { is_silent, is_seen };
 
-class PlainWire final : public Wire {
+class PlainSync final : public DescriptorSync {
  public:
-  PlainWire(std::shared_ptr<Channel> incoming, std::shared_ptr<Channel> outgoing, Close close)
+  PlainSync(std::shared_ptr<Channel> incoming, std::shared_ptr<Channel> outgoing, Close close)
       : incoming_(std::move(incoming)), outgoing_(std::move(outgoing)), close_(close) {}
 
   void send(Thread& thread, int /*descriptor*/) override { outgoing_->send(thread); }
@@ -87,8 +87,8 @@ class PlainWire final : public Wire {
   std::atomic<Close> close_;
 };
 
-std::shared_ptr<Wire> looped(const std::shared_ptr<Channel>& channel, Close close) {
-  return std::make_shared<PlainWire>(channel, channel, close);
+std::shared_ptr<DescriptorSync> looped(const std::shared_ptr<Channel>& channel, Close close) {
+  return std::make_shared<PlainSync>(channel, channel, close);
 }
 
 std::shared_ptr<Channel> unowned(Channel& channel) { return {std::shared_ptr<void>(), &channel}; }
@@ -140,7 +140,7 @@ constinit Channel sent_by_others;
 // The ends of a connection within the process find each other by their addresses. What comes from
 // a peer that is not found may have been relayed, so it stands for all that any socket has sent.
 // But a server cannot count on its clients to order its connections with each other.
-class Socket final : public Wire {
+class Socket final : public DescriptorSync {
  public:
   enum class Role : u8 { accepted, other };
 
@@ -150,7 +150,7 @@ class Socket final : public Wire {
     (role_ == Role::accepted ? sent_by_accepted : sent_by_others).send(thread);
     const std::lock_guard guard(lock_);
     look_for_peer(descriptor);
-    has_looked_ = true;  // A route that was found later would lack this.
+    has_looked_ = true;  // A channel that was found later would lack this.
     if (outgoing_ == nullptr) return;
     outgoing_->has_sender = true;
     outgoing_->send(thread);
@@ -174,7 +174,8 @@ class Socket final : public Wire {
   }
 
  private:
-  // The clients of one `AF_UNIX` path have no names, so they share routes, which must outlast them.
+  // The clients of one `AF_UNIX` path have no names, so they share channels, which must outlast
+  // them.
   void look_for_peer(int descriptor) {
     if (has_looked_ || descriptor < 0) return;
     const std::optional<Endpoint> peer = endpoint(SYS_getpeername, descriptor);
@@ -182,18 +183,20 @@ class Socket final : public Wire {
     if (!peer || !own) return;
     has_looked_ = true;
     if (own->name.empty() && peer->name.empty()) return;
-    outgoing_ = routes().make(fmt::format("{} to {}", own->name, peer->name), own->is_local);
-    incoming_ = routes().make(fmt::format("{} to {}", peer->name, own->name), own->is_local);
+    outgoing_ =
+        named_channels().make(fmt::format("{} to {}", own->name, peer->name), own->is_local);
+    incoming_ =
+        named_channels().make(fmt::format("{} to {}", peer->name, own->name), own->is_local);
   }
 
   Lock lock_;
   Role role_;
   bool has_looked_ = false;
-  std::shared_ptr<Route> incoming_;
-  std::shared_ptr<Route> outgoing_;
+  std::shared_ptr<NamedChannel> incoming_;
+  std::shared_ptr<NamedChannel> outgoing_;
 };
 
-std::shared_ptr<Wire> socket_wire(int descriptor, Socket::Role role) {
+std::shared_ptr<DescriptorSync> socket_sync(int descriptor, Socket::Role role) {
   auto socket = std::make_shared<Socket>(role);
   socket->open(descriptor);
   return socket;
@@ -217,61 +220,61 @@ bool is_pseudo_terminal(const struct stat& file) {
   return S_ISCHR(file.st_mode) && (driver == TTYAUX_MAJOR || driver == UNIX98_PTY_SLAVE_MAJOR);
 }
 
-std::string route_name(std::string_view direction, const struct stat& file) {
+std::string channel_name(std::string_view direction, const struct stat& file) {
   return fmt::format("{} {} {}", direction, file.st_dev, file.st_ino);
 }
 
 // A pipe or an end of a pair may come again by another way, such as a message or /proc. A file
 // outlasts its descriptors, so files share a bounded number of channels.
-std::shared_ptr<Wire> wire_by_status(int descriptor) {
+std::shared_ptr<DescriptorSync> sync_by_status(int descriptor) {
   static constinit std::array<Channel, 256> files;
   static constinit Channel terminals;
   const struct stat file = status_of(descriptor);
   if (is_pseudo_terminal(file)) return looped(unowned(terminals), Close::is_seen);
   const auto close = S_ISFIFO(file.st_mode) ? Close::is_seen : Close::is_silent;
   if (S_ISFIFO(file.st_mode) && is_nameless_pipe(descriptor))
-    return looped(routes().make(route_name("through", file)), close);
+    return looped(named_channels().make(channel_name("through", file)), close);
   if (!S_ISSOCK(file.st_mode)) {
     Channel& channel = files[(file.st_ino + file.st_dev) % files.size()];
     return looped(unowned(channel), close);
   }
-  auto incoming = routes().find(route_name("into", file));
-  auto outgoing = routes().find(route_name("out of", file));
+  auto incoming = named_channels().find(channel_name("into", file));
+  auto outgoing = named_channels().find(channel_name("out of", file));
   if (incoming == nullptr || outgoing == nullptr)
-    return socket_wire(descriptor, Socket::Role::other);
-  return std::make_shared<PlainWire>(incoming, outgoing, Close::is_seen);
+    return socket_sync(descriptor, Socket::Role::other);
+  return std::make_shared<PlainSync>(incoming, outgoing, Close::is_seen);
 }
 
 }  // namespace
 
 constinit Channel any_signal;
 
-std::shared_ptr<Wire> wire_for(int descriptor, Wiring wiring) {
-  switch (wiring) {
-    case Wiring::itself:
-    case Wiring::epoll:
+std::shared_ptr<DescriptorSync> sync_for(int descriptor, DescriptorType type) {
+  switch (type) {
+    case DescriptorType::itself:
+    case DescriptorType::epoll:
       return looped(std::make_shared<Channel>(), Close::is_silent);
-    case Wiring::socket:
-      return socket_wire(descriptor, Socket::Role::other);
-    case Wiring::accepted_socket:
-      return socket_wire(descriptor, Socket::Role::accepted);
-    case Wiring::signals:
+    case DescriptorType::socket:
+      return socket_sync(descriptor, Socket::Role::other);
+    case DescriptorType::accepted_socket:
+      return socket_sync(descriptor, Socket::Role::accepted);
+    case DescriptorType::signals:
       return looped(unowned(any_signal), Close::is_silent);
-    case Wiring::unknown:
+    case DescriptorType::unknown:
       break;
   }
-  return wire_by_status(descriptor);
+  return sync_by_status(descriptor);
 }
 
-std::array<std::shared_ptr<Wire>, 2> wires_between(const int* ends) {
+std::array<std::shared_ptr<DescriptorSync>, 2> syncs_between(const int* ends) {
   const struct stat first = status_of(ends[0]);
   const struct stat second = status_of(ends[1]);
-  const auto there = routes().make(route_name("out of", first));
-  const auto back = routes().make(route_name("into", first));
-  routes().name(route_name("into", second), there);
-  routes().name(route_name("out of", second), back);
-  return {std::make_shared<PlainWire>(back, there, Close::is_seen),
-          std::make_shared<PlainWire>(there, back, Close::is_seen)};
+  const auto there = named_channels().make(channel_name("out of", first));
+  const auto back = named_channels().make(channel_name("into", first));
+  named_channels().name(channel_name("into", second), there);
+  named_channels().name(channel_name("out of", second), back);
+  return {std::make_shared<PlainSync>(back, there, Close::is_seen),
+          std::make_shared<PlainSync>(there, back, Close::is_seen)};
 }
 
 }  // namespace viewsan::rt

@@ -1,5 +1,5 @@
 // The kernel's object behind a descriptor, as far as it orders threads: a write is ordered before
-// the read that sees it. Duplicates of a descriptor share one wire.
+// the read that sees it. Duplicates of a descriptor share one sync variable.
 #pragma once
 
 #include "races/sync.hpp"
@@ -9,8 +9,8 @@ namespace viewsan::rt {
 // Carries every signal that the program sends, for `signalfd`.
 extern constinit Channel any_signal;
 
-// What a write to a descriptor is ordered before.
-enum class Wiring : u8 {
+// The type decides what a write to a descriptor is ordered before.
+enum class DescriptorType : u8 {
   unknown,          // The kernel is asked what it is.
   itself,           // Reads of this descriptor and its duplicates.
   epoll,            // Likewise.
@@ -19,13 +19,13 @@ enum class Wiring : u8 {
   signals,          // Nothing; but sending a signal is ordered before reads of this.
 };
 
-class Wire {
+class DescriptorSync {
  public:
-  Wire() = default;
-  Wire(const Wire&) = delete;
-  virtual ~Wire() = default;
+  DescriptorSync() = default;
+  DescriptorSync(const DescriptorSync&) = delete;
+  virtual ~DescriptorSync() = default;
 
-  // `descriptor` is one that stands for the wire now, or negative.
+  // `descriptor` is one that stands for the sync variable now, or negative.
   virtual void send(Thread& thread, int descriptor) = 0;
   virtual void receive(Thread& thread, int descriptor) = 0;
   virtual void connect(Thread& /*thread*/) {}
@@ -34,8 +34,8 @@ class Wire {
   virtual void close(Thread& thread, int descriptor) { send(thread, descriptor); }
 };
 
-std::shared_ptr<Wire> wire_for(int descriptor, Wiring wiring);
+std::shared_ptr<DescriptorSync> sync_for(int descriptor, DescriptorType type);
 // For the two ends of a socket pair.
-std::array<std::shared_ptr<Wire>, 2> wires_between(const int* ends);
+std::array<std::shared_ptr<DescriptorSync>, 2> syncs_between(const int* ends);
 
 }  // namespace viewsan::rt
