@@ -9,6 +9,10 @@ target_compile_definitions(viewsan-runtime-settings INTERFACE
 target_link_libraries(viewsan-runtime-settings INTERFACE
   viewsan-warnings nlohmann_json::nlohmann_json Boost::headers atomic)
 
+# The folder of arch/ that is built.
+set(processor x86_64)
+set(processor_options -mprfchw)
+
 # The runtime is called before its constructors could run and after its destructors would have.
 function(viewsan_runtime_part name)
   list(TRANSFORM ARGN APPEND "/*.cpp" OUTPUT_VARIABLE patterns)
@@ -17,16 +21,23 @@ function(viewsan_runtime_part name)
   add_library(${name} OBJECT ${sources})
   target_link_libraries(${name} PUBLIC viewsan-runtime-settings)
   target_compile_options(${name} PRIVATE
-    -fno-c++-static-destructors -fno-plt -mprfchw -U_FORTIFY_SOURCE)
+    -fno-c++-static-destructors -fno-plt ${processor_options} -U_FORTIFY_SOURCE)
   viewsan_precompile(${name} <fmt/core.h>)
   set_target_properties(${name} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
-# The layers, lowest first. Each includes only those before it. The unit tests link the core.
-viewsan_runtime_part(viewsan-core arch/x86_64 base libc model report threads races resources checks process linearize
-  explore/steps explore/memory explore/schedule explore/primitives explore/search explore/sessions)
-viewsan_runtime_part(viewsan-surface intercept intercept/explored entry)
+# The layers, lowest first. Each includes only itself and those before it, which
+# test/tools/test_layers.py checks against these lists. The unit tests link the core.
+set(core_layers
+  arch base libc model report threads races resources checks process linearize
+  explore/steps explore explore/memory explore/schedule explore/primitives explore/search
+  explore/sessions)
+set(surface_layers intercept intercept/explored entry)
+set(VIEWSAN_RUNTIME_LAYERS ${core_layers} ${surface_layers} PARENT_SCOPE)
+
+viewsan_runtime_part(viewsan-core arch/${processor} ${core_layers})
+viewsan_runtime_part(viewsan-surface ${surface_layers})
 target_sources(viewsan-surface PRIVATE libc/private_new.cpp)
 target_compile_options(viewsan-core PRIVATE -Wglobal-constructors)
 
