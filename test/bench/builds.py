@@ -1,10 +1,11 @@
 """Builds a program natively, with ThreadSanitizer and with ViewSanitizer, and measures runs."""
 
+import argparse
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import NamedTuple
 WORKLOADS = Path(__file__).parent / "workloads"
 PARTS = WORKLOADS / "parts"
 INCLUDE = Path(__file__).parents[2] / "include"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "viewsan-bench").resolve()
 PEERS = ("tsan", "viewsan")
 BUILDS = ("native", *PEERS)
 
@@ -31,6 +33,11 @@ class Run(NamedTuple):
 
 def default_environment() -> dict[str, str]:
     return {k: v for k, v in os.environ.items() if k not in ("VIEWSAN_OPTIONS", "TSAN_OPTIONS")}
+
+
+def llvm_version(bin_folder: Path) -> str:
+    version = subprocess.check_output([bin_folder / "viewsan-c++", "-dumpversion"], text=True)
+    return version.split(".")[0]
 
 
 def measure(program: Path, *arguments: str) -> Run:
@@ -56,7 +63,7 @@ class Bench:
         self.folder = folder
         self.rounds = rounds
         driver = str(bin_folder / "viewsan-c++")
-        self.llvm = subprocess.check_output([driver, "-dumpversion"], text=True).split(".")[0]
+        self.llvm = llvm_version(bin_folder)
         clang = f"clang++-{self.llvm}"
         self.compilers = {"native": [clang], "tsan": [clang, "-fsanitize=thread"],
                           "viewsan": [driver]}
@@ -89,6 +96,20 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(text)
+
+
+def choose(parser: argparse.ArgumentParser, names: list[str], known: Collection[str]) -> list[str]:
+    """The names given, or all. argparse's `choices` would refuse an empty list."""
+    for name in names:
+        if name not in known:
+            parser.error(f"there is no '{name}'; choose from {', '.join(known)}")
+    return names or list(known)
 
 
 def run_main(main: Callable[[], None]) -> int:

@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
-from builds import BUILDS, WORKLOADS, Bench, Failure, Run, measure, run_main, table
+from builds import BUILDS, WORKLOADS, Bench, Failure, Run, measure, positive, run_main, table
 
 
 class Cost(NamedTuple):
@@ -101,15 +101,12 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("paths", nargs="*", type=Path, default=[WORKLOADS], help="workloads, or folders of them")
     add("--bin", type=Path, default="build/bin", help="where viewsan-c++ is")
-    add("--rounds", type=int, default=3, help="how often each program runs")
+    add("--rounds", type=positive, default=3, help="how often each program runs")
     add("--scale", default="1", help="multiplies the work")
     add("--mean", type=float, default=1.0, help="fail above this mean time ratio to TSan")
     add("--worst", type=float, default=math.inf, help="fail if any time ratio is above this")
     add("--memory", type=float, default=math.inf, help="fail above this mean memory ratio")
-    args = parser.parse_args()
-    if args.rounds < 1:
-        parser.error("--rounds must be at least 1")
-    return args
+    return parser.parse_args()
 
 
 def main() -> None:
