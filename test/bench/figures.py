@@ -18,6 +18,7 @@ from pathlib import Path
 
 import costs
 import exit_scan
+import growth
 import overhead
 import real
 from builds import WORKLOADS, Bench, Failure, choose, positive, run_main
@@ -99,6 +100,8 @@ TABLES: dict[str, Table] = {
     "workloads": with_rounds(partial(describe_workloads, WORKLOADS)),
     "everyday": with_rounds(partial(describe_workloads, WORKLOADS / "everyday")),
     "hard": with_rounds(partial(describe_workloads, WORKLOADS / "hard")),
+    "growth": with_rounds(lambda bench: growth.describe(
+        growth.compare(bench.bin_folder, growth.PATTERNS, bench.rounds))),
     "operations": with_rounds(
         lambda bench: costs.describe("Operation, ns", costs.compare_operations(bench))),
     "fixed": with_rounds(describe_fixed_costs),
