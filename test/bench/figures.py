@@ -19,6 +19,7 @@ from pathlib import Path
 import costs
 import exit_scan
 import growth
+import instructions
 import overhead
 import real
 from builds import WORKLOADS, Bench, Failure, choose, positive, run_main
@@ -102,6 +103,7 @@ TABLES: dict[str, Table] = {
     "hard": with_rounds(partial(describe_workloads, WORKLOADS / "hard")),
     "growth": with_rounds(lambda bench: growth.describe(
         growth.compare(bench.bin_folder, growth.PATTERNS, bench.rounds))),
+    "instructions": lambda bench: instructions.describe(bench, instructions.OPERATIONS),
     "operations": with_rounds(
         lambda bench: costs.describe("Operation, ns", costs.compare_operations(bench))),
     "fixed": with_rounds(describe_fixed_costs),
