@@ -39,7 +39,7 @@ function(viewsan_add_plugin major)
   set(sources
     access.cpp atomics.cpp call_stack.cpp checks.cpp creep.cpp gather.cpp hit_test.cpp hoist.cpp
     inline_tests.cpp instrument.cpp libatomic.cpp locations.cpp merge.cpp plugin.cpp prepare.cpp
-    prune.cpp quiet_loop.cpp reruns.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp
+    prune.cpp quiet_loop.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp
     threads.cpp vector_intrinsics.cpp version_guard.cpp vtables.cpp)
   list(TRANSFORM sources PREPEND "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/")
 

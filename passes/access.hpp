@@ -26,7 +26,7 @@ enum class Kind : std::uint8_t { read, write };
 inline constexpr std::uint64_t kMaxInlineSize = 64;
 
 // What is tested inline before the runtime is called.
-enum class Test : std::uint8_t { none, cell, sheet_and_cell };
+enum class Test : std::uint8_t { none, cell, filter_and_cell };
 
 struct Access {
   llvm::Instruction* before;  // where the check goes

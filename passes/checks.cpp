@@ -105,21 +105,6 @@ class CheckEmitter {
 
 }  // namespace
 
-void skip_checks_of(const Rerun& rerun) {
-  const Access& whole = rerun.whole;
-  Builder entry(whole.before, whole.location);
-  Value* may_miss = entry.CreateIsNull(call_preserving(
-      entry, verb_of(whole.kind) + "s_would_hit", {whole.address, whole.size}, entry.getInt32Ty()));
-  DenseMap<Instruction*, Instruction*> skippable;
-  for (Access* access : rerun.accesses) {
-    Instruction*& place = skippable[access->before];
-    if (place == nullptr) {
-      place = SplitBlockAndInsertIfThen(may_miss, access->before, /*Unreachable=*/false);
-    }
-    access->before = place;
-  }
-}
-
 void emit_checks(RuntimeState& state, const Accesses& accesses, ArrayRef<StreakScope> scopes) {
   for (const StreakScope& scope : scopes) {
     for (Access* access : scope.accesses) CheckEmitter::begin_streak(*access);

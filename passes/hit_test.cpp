@@ -26,7 +26,15 @@ class Footprint {
     for (std::uint64_t offset = 0; offset < kGranuleSize; ++offset) {
       if ((offset & zeros) == 0 && (offset & ones) == ones) offsets_.push_back(offset);
     }
+    // A table of masks is indexed by the true offset, and so needs no promise.
+    for (std::uint64_t granule = 0; granule < granules(); ++granule) {
+      if (constant_mask(granule))
+        promised_zeros_ = zeros & ~known.Zero.getZExtValue() & (kGranuleSize - 1);
+    }
   }
+
+  // The low bits of the address that the test takes to be zero on the word of the type alone.
+  [[nodiscard]] std::uint64_t promised_zeros() const { return promised_zeros_; }
 
   [[nodiscard]] std::uint64_t granules() const {
     return divideCeil(offsets_.back() + size_, kGranuleSize);
@@ -69,6 +77,7 @@ class Footprint {
   }
 
   std::uint64_t size_;
+  std::uint64_t promised_zeros_ = 0;
   SmallVector<std::uint64_t, kGranuleSize> offsets_;  // never empty, ascending
 };
 
@@ -78,57 +87,65 @@ class TestEmitter {
 
   Instruction* emit(const Access& access) {
     const Footprint footprint(access, cast<ConstantInt>(access.size)->getZExtValue());
-    const bool tests_sheet = access.test == Test::sheet_and_cell && footprint.granules() == 1;
+    const bool tests_filter = access.test == Test::filter_and_cell && footprint.granules() == 1;
     BasicBlock* head = access.before->getParent();
-    BasicBlock* by_cell = tests_sheet ? SplitBlock(head, access.before) : head;
+    BasicBlock* by_cell = tests_filter ? SplitBlock(head, access.before) : head;
     Builder builder(access.before, access.location);
     Instruction* on_miss =
         branch_rarely(builder.CreateIsNotNull(mismatch(builder, access, footprint)), access.before);
-    if (tests_sheet) test_sheet_first(access, footprint, *head->getTerminator(), *by_cell);
+    if (tests_filter) test_filter_first(access, footprint, *head->getTerminator(), *by_cell);
     return on_miss;
   }
 
  private:
-  // A sheet with the right key stands in for the cell, which takes eight times as much of the
+  // A line of the filter with the right key stands in for the cell, which takes far more of the
   // cache. Its test ends in a copy of the cell's branch.
-  void test_sheet_first(const Access& access, const Footprint& footprint, Instruction& to_cell,
-                        BasicBlock& by_cell) {
-    const auto go_on_if = [&](Value* condition) {
-      BasicBlock* block = to_cell.getParent();
-      BasicBlock* rest = SplitBlock(block, &to_cell);
-      ReplaceInstWithInst(block->getTerminator(), BranchInst::Create(rest, &by_cell, condition));
-    };
-    Builder head(&to_cell, access.location);
-    Type* word = head.getInt64Ty();
-    Value* sheets = head.CreateLoad(
-        head.getPtrTy(), state_.thread_field(head, offsetof(contract::ThreadState, sheets)));
-    go_on_if(head.CreateIsNotNull(sheets));
-
+  void test_filter_first(const Access& access, const Footprint& footprint, Instruction& to_cell,
+                         BasicBlock& by_cell) {
     Builder find(&to_cell, access.location);
+    Type* word = find.getInt64Ty();
+    Value* filter = find.CreateLoad(
+        find.getPtrTy(), state_.thread_field(find, offsetof(contract::ThreadState, filter)));
+    Value* mask = find.CreateLoad(
+        find.getInt32Ty(), state_.thread_field(find, offsetof(contract::ThreadState, filter_mask)));
     Value* address = find.CreatePtrToInt(access.address, word);
-    Value* sheet = find.CreateGEP(ArrayType::get(find.getInt8Ty(), contract::kSheetSize), sheets,
-                                  bits(find, address, contract::kLineShift, contract::kSheetCount));
-    Value* key = find.CreateXor(load_tag(find), find.CreateLShr(address, contract::kSheetKeyShift));
-    go_on_if(find.CreateICmpEQ(find.CreateLoad(word, sheet), key));
+    Value* line =
+        find.CreateGEP(ArrayType::get(find.getInt8Ty(), sizeof(contract::FilterLine)), filter,
+                       find.CreateAnd(find.CreateLShr(address, contract::kBlockShift),
+                                      find.CreateZExt(mask, word)));
+    Value* key =
+        find.CreateXor(load_tag(find), find.CreateLShr(address, contract::kFilterKeyShift));
+    Value* is_current = find.CreateICmpEQ(find.CreateLoad(word, line), key);
+    BasicBlock* head = to_cell.getParent();
+    BasicBlock* by_filter = SplitBlock(head, &to_cell);
+    ReplaceInstWithInst(head->getTerminator(), BranchInst::Create(by_filter, &by_cell, is_current));
 
-    Builder on_sheet(&to_cell, access.location);
+    Builder on_line(&to_cell, access.location);
     auto* branch = cast<BranchInst>(by_cell.getTerminator()->clone());
-    branch->setCondition(
-        on_sheet.CreateIsNotNull(unread_bytes(on_sheet, sheet, address, footprint)));
+    branch->setCondition(on_line.CreateIsNotNull(or_misalignment(
+        on_line, unread_bytes(on_line, line, address, footprint), footprint, address)));
     ReplaceInstWithInst(&to_cell, branch);
   }
 
-  static Value* unread_bytes(Builder& builder, Value* sheet, Value* address,
+  static Value* unread_bytes(Builder& builder, Value* line, Value* address,
                              const Footprint& footprint) {
     Value* index =
-        bits(builder, address, Log2_64(kGranuleSize), (1U << contract::kLineShift) / kGranuleSize);
-    Value* unread = builder.CreateLoad(
+        bits(builder, address, Log2_64(kGranuleSize), (1U << contract::kBlockShift) / kGranuleSize);
+    Value* read = builder.CreateLoad(
         builder.getInt8Ty(),
-        builder.CreatePtrAdd(builder.offset(sheet, contract::kSheetBytesOffset), index));
+        builder.CreatePtrAdd(builder.offset(line, offsetof(contract::FilterLine, bytes)), index));
     // As a cell that no tag equals, so that an access past the granule never hits.
-    Value* cell = builder.CreateOr(builder.CreateZExt(unread, builder.getInt64Ty()),
-                                   1U << contract::kSiteShift);
+    Value* cell = builder.CreateXor(builder.CreateZExt(read, builder.getInt64Ty()),
+                                    (2U << contract::kSiteShift) - 1);
     return builder.CreateAnd(cell, hit_mask(builder, footprint, 0, address));
+  }
+
+  // A mask that rests on the type's alignment is wrong for an access that breaks it. That must
+  // miss.
+  static Value* or_misalignment(Builder& builder, Value* mismatch, const Footprint& footprint,
+                                Value* address) {
+    if (footprint.promised_zeros() == 0) return mismatch;
+    return builder.CreateOr(mismatch, builder.CreateAnd(address, footprint.promised_zeros()));
   }
 
   static Value* bits(Builder& builder, Value* address, unsigned first, std::uint64_t count) {
@@ -158,7 +175,7 @@ class TestEmitter {
       Value* bits = builder.CreateAnd(difference, hit_mask(builder, footprint, granule, address));
       result = result == nullptr ? bits : builder.CreateOr(result, bits);
     }
-    return result;
+    return or_misalignment(builder, result, footprint, address);
   }
 
   // An integer, and the whole granules' distance from there to the access. The fields of one object

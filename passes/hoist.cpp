@@ -16,7 +16,7 @@ void hoist_from_loops(LoopInfo& loops, DominatorTree& dominators, ScalarEvolutio
     const AccessList inside = directly_in.lookup(loop);
     if (inside.empty()) continue;
     const QuietLoop quiet(*loop, dominators, evolution);
-    for (const Sweep& sweep : quiet.sweeps(inside, QuietLoop::Lines::one)) {
+    for (const Sweep& sweep : quiet.sweeps(inside)) {
       const std::optional<Access> whole = quiet.at_entry(sweep);
       if (!whole) continue;
       for (Access* access : sweep.accesses) access->dropped = true;

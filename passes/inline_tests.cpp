@@ -129,7 +129,7 @@ void choose_tests(Function& function, FunctionAnalysisManager& analyses, Accesse
   const SearchFinder searches(loops, analyses.getResult<ScalarEvolutionAnalysis>(function),
                               accesses);
   for (const std::size_t index : tested) {
-    if (searches.is_part_of_search(accesses[index])) accesses[index].test = Test::sheet_and_cell;
+    if (searches.is_part_of_search(accesses[index])) accesses[index].test = Test::filter_and_cell;
   }
 }
 

@@ -22,7 +22,6 @@
 #include "markers.hpp"
 #include "merge.hpp"
 #include "prune.hpp"
-#include "reruns.hpp"
 #include "select.hpp"
 #include "stack_slots.hpp"
 #include "streaks.hpp"
@@ -109,8 +108,6 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   Accesses accesses = checked ? select_accesses(function) : Accesses();
   const bool optimizes = optimize_checks && !begins_watches(*function.getParent());
   if (optimizes) thin_out(function, analyses, accesses);
-  const std::vector<Rerun> reruns =
-      optimizes ? find_reruns(function, analyses, accesses) : std::vector<Rerun>();
   choose_tests(function, analyses, accesses);
   const std::vector<StreakScope> scopes =
       optimizes ? find_streaks(function, analyses, accesses) : std::vector<StreakScope>();
@@ -127,7 +124,6 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   if (!calls.empty()) clear_stack_slots(function);
 
   RuntimeState state(function);
-  for (const Rerun& rerun : reruns) skip_checks_of(rerun);
   emit_checks(state, accesses, scopes);
   record_calls(state, calls);
   analyses.invalidate(function, PreservedAnalyses::none());

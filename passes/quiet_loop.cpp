@@ -74,13 +74,13 @@ QuietLoop::QuietLoop(Loop& loop, const DominatorTree& dominators, ScalarEvolutio
   loop.getLoopLatches(iteration_ends_);
 }
 
-std::vector<Sweep> QuietLoop::sweeps(const AccessList& accesses, Lines lines) const {
+std::vector<Sweep> QuietLoop::sweeps(const AccessList& accesses) const {
   if (!inner_loops_end()) return {};
   std::vector<Sweep> found;
   std::vector<Stream> streams;
   for (Access* access : accesses) {
     if (access->lanes == nullptr && runs_in_every_iteration(*access)) {
-      classify(*access, lines, streams, found);
+      classify(*access, streams, found);
     }
   }
   for (Stream& stream : streams) add_tiles(stream, found);
@@ -128,7 +128,7 @@ bool QuietLoop::runs_in_every_iteration(const Access& access) const {
 }
 
 // An access is a sweep by itself, or joins a stream, or neither.
-void QuietLoop::classify(Access& access, Lines lines, std::vector<Stream>& streams,
+void QuietLoop::classify(Access& access, std::vector<Stream>& streams,
                          std::vector<Sweep>& found) const {
   const SCEV* address = evolution_.getSCEV(access.address);
   const SCEV* size = evolution_.getSCEV(access.size);
@@ -155,7 +155,7 @@ void QuietLoop::classify(Access& access, Lines lines, std::vector<Stream>& strea
   for (Stream& stream : streams) {
     const Access& leader = *stream.members.front().access;
     if (stream.stride != *stride || leader.kind != access.kind ||
-        (lines == Lines::one && !same_line(leader.location, access.location))) {
+        !same_line(leader.location, access.location)) {
       continue;
     }
     if (const auto offset = small_constant(evolution_.getMinusSCEV(walk, stream.address))) {

@@ -27,10 +27,8 @@ class QuietLoop {
   QuietLoop(llvm::Loop& loop, const llvm::DominatorTree& dominators,
             llvm::ScalarEvolution& evolution);
 
-  enum class Lines : std::uint8_t { one, any };
-
-  // Among accesses that are directly in the loop. Those of a sweep are on one line, or on any.
-  [[nodiscard]] std::vector<Sweep> sweeps(const AccessList& accesses, Lines lines) const;
+  // Among accesses that are directly in the loop. Those of a sweep are on one line.
+  [[nodiscard]] std::vector<Sweep> sweeps(const AccessList& accesses) const;
 
   // An access to the whole range, before the loop. Nothing if it cannot be computed there.
   [[nodiscard]] std::optional<Access> at_entry(const Sweep& sweep) const;
@@ -41,8 +39,7 @@ class QuietLoop {
   [[nodiscard]] const llvm::SCEV* count_back_edges() const;
   [[nodiscard]] bool inner_loops_end() const;
   [[nodiscard]] bool runs_in_every_iteration(const Access& access) const;
-  void classify(Access& access, Lines lines, std::vector<Stream>& streams,
-                std::vector<Sweep>& found) const;
+  void classify(Access& access, std::vector<Stream>& streams, std::vector<Sweep>& found) const;
   void add_tiles(Stream& stream, std::vector<Sweep>& found) const;
   [[nodiscard]] const llvm::SCEV* constant(std::int64_t value) const;
   const llvm::SCEV* swept(const llvm::SCEV* stride, const llvm::SCEV* length) const;

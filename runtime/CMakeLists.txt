@@ -5,7 +5,7 @@ find_package(Boost REQUIRED)
 add_library(viewsan-runtime-settings INTERFACE)
 target_include_directories(viewsan-runtime-settings INTERFACE . "${PROJECT_SOURCE_DIR}/include")
 target_compile_definitions(viewsan-runtime-settings INTERFACE
-  VIEWSAN_RUNTIME VIEWSAN_DEFAULT_LLVM="${VIEWSAN_DEFAULT_LLVM}" FMT_HEADER_ONLY SPDLOG_NO_TLS)
+  VIEWSAN_RUNTIME VIEWSAN_DEFAULT_LLVM="${VIEWSAN_DEFAULT_LLVM}" SPDLOG_NO_TLS)
 target_link_libraries(viewsan-runtime-settings INTERFACE
   viewsan-warnings nlohmann_json::nlohmann_json Boost::headers atomic)
 
@@ -30,23 +30,38 @@ endfunction()
 # The layers, lowest first. Each includes only itself and those before it, which
 # test/tools/test_layers.py checks against these lists. The unit tests link the core.
 set(core_layers
-  arch base libc model report threads races resources checks process linearize
+  arch base libc model report threads shadow sync resources checks process linearize
   explore/steps explore explore/memory explore/schedule explore/primitives explore/search
   explore/sessions)
 set(surface_layers intercept intercept/explored entry)
 set(VIEWSAN_RUNTIME_LAYERS ${core_layers} ${surface_layers} PARENT_SCOPE)
 
-viewsan_runtime_part(viewsan-core arch/${processor} ${core_layers})
-viewsan_runtime_part(viewsan-surface ${surface_layers})
-target_sources(viewsan-surface PRIVATE libc/private_new.cpp)
-target_compile_options(viewsan-core PRIVATE -Wglobal-constructors)
-
 include(PrivateCxxLibrary.cmake)
 
-add_library(viewsan-runtime SHARED)
-target_link_libraries(viewsan-runtime PRIVATE viewsan-core viewsan-surface)
-viewsan_link_private_cxx_library(viewsan-runtime)
-target_link_options(viewsan-runtime PRIVATE
-  LINKER:--exclude-libs,ALL LINKER:--gc-sections LINKER:-z,defs,-z,now,-z,nodelete)
-set_target_properties(viewsan-runtime PROPERTIES
-  OUTPUT_NAME viewsan LIBRARY_OUTPUT_DIRECTORY "${VIEWSAN_LIB_DIR}")
+# Makes the targets viewsan-core, viewsan-surface and viewsan-runtime, each with the suffix.
+function(viewsan_add_runtime suffix folder)
+  viewsan_runtime_part(viewsan-core${suffix} arch/${processor} ${core_layers})
+  viewsan_runtime_part(viewsan-surface${suffix} ${surface_layers})
+  target_sources(viewsan-surface${suffix} PRIVATE libc/private_new.cpp)
+  target_compile_options(viewsan-core${suffix} PRIVATE -Wglobal-constructors)
+
+  set(library viewsan-runtime${suffix})
+  add_library(${library} SHARED)
+  target_link_libraries(${library} PRIVATE viewsan-core${suffix} viewsan-surface${suffix})
+  viewsan_link_private_cxx_library(${library})
+  target_link_options(${library} PRIVATE
+    LINKER:--exclude-libs,ALL LINKER:--gc-sections LINKER:-z,defs,-z,now,-z,nodelete)
+  set_target_properties(${library} PROPERTIES
+    OUTPUT_NAME viewsan LIBRARY_OUTPUT_DIRECTORY "${folder}")
+endfunction()
+
+viewsan_add_runtime("" "${VIEWSAN_LIB_DIR}")
+
+# The tests of the runtime run against this copy, which checks its invariants.
+if(VIEWSAN_BUILD_TESTS)
+  set(VIEWSAN_ASSERTING_DIR "${CMAKE_CURRENT_BINARY_DIR}/asserting")
+  set(VIEWSAN_ASSERTING_DIR "${VIEWSAN_ASSERTING_DIR}" PARENT_SCOPE)
+  viewsan_add_runtime(-asserting "${VIEWSAN_ASSERTING_DIR}")
+  target_compile_definitions(viewsan-core-asserting PUBLIC VIEWSAN_ASSERTIONS)
+  target_compile_definitions(viewsan-surface-asserting PUBLIC VIEWSAN_ASSERTIONS)
+endif()

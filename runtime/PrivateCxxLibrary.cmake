@@ -16,7 +16,7 @@ function(viewsan_link_private_cxx_library target)
 
   execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=libstdc++.a
     OUTPUT_VARIABLE original OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
-  set(copy "${CMAKE_CURRENT_BINARY_DIR}/libprivate-stdc++.a")
+  set(copy "${CMAKE_CURRENT_BINARY_DIR}/lib${target}-stdc++.a")
   add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" "${table}" VERBATIM
     COMMAND "${CMAKE_OBJCOPY}" ${renames} "${original}" "${copy}")
 

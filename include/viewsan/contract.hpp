@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 5;
+inline constexpr std::uint32_t kVersion = 6;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -36,22 +36,19 @@ constexpr std::uint64_t hit_mask(std::uint64_t offset, std::uint64_t size) {
   return offset + size > kGranuleSize ? ~0ULL : kTimeMask | (((1ULL << size) - 1) << offset);
 }
 
-// Where several threads read, a cell cannot let them all hit, so each has sheets of its own. The
-// one for an address lies at `__viewsan_thread.sheets + sheet_offset(address)`. It starts with a
-// 64-bit key, and goes on with a byte for each granule of a line: the bytes that are NOT covered. A
-// read needs no call when the key is `sheet_key(tag, address)` and its bytes are covered. `sheets`
-// is null while the thread has none.
-inline constexpr unsigned kLineShift = 8;
-inline constexpr unsigned kSheetKeyShift = 28;
-inline constexpr std::uint64_t kSheetCount = 1U << (kSheetKeyShift - kLineShift);
-inline constexpr std::uint64_t kSheetSize = 64;
-inline constexpr std::uint64_t kSheetBytesOffset = 8;
+// Where several threads read, a cell cannot let them all hit, so each has a filter of its own. The
+// line for an address is `filter[(address >> kBlockShift) & filter_mask]`. A read needs no call
+// when the line's key is `filter_key(tag, address)` and it has the read's bytes.
+inline constexpr unsigned kBlockShift = 8;
+inline constexpr unsigned kFilterKeyShift = 20;
 
-constexpr std::uint64_t sheet_offset(std::uint64_t address) {
-  return (address >> kLineShift) % kSheetCount * kSheetSize;
-}
-constexpr std::uint64_t sheet_key(std::uint64_t tag, std::uint64_t address) {
-  return tag ^ (address >> kSheetKeyShift);
+struct FilterLine {
+  std::uint64_t key;
+  std::uint8_t bytes[(1U << kBlockShift) / kGranuleSize];  // By granule.
+};
+
+constexpr std::uint64_t filter_key(std::uint64_t tag, std::uint64_t address) {
+  return tag ^ (address >> kFilterKeyShift);
 }
 
 // The call stack. A function that makes calls loads `d = depth & kDepthMask` once. Before each call
@@ -65,7 +62,8 @@ struct ThreadState {
   std::uint64_t tag;
   std::uint64_t* frames;
   std::uint32_t depth;
-  void* sheets;
+  std::uint32_t filter_mask;
+  const FilterLine* filter;
 };
 
 // An access that creeps through memory in a loop may keep a streak in its function's frame, which
@@ -122,13 +120,6 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_write2_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
-
-// Non-zero only if every access of that kind within the range would hit its cells. It checks
-// nothing.
-[[clang::preserve_most]] std::uint32_t __viewsan_reads_would_hit(const void* address,
-                                                                 std::size_t size);
-[[clang::preserve_most]] std::uint32_t __viewsan_writes_would_hit(const void* address,
-                                                                  std::size_t size);
 
 // For an access that keeps a streak and has just missed inline. If the streak has no `site`
 // afterwards, the access still needs its own check.

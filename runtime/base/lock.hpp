@@ -9,6 +9,8 @@
 
 namespace viewsan::rt {
 
+inline void full_fence() { std::atomic_thread_fence(std::memory_order_seq_cst); }
+
 // Waits a little longer each time. It sleeps in the end, so that a holder of lower priority runs.
 // The naps grow geometrically: thousands of waiters that kept waking would starve the holder.
 class Backoff {

@@ -1,7 +1,6 @@
 #include "base/modules.hpp"
 
 #include <link.h>
-#include <sys/auxv.h>
 #include <sys/mman.h>
 
 #include <array>
@@ -14,12 +13,12 @@ namespace viewsan::rt {
 namespace {
 
 constexpr std::pair<std::string_view, ModuleRole> kSystemNames[] = {
-    {"libc.so", ModuleRole::c_library},         {"libm.so", ModuleRole::c_library},
-    {"libgcc_s.so", ModuleRole::c_library},     {"libunwind.so", ModuleRole::c_library},
-    {"libatomic.so", ModuleRole::c_library},    {"libnss_", ModuleRole::c_library},
-    {"libresolv.so", ModuleRole::c_library},    {"libstdc++.so", ModuleRole::cxx_library},
-    {"libc++.so", ModuleRole::cxx_library},     {"libc++abi.so", ModuleRole::cxx_library},
-    {"ld-linux-x86-64.so", ModuleRole::loader}, {"libviewsan.so", ModuleRole::runtime},
+    {"libc.so", ModuleRole::c_library},      {"libm.so", ModuleRole::c_library},
+    {"libgcc_s.so", ModuleRole::c_library},  {"libunwind.so", ModuleRole::c_library},
+    {"libatomic.so", ModuleRole::c_library}, {"libnss_", ModuleRole::c_library},
+    {"libresolv.so", ModuleRole::c_library}, {"libstdc++.so", ModuleRole::cxx_library},
+    {"libc++.so", ModuleRole::cxx_library},  {"libc++abi.so", ModuleRole::cxx_library},
+    {arch::kLoaderName, ModuleRole::loader}, {"libviewsan.so", ModuleRole::runtime},
 };
 
 struct SystemModule {
@@ -30,14 +29,27 @@ struct SystemModule {
 constinit std::array<SystemModule, 32> system_modules;
 constinit std::atomic<Size> system_module_count;
 constinit std::atomic<Address> lowest_system_module = ~Address{0};
-constinit std::atomic<bool> stacks_are_executable = false;
 constinit Lock modules_lock;
-constinit std::vector<Module> unloaded;
+
+struct Unloaded {
+  Module module;
+  Address group;  // The same for those that one call unloaded.
+  bool is_reserved;
+};
+
+constinit std::vector<Unloaded> unloaded;
+
+std::string_view file_name(std::string_view path) { return path.substr(path.rfind('/') + 1); }
+
+bool reserve_addresses(const Module& module) {
+  const Range pages = module.pages();
+  return kernel(SYS_mmap, pages.begin, pages.size(), PROT_NONE,
+                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) >= 0;
+}
 
 ModuleRole role_of(std::string_view path) {
-  const std::string_view name = path.substr(path.rfind('/') + 1);
   for (const auto& [prefix, role] : kSystemNames) {
-    if (name.starts_with(prefix)) return role;
+    if (file_name(path).starts_with(prefix)) return role;
   }
   return ModuleRole::program;
 }
@@ -67,12 +79,8 @@ Module describe(const dl_phdr_info& info) {
       tables_end = std::max(tables_end, segment.end);
     } else if (header.p_type == PT_TLS && info.dlpi_tls_data != nullptr) {
       module.tls = Range::of(info.dlpi_tls_data, header.p_memsz);
-    } else if (header.p_type == PT_GNU_STACK) {
-      module.needs_executable_stacks = (header.p_flags & PF_X) != 0;
     }
   }
-  // The kernel's own module says nothing of stacks, and the loader does not ask it.
-  if (module.extent.contains(getauxval(AT_SYSINFO_EHDR))) module.needs_executable_stacks = false;
   // The loader's tables come first. They are full of small numbers that look like descriptors.
   for (Range& data : module.data) data.begin = std::clamp(tables_end, data.begin, data.end);
   return module;
@@ -101,19 +109,44 @@ std::vector<Module> loaded_modules() {
 std::optional<Module> module_at(Address address) {
   if (auto module = find(loaded_modules(), address)) return module;
   const std::lock_guard guard(modules_lock);
-  return find(unloaded, address);
+  const auto gone = std::ranges::find_if(
+      unloaded.rbegin(), unloaded.rend(),
+      [&](const Unloaded& each) { return each.module.extent.contains(address); });
+  return gone == unloaded.rend() ? std::nullopt : std::optional(gone->module);
 }
 
-void keep_unloaded_modules(const std::vector<Module>& before) {
+std::vector<Module> keep_unloaded_modules(std::vector<Module> before) {
   const std::vector<Module> now = loaded_modules();
+  std::erase_if(before,
+                [&](const Module& module) { return find(now, module.extent.begin).has_value(); });
   const std::lock_guard guard(modules_lock);
   for (const Module& module : before) {
-    if (find(now, module.extent.begin)) continue;
-    const Address start = round_down(module.extent.begin, kPageSize);
-    kernel(SYS_mmap, start, module.extent.end - start, PROT_NONE,
-           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0);
-    unloaded.push_back(module);
+    unloaded.push_back({module, before.front().extent.begin, reserve_addresses(module)});
   }
+  return before;
+}
+
+void offer_former_addresses(std::string_view path) {
+  const std::lock_guard guard(modules_lock);
+  for (const Unloaded& named : unloaded) {
+    if (file_name(named.module.path) != file_name(path)) continue;
+    for (Unloaded& each : unloaded) {
+      if (each.group != named.group || !std::exchange(each.is_reserved, false)) continue;
+      kernel(SYS_munmap, each.module.pages().begin, each.module.pages().size());
+    }
+  }
+}
+
+bool withdraw_former_addresses() {
+  const std::vector<Module> now = loaded_modules();
+  const std::lock_guard guard(modules_lock);
+  const Size taken = std::erase_if(unloaded, [&](const Unloaded& each) {
+    return std::ranges::any_of(
+        now, [&](const Module& module) { return !(module.extent & each.module.extent).empty(); });
+  });
+  for (Unloaded& each : unloaded)
+    each.is_reserved = each.is_reserved || reserve_addresses(each.module);
+  return taken != 0;
 }
 
 ModuleRole role_at(Address address) {
@@ -125,13 +158,10 @@ ModuleRole role_at(Address address) {
   return ModuleRole::program;
 }
 
-bool needs_executable_stacks() { return stacks_are_executable; }
-
 void index_system_modules() {
   const std::vector<Module> modules = loaded_modules();
   const std::lock_guard guard(modules_lock);
   for (const Module& module : modules) {
-    if (module.needs_executable_stacks) stacks_are_executable = true;
     const Size count = system_module_count;
     if (module.role == role_at(module.extent.begin) || count == system_modules.size()) continue;
     system_modules[count] = {module.extent, module.role};

@@ -19,7 +19,10 @@ struct Module {
   std::vector<Range> data;       // Writable after relocation.
   std::vector<Range> constants;  // Read-only after relocation.
   Range tls;                     // The calling thread's block, if it has one yet.
-  bool needs_executable_stacks = true;
+
+  Range pages() const {
+    return {round_down(extent.begin, kPageSize), round_up(extent.end, kPageSize)};
+  }
 };
 
 std::vector<Module> loaded_modules();
@@ -27,14 +30,16 @@ std::vector<Module> loaded_modules();
 // Also finds the modules that were unloaded after `keep_unloaded_modules`.
 std::optional<Module> module_at(Address address);
 
-// Remembers those of `before` that are gone, and keeps their addresses from being used again, so
-// that a recorded code address always means one thing.
-void keep_unloaded_modules(const std::vector<Module>& before);
+// Returns those of `before` that are gone. It remembers them and keeps their addresses from being
+// used again, so that a recorded code address goes on meaning one thing.
+std::vector<Module> keep_unloaded_modules(std::vector<Module> before);
+// Between these two calls, a library that is loaded again may get its former addresses, and with
+// them its former sites and stacks. The second says whether any were taken.
+void offer_former_addresses(std::string_view path);
+bool withdraw_former_addresses();
 
 // The role of the module at `address` when `index_system_modules` last ran. It takes no lock.
 ModuleRole role_at(Address address);
-// Whether a module has asked for them by then.
-bool needs_executable_stacks();
 void index_system_modules();
 
 }  // namespace viewsan::rt

@@ -38,22 +38,6 @@ T* pointer_to(Address address) {
   return reinterpret_cast<T*>(address);
 }
 
-// The same value. The compiler loads and works out anew what it needs after this, instead of
-// keeping it in registers, each of which a check of an access must first save.
-template <class T>
-VIEWSAN_INLINE T opaque(T value) {
-  asm volatile("" : "+r"(value) : : "memory");
-  return value;
-}
-
-// `table[address % 2^Bits / Unit]`, found with a single register.
-template <unsigned Bits, Size Unit, class T>
-VIEWSAN_INLINE T& entry_for(Address address, T* const& table) {
-  static_assert(std::has_single_bit(Unit) && std::has_single_bit(sizeof(T)));
-  const Size index = opaque(address << (64 - Bits)) >> (64 - Bits + std::countr_zero(Unit));
-  return *pointer_to<T>(opaque(opaque(index * sizeof(T)) + address_of(table)));
-}
-
 struct Range {
   Address begin = 0;
   Address end = 0;

@@ -12,6 +12,7 @@
 #include "checks/pools.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
+#include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -58,9 +59,23 @@ VIEWSAN_INLINE bool end_life(Chunk chunk) {
   report(finding);
 }
 
-}  // namespace
+// A loop that grows a large block a little at a time must not pay for all of it each time. What it
+// wrote before is a repeat, until the thread releases or the block is freed.
+struct Resized {
+  Range written;
+  Time time;
+};
+VIEWSAN_TLS Resized last_resized;
 
-VIEWSAN_TLS HeapSteward* heap_steward = nullptr;
+void check_resize(Thread& thread, Range kept, bool is_in_place, Caller caller) {
+  const Resized last = std::exchange(last_resized, {kept, thread.views.now()});
+  if (is_in_place && last.time == thread.views.now() && last.written.begin == kept.begin) {
+    kept.begin = std::min(last.written.end, kept.end);
+  }
+  check_range(thread, kept, AccessKind::write, caller.site());
+}
+
+}  // namespace
 
 void* allocate(const Request& request, Caller caller) {
   const Section thread;
@@ -94,10 +109,11 @@ void deallocate(void* pointer, Caller caller) {
   }
   // These are on their way while the stack is looked up.
   __builtin_prefetch(chunk.block, 1);
-  __builtin_prefetch(&line_at(chunk.begin), 1);
+  __builtin_prefetch(&ShadowBlock::at(chunk.begin), 1);
   __builtin_prefetch(cells_at(chunk.begin), 1);
   const StackId stack = thread->calls.intern(caller.origin());
   if (!end_life(chunk)) return report_bad_free(*thread, pointer, caller);
+  if (last_resized.written.begin == chunk.begin) last_resized = {};
   chunk.block->freed_at = stack;
   chunk.block->freed_by = thread->id;
   if (!thread->held.empty()) check_no_lock_held_in(*thread, chunk.whole(), caller);
@@ -129,9 +145,7 @@ void* reallocate(void* pointer, Size size, Caller caller) {
     deallocate(pointer, caller);
   }
   observe([&](Thread& thread) {
-    // A loop that grows a large block by a little each time must not pay for all of it each time.
-    const Range written = Range::of(result, fits ? std::min(kept, kLineSize) : kept);
-    if (caller.is_checked()) check_range(thread, written, AccessKind::write, caller.site());
+    if (caller.is_checked()) check_resize(thread, Range::of(result, kept), fits, caller);
   });
   return result;
 }

@@ -4,6 +4,7 @@
 
 #include "arch/signals.hpp"
 #include "base/modules.hpp"
+#include "checks/streaks.hpp"
 #include "libc/borrowed_signals.hpp"
 #include "threads/section.hpp"
 
@@ -32,7 +33,9 @@ void on_interruption(void* target, ucontext_t& context) {
       current_thread != &outsider && current_thread != nullptr && current_thread->busy;
   if (is_in_section || role_at(arch::program_counter(context)) == ModuleRole::runtime) return;
   ++static_cast<Target*>(target)->answers;
+  SuspendedStreaks streaks;
   test_asynchronous_cancellation();
+  streaks.resume();
 }
 
 }  // namespace

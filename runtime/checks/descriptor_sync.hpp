@@ -2,7 +2,7 @@
 // the read that sees it. Duplicates of a descriptor share one sync variable.
 #pragma once
 
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 

@@ -7,6 +7,7 @@
 #include "checks/memory.hpp"
 #include "report/reporter.hpp"
 #include "resources/ledger.hpp"
+#include "shadow/lifetime.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {

@@ -2,8 +2,8 @@
 
 #include <linux/futex.h>
 
-#include "races/atomics.hpp"
-#include "races/sync.hpp"
+#include "sync/atomics.hpp"
+#include "sync/sync.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {

@@ -5,9 +5,9 @@
 #include <map>
 
 #include "checks/place.hpp"
-#include "races/atomics.hpp"
 #include "report/symbolizer.hpp"
 #include "report/text.hpp"
+#include "sync/atomics.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -31,20 +31,18 @@ bool is_exclusive(const Event& lock) {
 }
 
 bool is_release(const Event& event) {
-  return event.type() == EventType::unlock ||
-         (event.type() == EventType::atomic_write && releases(order_of(event)));
+  return event.type == EventType::unlock ||
+         (event.type == EventType::atomic_write && releases(order_of(event)));
 }
 
 std::string action_of(const Event& event) {
-  if (event.type() == EventType::lock || event.type() == EventType::unlock) {
-    return fmt::format("{} {}{}", event.type() == EventType::lock ? "Lock" : "Unlock",
+  if (event.type == EventType::lock || event.type == EventType::unlock) {
+    return fmt::format("{} {}{}", event.type == EventType::lock ? "Lock" : "Unlock",
                        name_of_object(event.address, "lock"),
                        is_exclusive(event) ? "" : " (shared)");
   }
   const bool has_read = std::bit_cast<AtomicDetail>(event.detail).store_time != 0;
-  const char* verb = event.type() == EventType::atomic_read ? "Load"
-                     : has_read                             ? "Update"
-                                                            : "Store";
+  const char* verb = event.type == EventType::atomic_read ? "Load" : has_read ? "Update" : "Store";
   return fmt::format("{} {} ({})", verb, name_of_object(event.address, "atomic"),
                      name_of(order_of(event)));
 }
@@ -58,17 +56,17 @@ struct Lane {
 
   // A trace passes from thread to thread.
   bool made(const Event& event) const {
-    return event.type() != EventType::frame && occupant_at(event.time()).id == thread;
+    return event.type != EventType::frame && occupant_at(event.time).id == thread;
   }
 
   // An unlock has no site, but the call's check of the lock, which follows it, has.
   Stack site_of(const Event& event) const {
-    if (event.type() != EventType::unlock) return only_users_frame(stack_of(past, event));
+    if (event.type != EventType::unlock) return only_users_frame(stack_of(past, event));
     const auto rest = std::span(past.events).subspan(position_of(event) + 1);
-    const auto next = std::ranges::find_if(
-        rest, [](const Event& each) { return each.type() != EventType::frame; });
-    const bool is_check = next != rest.end() && next->type() == EventType::atomic_read &&
-                          next->address == event.address && next->time() == event.time();
+    const auto next =
+        std::ranges::find_if(rest, [](const Event& each) { return each.type != EventType::frame; });
+    const bool is_check = next != rest.end() && next->type == EventType::atomic_read &&
+                          next->address == event.address && next->time == event.time;
     return is_check ? only_users_frame(stack_of(past, *next)) : Stack{};
   }
 
@@ -127,7 +125,7 @@ class Drawing {
     if (seen.epoch() == 0 || seen.epoch() >= time.epoch()) return;
     const Event* last = nullptr;
     for (const Event& event : std::span(other_.past.events).first(access)) {
-      if (event.time() == seen && (last == nullptr || !is_release(*last))) last = &event;
+      if (event.time == seen && (last == nullptr || !is_release(*last))) last = &event;
     }
     if (last == nullptr || !other_.made(*last)) return;
     if (!is_release(*last)) {
@@ -137,7 +135,7 @@ class Drawing {
       links_.push_back({Type::view, &other_, other_.show(*last, action), &own_, kNow});
       return;
     }
-    const bool is_lock = last->type() == EventType::unlock;
+    const bool is_lock = last->type == EventType::unlock;
     const Event* acquire = is_lock ? lock_after(*last) : load_of(*last);
     links_.push_back({acquire == nullptr ? Type::view
                       : is_lock          ? Type::lock
@@ -161,7 +159,7 @@ class Drawing {
   const Event* lock_after(const Event& unlock) const {
     const Event* lock = nullptr;
     for (const Event& event : own_.past.events) {
-      if (event.type() == EventType::lock && event.address == unlock.address) lock = &event;
+      if (event.type == EventType::lock && event.address == unlock.address) lock = &event;
     }
     if (lock == nullptr || !own_.made(*lock) || !(is_exclusive(*lock) || is_exclusive(unlock))) {
       return nullptr;
@@ -173,16 +171,16 @@ class Drawing {
   bool may_have_been_relayed(const Event& unlock) const {
     const View& view = thread_.views.current();
     Size bystanders = 0;
-    for (Slot slot = 0; slot < view.epochs().size(); ++slot) {
-      if (view[slot] == 0 || slot == unlock.time().slot() || slot == thread_.views.now().slot()) {
+    for (Slot slot = 0, width = view.epochs().size(); slot < width; ++slot) {
+      if (view[slot] == 0 || slot == unlock.time.slot() || slot == thread_.views.now().slot()) {
         continue;
       }
       const Occupant occupant = occupant_at({slot, view[slot]});
       if (++bystanders > kMostBystanders || occupant_at({slot, 1}).id != occupant.id) return true;
       const Past past = occupant.trace->snapshot();
-      if (past.first_position != 0 || std::ranges::any_of(past.events, [&](const Event& event) {
-            return event.type() == EventType::lock && event.address == unlock.address &&
-                   event.time().slot() == slot && view.covers(event.time());
+      if (!past.is_complete || std::ranges::any_of(past.events, [&](const Event& event) {
+            return event.type == EventType::lock && event.address == unlock.address &&
+                   event.time.slot() == slot && view.covers(event.time);
           })) {
         return true;
       }

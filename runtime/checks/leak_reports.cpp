@@ -7,9 +7,9 @@
 #include "checks/place.hpp"
 #include "checks/recollection.hpp"
 #include "checks/shares.hpp"
-#include "races/accesses.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
+#include "shadow/survey.hpp"
 
 namespace viewsan::rt {
 namespace {

@@ -2,7 +2,10 @@
 
 #include <link.h>
 
-#include "races/sync.hpp"
+#include "report/symbolizer.hpp"
+#include "shadow/constants.hpp"
+#include "shadow/lifetime.hpp"
+#include "sync/sync.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -40,7 +43,7 @@ u64 module_changes() {
 
 }  // namespace
 
-LoaderCall::LoaderCall(Type type) : type_(type) {
+LoaderCall::LoaderCall(Type type, const char* path) : type_(type) {
   observe([&](Thread&) { is_observed_ = true; });
   if (!is_observed_) return;
   lock_loader();
@@ -49,6 +52,7 @@ LoaderCall::LoaderCall(Type type) : type_(type) {
     modules_changed.receive(thread);
     if (type == Type::open) {
       ++thread.in_initialiser;
+      if (path != nullptr) offer_former_addresses(path);
     } else {
       handles_closed.receive(thread);
       modules_before_ = loaded_modules();
@@ -64,10 +68,14 @@ LoaderCall::~LoaderCall() {
     if (has_changed) modules_changed.send(thread);
     if (type_ == Type::open) {
       --thread.in_initialiser;
+      if (withdraw_former_addresses()) forget_symbols();
       if (has_changed) index_system_modules();
     } else {
       handles_closed.send(thread);
-      keep_unloaded_modules(std::exchange(modules_before_, {}));
+      for (const Module& gone : keep_unloaded_modules(std::exchange(modules_before_, {}))) {
+        Constants::withdraw(gone.pages());
+        unmap_range(thread, gone.pages());
+      }
     }
   });
   unlock_loader();

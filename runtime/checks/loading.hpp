@@ -11,7 +11,8 @@ class LoaderCall {
  public:
   enum class Type : u8 { open, close };
 
-  explicit LoaderCall(Type type);
+  // `path` is what is opened, if anything.
+  explicit LoaderCall(Type type, const char* path = nullptr);
   LoaderCall(const LoaderCall&) = delete;
   ~LoaderCall();
 

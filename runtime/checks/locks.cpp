@@ -5,6 +5,7 @@
 #include "checks/lock_order.hpp"
 #include "checks/place.hpp"
 #include "checks/primitive.hpp"
+#include "checks/shared_files.hpp"
 #include "report/reporter.hpp"
 #include "resources/ledger.hpp"
 #include "threads/registry.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 constinit std::atomic<LockId> next_identity = 1;
 
-// The sync object's own view is what writers released. Readers acquire only that one, so a
+// The sync variable's own view is what writers released. Readers acquire only that one, so a
 // read-write lock does not order its readers.
 struct LockState final : SyncStateOf<LockState> {
   LockId identity = next_identity++;
@@ -27,18 +28,20 @@ struct LockState final : SyncStateOf<LockState> {
 // A lock's summary is its identity, and this bit once it has been held for reading.
 constexpr u64 kHasReaders = u64{1} << 63;
 
-VIEWSAN_INLINE LockId acquire_lock(Thread& thread, SyncObject& sync, LockMode mode) {
-  if (sync.lock_summary == 0) sync.lock_summary = LockState::of(sync).identity;
+u64 summary_of(const SyncVariable& sync) { return sync.note.load(std::memory_order_relaxed); }
+
+VIEWSAN_INLINE LockId acquire_lock(Thread& thread, SyncVariable& sync, LockMode mode) {
+  if (summary_of(sync) == 0) sync.note = LockState::of(sync).identity;
   acquire(thread, sync.stored);
-  if (mode == LockMode::exclusive && (sync.lock_summary & kHasReaders) != 0) {
+  if (mode == LockMode::exclusive && (summary_of(sync) & kHasReaders) != 0) {
     acquire(thread, LockState::of(sync).by_readers);
   }
-  return sync.lock_summary & ~kHasReaders;
+  return summary_of(sync) & ~kHasReaders;
 }
 
-StoredView& readers_view(SyncObject& sync) {
+StoredView& readers_view(SyncVariable& sync) {
   LockState& state = LockState::of(sync);
-  sync.lock_summary = state.identity | kHasReaders;
+  sync.note = state.identity | kHasReaders;
   return state.by_readers;
 }
 
@@ -48,17 +51,29 @@ auto find_held(Thread& thread, Address address) {
   return found == thread.held.rend() ? thread.held.end() : std::prev(found.base());
 }
 
+// A lock in shared memory may have been taken through another mapping, which may be gone by now.
+[[gnu::noinline]] auto find_held_elsewhere(Thread& thread, const LockUse& use) {
+  LockId identity = 0;
+  with_sync(use.address, use.kind,
+            [&](const SyncVariable& sync) { identity = summary_of(sync) & ~kHasReaders; });
+  return std::ranges::find_if(thread.held, [&](const HeldLock& lock) {
+    return (lock.address - use.address) % kPageSize == 0 && shared_file_at(use.address) &&
+           (lock.identity == identity || mapped_prefix({lock.address, lock.address + 1}).empty());
+  });
+}
+
 void log_lock(Thread& thread, EventType type, const HeldLock& lock) {
-  thread.trace.append({lock.address, lock.acquisition.stack, Event::pack(0, type),
-                       Event::pack(thread.views.now(), kNoSite), static_cast<u64>(lock.mode)});
+  thread.log_context(0);
+  thread.trace.append_event(type, lock.address, lock.acquisition.stack, kNoSite, 0,
+                            static_cast<u64>(lock.mode));
 }
 
 // What a mutex guards mostly comes right after it, and its cells were last written by the previous
 // holder. Fetching them now overlaps with the fetch of the stored view.
 void prefetch_guarded_data(Address lock) {
+  constexpr Size kBytesPerCacheLine = 64 / contract::kShadowScale;
   for (Size i = 0; i < 2; ++i) {
-    __builtin_prefetch(cells_at(lock + sizeof(pthread_mutex_t) + (i * kBytesPerCacheLineOfCells)),
-                       1);
+    __builtin_prefetch(cells_at(lock + sizeof(pthread_mutex_t) + (i * kBytesPerCacheLine)), 1);
   }
 }
 
@@ -96,7 +111,9 @@ void prefetch_guarded_data(Address lock) {
 
 void release_lock(Thread& thread, const LockUse& use, Caller caller) {
   LockMode mode = LockMode::exclusive;
-  if (const auto held = find_held(thread, use.address); held != thread.held.end()) [[likely]] {
+  auto held = find_held(thread, use.address);
+  if (held == thread.held.end()) held = find_held_elsewhere(thread, use);
+  if (held != thread.held.end()) [[likely]] {
     mode = held->mode;
     log_lock(thread, EventType::unlock, *held);
     thread.held.erase(held);
@@ -109,7 +126,7 @@ void release_lock(Thread& thread, const LockUse& use, Caller caller) {
         taken ? "unlock of {}, which another thread holds" : "unlock of {}, which is not held",
         taken);
   }
-  call_on(thread, use.address, use.kind, caller, [&](SyncObject& sync) {
+  call_on(thread, use.address, use.kind, caller, [&](SyncVariable& sync) {
     release(thread, mode == LockMode::exclusive ? sync.stored : readers_view(sync));
   });
 }
@@ -118,8 +135,7 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
   if (kind == SyncKind::primitive && caller.is_checked()) {
     check_range(thread, {address, address + 1}, AccessKind::write, caller.site());
   }
-  LockedLine line(address);
-  if (line.extras_if_any() != nullptr) line.extras().end_syncs({address, address + 1}, kind);
+  end_sync(address, kind);
 }
 
 }  // namespace
@@ -127,7 +143,7 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
 void prepare_for_lock(Address address) {
   __builtin_prefetch(pointer_to(address), 1);
   prefetch_guarded_data(address);
-  if (current_thread != nullptr) prefetch_sync(*current_thread, address);
+  if (current_thread != nullptr) prefetch_primitive(address);
 }
 
 [[gnu::flatten]] void lock_acquired(const LockUse& use, Caller caller) {
@@ -135,7 +151,7 @@ void prepare_for_lock(Address address) {
     thread.wait = {};
     HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
     call_on(thread, use.address, use.kind, caller,
-            [&](SyncObject& sync) { lock.identity = acquire_lock(thread, sync, use.mode); });
+            [&](SyncVariable& sync) { lock.identity = acquire_lock(thread, sync, use.mode); });
     if (use.may_block && !thread.held.empty()) check_lock_order(thread, lock);
     thread.held.push_back(lock);
     log_lock(thread, EventType::lock, lock);
@@ -184,7 +200,7 @@ void lock_destroying(Address address, SyncKind kind, bool is_held, Caller caller
 bool check_before_blocking(const LockUse& use, Caller caller) {
   const Section thread;
   if (!thread) return false;
-  call_on(*thread, use.address, use.kind, caller, [](SyncObject&) {});
+  call_on(*thread, use.address, use.kind, caller, [](SyncVariable&) {});
   const auto held = find_held(*thread, use.address);
   if (held == thread->held.end()) return true;
   if (use.mode == LockMode::shared && held->mode == LockMode::shared) return true;
@@ -216,7 +232,7 @@ void abandon_locks(Thread& thread) {
 
 void touch_primitive(const volatile void* object, Caller caller) {
   observe([&](Thread& thread) {
-    call_on(thread, address_of(object), SyncKind::primitive, caller, [](SyncObject&) {});
+    call_on(thread, address_of(object), SyncKind::primitive, caller, [](SyncVariable&) {});
   });
 }
 

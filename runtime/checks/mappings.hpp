@@ -3,15 +3,17 @@
 #pragma once
 
 #include "checks/caller.hpp"
+#include "checks/shared_files.hpp"
 #include "threads/thread.hpp"
 
 namespace viewsan::rt {
 
-void mapping_made(Thread& thread, Range range, Caller caller);
+// `place` is what a shared mapping of a file shows.
+void mapping_made(Thread& thread, Range range, std::optional<FilePlace> place, Caller caller);
 void mapping_removed(Thread& thread, Range range, Caller caller);
 void mapping_moved(Thread& thread, Range from, Range to, Caller caller);
 // A System V segment outlives the process, so it is not in the ledger.
-void segment_attached(Range range);
-void segment_detached(Address start);
+void segment_attached(Range range, int segment);
+void segment_detached(Thread& thread, Address start);
 
 }  // namespace viewsan::rt

@@ -121,9 +121,8 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
 }
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
-  if (is_harmless(range, kind)) return;
-  writes(kind) ? check_by_any_way<AccessKind::write>(thread, range, origin)
-               : check_by_any_way<AccessKind::read>(thread, range, origin);
+  if (writes(kind)) return check_range<AccessKind::write>(thread, range, origin);
+  if (!Constants::contain(range)) check_range<AccessKind::read>(thread, range, origin);
 }
 
 void declare_benign_race(Range range) {

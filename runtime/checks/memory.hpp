@@ -4,7 +4,7 @@
 #include "base/kernel.hpp"
 #include "checks/caller.hpp"
 #include "checks/watch.hpp"
-#include "races/accesses.hpp"
+#include "shadow/plain.hpp"
 
 namespace viewsan::rt {
 
@@ -33,9 +33,8 @@ VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
 }
 
-// `check_range` for an access that is known to be no repeat.
 template <AccessKind Kind>
-VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin) {
+VIEWSAN_INLINE void check_range(Thread& thread, Range range, Origin origin) {
   // A wild length should crash the program as it would have, not fill the shadow first.
   constexpr Size kLargestTrustedRange = 16 * kMiB;
   if (ignores(thread, Kind)) return;
@@ -47,22 +46,13 @@ VIEWSAN_INLINE void check_new_access(Thread& thread, Range range, Origin origin)
   if (writes(Kind)) note_write(thread, range, origin);
 }
 
-// Whether an access is sure to need no check. It takes no section.
-VIEWSAN_INLINE bool is_harmless(Range range, AccessKind kind) {
-  // Cells of a longer range are unlikely to be in use, and a look at them would fault them in.
-  constexpr Size kLongestLookedAt = 4 * kLineSize;
-  const bool is_repeat = range.size() <= kWidestInlineCheck
-                             ? is_short_repeat(range, kind)
-                             : range.size() <= kLongestLookedAt && hits_all_cells(range, kind);
-  return is_repeat || (!writes(kind) && Constants::contain(range));
-}
-
-// `check_range` for an access that is not harmless.
-template <AccessKind Kind>
-VIEWSAN_INLINE void check_by_any_way(Thread& thread, Range range, Origin origin) {
-  if (range.size() - 1 < kLineSize - 1 && access_pieces<Kind>(thread, range, origin)) return;
-  check_new_access<Kind>(thread, range, origin);
-}
+// The part of a client of the dispatcher that reports what it finds.
+struct ReportingClient {
+  template <AccessKind Kind>
+  VIEWSAN_INLINE static void check(Thread& thread, Range range, Origin origin) {
+    check_range<Kind>(thread, range, origin);
+  }
+};
 
 // Races on these bytes are not reported, until `forget_benign_races` covers them.
 void declare_benign_race(Range range);

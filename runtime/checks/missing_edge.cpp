@@ -27,8 +27,8 @@ std::string order_and_place(const Past& past, const Event& event) {
 const Event* later_store_read_by(const Event& load, const Recollection& earlier) {
   const Event* store = store_read_by(load, earlier.thread(), earlier.past());
   const Time access = earlier.record().time;
-  if (store == nullptr || store->time().slot() != access.slot() ||
-      store->time().epoch() < access.epoch()) {
+  if (store == nullptr || store->time.slot() != access.slot() ||
+      store->time.epoch() < access.epoch()) {
     return nullptr;
   }
   return earlier.event() == nullptr || earlier.event() < store ? store : nullptr;
@@ -39,7 +39,7 @@ std::optional<std::string> advice_for(const Thread& thread, const Recollection& 
                                       const Event& load, const Event& store) {
   const bool load_is_strong = acquires(order_of(load));
   if (load_is_strong && releases(order_of(store))) return std::nullopt;
-  const bool updates = load.type() == EventType::atomic_write;
+  const bool updates = load.type == EventType::atomic_write;
   const std::string fix_load =
       fmt::format("the {} {}", updates ? "read-modify-write" : "load",
                   updates && releases(order_of(load)) ? "acq_rel" : "acquire");
@@ -60,7 +60,7 @@ std::optional<Explanation> weak_atomic(const Thread& thread, const Past& past,
                                        const Recollection& earlier) {
   for (auto load = past.events.rbegin(); load != past.events.rend(); ++load) {
     const Event* store = later_store_read_by(*load, earlier);
-    if (store == nullptr || occupant_at(load->time()).id != thread.id) continue;
+    if (store == nullptr || occupant_at(load->time).id != thread.id) continue;
     const std::optional<std::string> advice = advice_for(thread, earlier, *load, *store);
     if (!advice) continue;
     return Explanation{
@@ -77,11 +77,11 @@ std::optional<Explanation> weak_atomic(const Thread& thread, const Past& past,
 std::map<Address, const Event*> held_at(const Recollection& earlier) {
   std::map<Address, const Event*> held;
   for (const Event* event = earlier.past().events.data(); event < earlier.event(); ++event) {
-    if (event->type() == EventType::lock) held[event->address] = event;
-    if (event->type() == EventType::unlock) held.erase(event->address);
+    if (event->type == EventType::lock) held[event->address] = event;
+    if (event->type == EventType::unlock) held.erase(event->address);
   }
   std::erase_if(held, [&](const auto& entry) {
-    return occupant_at(entry.second->time()).id != earlier.thread();
+    return occupant_at(entry.second->time).id != earlier.thread();
   });
   return held;
 }

@@ -2,17 +2,16 @@
 
 #include <fmt/format.h>
 
-#include "races/accesses.hpp"
+#include "shadow/survey.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
 
 // An epoch without writes is left out, so the view just after a release equals the one released.
 View snapshot(Thread& thread) {
-  if (thread.last_write == thread.views.now()) thread.views.advance();
+  if (thread.last_write == Cell(thread.views.now(), kNoSite, kAllBytes)) thread.views.advance();
   const Time now = thread.views.now();
-  std::vector<Epoch> epochs(thread.views.current().epochs().begin(),
-                            thread.views.current().epochs().end());
+  View::Epochs epochs = thread.views.current().epochs();
   epochs[now.slot()] = now.epoch() - 1;
   return View(epochs);
 }
@@ -25,7 +24,7 @@ bool has_seen_latest(const Thread& thread, Range object) {
 
 std::string format_view(const View& view) {
   std::vector<std::string> parts;
-  for (Slot slot = 0; slot < view.epochs().size(); ++slot) {
+  for (Slot slot = 0, width = view.epochs().size(); slot < width; ++slot) {
     if (view[slot] == 0) continue;
     const ThreadId id = occupant_at({slot, view[slot]}).id;
     parts.push_back(

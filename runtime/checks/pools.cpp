@@ -2,6 +2,7 @@
 
 #include "checks/memory.hpp"
 #include "checks/place.hpp"
+#include "shadow/lifetime.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -49,12 +50,9 @@ void pool_block_freed(Thread& thread, Address block, Caller caller) {
     const std::lock_guard guard(pools_lock);
     freed_blocks()[entry->memory().end] = {*entry, thread.acquisition(caller.origin())};
   }
-  // In halves of regions, because a region marked as freed cannot be partly allocated again.
-  for_each_piece(entry->memory(), kRegionSize / 2, [&](Range piece) {
-    if (const Faults faults = free_range(thread, piece)) {
-      report_faults(thread, faults, {"Free", entry->memory(), caller.origin()});
-    }
-  });
+  if (const Faults faults = free_range(thread, entry->memory())) {
+    report_faults(thread, faults, {"Free", entry->memory(), caller.origin()});
+  }
 }
 
 void forget_pool_blocks(Range range) {

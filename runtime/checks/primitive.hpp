@@ -2,11 +2,11 @@
 #pragma once
 
 #include "checks/memory.hpp"
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 
-// Runs `action` on the sync object, and checks the call as an access to it.
+// Runs `action` on the sync variable, and checks the call as an access to it.
 template <class Action>
 VIEWSAN_INLINE void call_on(Thread& thread, Address address, SyncKind kind, Caller caller,
                             Action action) {

@@ -1,7 +1,8 @@
 #include "checks/recollection.hpp"
 
-#include "races/atomics.hpp"
 #include "report/symbolizer.hpp"
+#include "shadow/sites.hpp"
+#include "sync/atomics.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -12,8 +13,8 @@ constexpr Size kLongestHistory = 6;
 std::optional<Size> find_event(const Past& past, Size end, const Record& record, Address byte) {
   while (end-- > 0) {
     const Event& event = past.events[end];
-    if (event.touches(byte) && event.time() == record.time && event.site() == record.site &&
-        event.type() == static_cast<EventType>(record.kind)) {
+    if (event.touches(byte) && event.time == record.time && event.site == record.site &&
+        event.type == static_cast<EventType>(record.kind)) {
       return end;
     }
   }
@@ -25,7 +26,7 @@ std::optional<Size> find_event(const Past& past, Size end, const Record& record,
 Recollection::Recollection(const Record& record, Address byte) : record_(record) {
   const Occupant occupant = occupant_at(record.time);
   thread_ = occupant.id;
-  past_ = occupant.trace->snapshot();
+  if (occupant.trace != nullptr) past_ = occupant.trace->snapshot();
   index_ = find_event(past_, past_.events.size(), record, byte);
 }
 
@@ -33,7 +34,7 @@ Step Recollection::step(std::string action) const {
   std::vector<Address> addresses;
   if (event() != nullptr) addresses = past_.callers(*event());
   const bool dropped =
-      event() == nullptr || addresses.size() < std::min<Size>(event()->depth(), kMostFrames);
+      event() == nullptr || addresses.size() < std::min<Size>(event()->depth, kMostFrames);
   addresses.insert(addresses.begin(), sites.code_address(record_.site));
   return {std::move(action), describe_thread(thread_), symbolize(addresses), dropped};
 }
@@ -41,9 +42,9 @@ Step Recollection::step(std::string action) const {
 Stack stack_at(Site site) { return symbolize(std::array{sites.code_address(site)}); }
 
 Stack stack_of(const Past& past, const Event& event) {
-  if (event.type() == EventType::lock) return symbolize(code_addresses(event.size));
+  if (event.type == EventType::lock) return symbolize(code_addresses(event.size));
   std::vector<Address> addresses = past.callers(event);
-  addresses.insert(addresses.begin(), sites.code_address(event.site()));
+  addresses.insert(addresses.begin(), sites.code_address(event.site));
   return symbolize(addresses);
 }
 
@@ -58,16 +59,19 @@ std::string_view name_of(Order order) {
 }
 
 const Event* store_read_by(const Event& load, ThreadId writer, const Past& writers_past) {
-  if (load.type() != EventType::atomic_read && load.type() != EventType::atomic_write)
-    return nullptr;
+  if (load.type != EventType::atomic_read && load.type != EventType::atomic_write) return nullptr;
   const auto detail = std::bit_cast<AtomicDetail>(load.detail);
-  const Size index =
-      (detail.store_position - writers_past.first_position) % AtomicDetail::kPositions;
-  if (index >= writers_past.events.size()) return nullptr;
-  const Event& store = writers_past.events[index];
-  const bool is_it = store.type() == EventType::atomic_write && store.address == load.address &&
-                     store.time() == Time::from_bits(detail.store_time) &&
-                     occupant_at(store.time()).id == writer;
+  if (detail.store_time == 0 || writers_past.events.empty()) return nullptr;
+  const u64 first = writers_past.events.front().position;
+  const u64 position = first + ((detail.store_position - first) % AtomicDetail::kPositions);
+  const auto found = std::ranges::lower_bound(writers_past.events, position, {}, &Event::position);
+  if (found == writers_past.events.end() || found->position != position) return nullptr;
+  const Event& store = *found;
+  const bool is_it = store.type == EventType::atomic_write && store.address == load.address &&
+                     AtomicDetail::time_bits(store.time) == detail.store_time &&
+                     std::bit_cast<AtomicExtent>(store.size).written ==
+                         std::bit_cast<AtomicExtent>(load.size).read &&
+                     occupant_at(store.time).id == writer;
   return is_it ? &store : nullptr;
 }
 
@@ -91,10 +95,10 @@ std::vector<HistoryEntry> history_of(Address byte, const Record& latest, const T
       beginning.type = HistoryEntry::Type::initial_value;
       break;
     }
-    if (previous.site() == kCellSiteCount) break;  // A pile.
+    const Time time = timeline().time_of(previous);
     const Site site = sites.at_byte(previous.site(), byte);
-    if (site == kNoSite || (previous.time() == write.time && site == write.site)) break;
-    write = {previous.time(), site, 0, AccessKind::write};
+    if (site == kNoSite || (time == write.time && site == write.site)) break;
+    write = {time, site, 0, AccessKind::write};
   }
   // Of writes that are forgotten, it is known that they were seen only when a later one was.
   beginning.seen = beginning.type == HistoryEntry::Type::initial_value || history.back().seen;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/rules.hpp"
-#include "races/check.hpp"
+#include "shadow/faults.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {

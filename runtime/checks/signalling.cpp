@@ -32,28 +32,28 @@ bool is_future_being_set(Thread& thread, Caller caller) {
 void semaphore_posting(const void* semaphore, Caller caller) {
   observe([&](Thread& thread) {
     call_on(thread, address_of(semaphore), SyncKind::primitive, caller,
-            [&](SyncObject& sync) { release(thread, sync.stored); });
+            [&](SyncVariable& sync) { release(thread, sync.stored); });
   });
 }
 
 void semaphore_taken(const void* semaphore, Caller caller) {
   observe([&](Thread& thread) {
     call_on(thread, address_of(semaphore), SyncKind::primitive, caller,
-            [&](SyncObject& sync) { acquire(thread, sync.stored); });
+            [&](SyncVariable& sync) { acquire(thread, sync.stored); });
   });
 }
 
 void barrier_created(const void* barrier, unsigned parties) {
   observe([&](Thread&) {
     with_sync(address_of(barrier), SyncKind::primitive,
-              [&](SyncObject& sync) { BarrierState::of(sync).parties = parties; });
+              [&](SyncVariable& sync) { BarrierState::of(sync).parties = parties; });
   });
 }
 
 std::shared_ptr<Channel> barrier_arriving(const void* barrier, Caller caller) {
   std::shared_ptr<Channel> round;
   observe([&](Thread& thread) {
-    call_on(thread, address_of(barrier), SyncKind::primitive, caller, [&](SyncObject& sync) {
+    call_on(thread, address_of(barrier), SyncKind::primitive, caller, [&](SyncVariable& sync) {
       BarrierState& state = BarrierState::of(sync);
       if (state.arrived++ == 0) state.round = std::make_shared<Channel>();
       if (state.arrived == state.parties) state.arrived = 0;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "checks/caller.hpp"
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 

@@ -1,6 +1,7 @@
 #include "checks/watch.hpp"
 
-#include "races/accesses.hpp"
+#include "base/lock.hpp"
+#include "shadow/survey.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -28,7 +29,7 @@ Watch* begin_watch(Range range) {
   Watch& watch = watches().emplace_back(Watch{range, {{{}, kMainThread, kEmptyStack, {}}}});
   ++watch_count;
   Gate::hold_all();
-  prevent_hits(range);
+  prevent_write_hits(range);
   return &watch;
 }
 
@@ -56,7 +57,7 @@ void note_watched_write(Thread& thread, Range range, Origin origin) {
     if ((watch.range & range).empty()) continue;
     take_latest_value(watch);
     watch.history.push_back({thread.views.now(), thread.id, thread.calls.intern(origin), {}});
-    prevent_hits(watch.range);
+    prevent_write_hits(watch.range);
   }
 }
 

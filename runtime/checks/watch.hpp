@@ -29,7 +29,7 @@ void note_watched_write(Thread& thread, Range range, Origin origin);
 
 // Before the program writes.
 VIEWSAN_INLINE void note_write(Thread& thread, Range range, Origin origin) {
-  thread.last_write = thread.views.now();
+  thread.last_write = thread.stamp;
   if (watch_count.load(std::memory_order_relaxed) != 0) [[unlikely]] {
     note_watched_write(thread, range, origin);
   }

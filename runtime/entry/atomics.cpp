@@ -1,7 +1,7 @@
 // The calls that the pass emits for atomics.
 #include "checks/memory.hpp"
 #include "explore/hooks.hpp"
-#include "races/atomic_step.hpp"
+#include "sync/atomic_step.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -24,7 +24,7 @@ VIEWSAN_INLINE void report_any(Thread& thread, const Faults& faults,
   if (!faults) [[likely]] {
     return;
   }
-  const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+  const AccessKind kind = operation.kind();
   if (!ignores(thread, kind)) report_faults(thread, faults, kind, operation.range, origin);
 }
 
@@ -56,11 +56,11 @@ template <Type Kind, Size Width>
   if (const Section thread; thread) [[likely]] {
     const Origin origin = CallStack::at(address_of(code_address));
     AtomicOperation operation = described();
-    if (AtomicStep<CxxModel>::run_with_permit(*thread, operation, origin)) [[likely]] {
+    if (AtomicStep<CxxModel>(*thread, operation, origin).try_quickly()) [[likely]] {
       return operation.wrote;
     }
     AtomicOperation copy = described();  // So that the original can live in registers.
-    report_any(*thread, execute_without_permit(*thread, copy, origin), copy, origin);
+    report_any(*thread, execute_in_blocks(*thread, copy, origin), copy, origin);
     return copy.wrote;
   }
   return run_in_full(described(), code_address, false);
@@ -69,9 +69,10 @@ template <Type Kind, Size Width>
 template <Type Kind>
 VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* operand,
                         contract::Update update, const void* code_address, bool is_weak = false) {
-  if (Kind != Type::load) __builtin_prefetch(pointer_to(range.begin), 1);
-  // A bad address should fault here, as the program's own crash, with no lock held.
-  (void)*pointer_to<const volatile u8>(range.begin);
+  // A fault should come here, as the program's own, where its handler finds no lock held.
+  for (Address byte = range.begin; byte < range.end; byte = round_up(byte + 1, kPageSize)) {
+    Kind == Type::load ? (void)*pointer_to<const volatile u8>(byte) : arch::probe_for_writing(byte);
+  }
   const Size size = range.size();
   if (!explore::is_explored() && !cosmo_selected && (range.begin & (size - 1)) == 0) [[likely]] {
     if (size == 8)
@@ -116,6 +117,7 @@ void __viewsan_atomic_fence(Order order) {
   if (explore::is_explored()) {
     return explore::run_fence(valid(order), CallStack::at(address_of(__builtin_return_address(0))));
   }
-  if (valid(order) == Order::seq_cst) std::atomic_thread_fence(std::memory_order_seq_cst);
+  valid(order) == Order::seq_cst ? full_fence()
+                                 : std::atomic_thread_fence(std::memory_order_acq_rel);
   observe([&](Thread& thread) { fence(thread, valid(order)); });
 }

@@ -6,8 +6,8 @@
 #include "checks/shares.hpp"
 #include "intercept/wrap.hpp"
 #include "process/exit.hpp"
-#include "races/accesses.hpp"
 #include "resources/leaks.hpp"
+#include "shadow/lifetime.hpp"
 
 using namespace viewsan::rt;
 

@@ -1,43 +1,48 @@
 // The calls that the pass emits for an access that creeps through memory. The first miss is checked
-// at once. Those that follow without a gap are checked together, a line at a time.
-#include "entry/steps.hpp"
+// at once. Those that follow without a gap are checked together, a block at a time.
+#include "checks/streaks.hpp"
+
+#include "shadow/dispatch.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 using contract::Streak;
 
-template <AccessKind Kind>
-[[gnu::noinline, gnu::flatten]] void check_piece(Range piece, Address code_address) {
-  check_unless_harmless<Kind>(piece, code_address);
+bool touches(Range access, const Streak& streak) {
+  return access.begin <= streak.end && streak.begin <= access.end;
 }
 
 template <AccessKind Kind>
-VIEWSAN_STEP void check_and_end(Streak* streak) {
-  const Streak ended = std::exchange(*streak, {});
-  Range range{ended.begin, ended.end};
-  // A write's history goes on only if all that it replaces is alike, and the first miss has made
-  // its granule differ.
-  if (const Address head = round_up(range.begin, kGranuleSize);
-      writes(Kind) && range.begin < head && head < range.end) {
-    check_piece<Kind>({std::exchange(range.begin, head), head}, ended.site);
-  }
-  check_piece<Kind>(range, ended.site);
+VIEWSAN_STAGE void start_anew(const void* pointer, Size size, Streak* streak) {
+  const Range access = Range::of(pointer, size);
+  const Section thread;
+  if (!thread) return;
+  if (streak->site != 0) close_streak(*thread, *streak, Kind);
+  const bool goes_on = touches(access, *streak);
+  *streak = {access.begin, access.end, goes_on ? address_of(__builtin_return_address(0)) : 0};
+  if (goes_on) open_streak(*thread, *streak, Kind);
 }
 
 template <AccessKind Kind>
-VIEWSAN_INLINE void add_to_streak(Range access, Streak& streak, Address code_address) {
-  const bool touches = access.begin <= streak.end && streak.begin <= access.end;
-  if (streak.site != 0) {
-    const Range both{std::min(access.begin, streak.begin), std::max(access.end, streak.end)};
-    if (touches && is_in_one_line(both)) [[likely]] {
-      streak.begin = both.begin;
-      streak.end = both.end;
-      return;
-    }
-    check_and_end<Kind>(&streak);
+VIEWSAN_INLINE_STAGE void add_to_streak(const void* pointer, Size size, Streak* streak) {
+  const Range access = Range::of(pointer, size);
+  if (streak->site == 0 && !touches(access, *streak)) {
+    *streak = {access.begin, access.end, 0};
+    return;
   }
-  streak = {access.begin, access.end, touches ? code_address : 0};
+  const Range both{std::min(access.begin, streak->begin), std::max(access.end, streak->end)};
+  if (streak->site == 0 || !touches(access, *streak) || !is_piece(both)) [[unlikely]] {
+    VIEWSAN_NEXT start_anew<Kind>(pointer, size, streak);
+  }
+  std::atomic_ref(streak->begin).store(both.begin, std::memory_order_relaxed);
+  std::atomic_ref(streak->end).store(both.end, std::memory_order_relaxed);
+}
+
+template <AccessKind Kind>
+VIEWSAN_STAGE void check_and_end(Streak* streak) {
+  if (const Section thread; thread) close_streak(*thread, *streak, Kind);
+  *streak = {};
 }
 
 }  // namespace
@@ -45,13 +50,13 @@ VIEWSAN_INLINE void add_to_streak(Range access, Streak& streak, Address code_add
 
 using namespace viewsan::rt;
 
-#define VIEWSAN_STREAK_ENTRIES(kind)                                                            \
-  void __viewsan_##kind##_in_streak(const void* pointer, Size size, Streak* streak) {           \
-    add_to_streak<AccessKind::kind>(Range::of(pointer, size), *streak, VIEWSAN_RETURN_ADDRESS); \
-  }                                                                                             \
-  void __viewsan_end_##kind##_streak(Streak* streak) {                                          \
-    if (streak->site != 0) VIEWSAN_NEXT check_and_end<AccessKind::kind>(streak);                \
-    *streak = {};                                                                               \
+#define VIEWSAN_STREAK_ENTRIES(kind)                                                  \
+  void __viewsan_##kind##_in_streak(const void* pointer, Size size, Streak* streak) { \
+    VIEWSAN_NEXT add_to_streak<AccessKind::kind>(pointer, size, streak);              \
+  }                                                                                   \
+  void __viewsan_end_##kind##_streak(Streak* streak) {                                \
+    if (streak->site != 0) VIEWSAN_NEXT check_and_end<AccessKind::kind>(streak);      \
+    *streak = {};                                                                     \
   }
 
 VIEWSAN_STREAK_ENTRIES(read)

@@ -5,8 +5,8 @@
 
 #include "checks/observation.hpp"
 #include "checks/watch.hpp"
-#include "races/atomics.hpp"
 #include "report/symbolizer.hpp"
+#include "sync/atomics.hpp"
 #include "threads/section.hpp"
 
 using namespace viewsan::rt;

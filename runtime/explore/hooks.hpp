@@ -8,8 +8,8 @@
 #include <span>
 
 #include "explore/steps/virtual_time.hpp"
-#include "races/atomics.hpp"
 #include "report/scheduler_hook.hpp"
+#include "sync/atomics.hpp"
 
 namespace viewsan::rt::explore {
 

@@ -5,7 +5,7 @@
 #include <dlfcn.h>
 
 #include "intercept/wrap.hpp"
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 namespace {

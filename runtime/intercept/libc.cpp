@@ -8,7 +8,7 @@
 #include <ctime>
 
 #include "intercept/table.hpp"
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 namespace {

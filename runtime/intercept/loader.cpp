@@ -38,7 +38,7 @@ void require_binding_to_runtime(void* library, Text path) {
 // The loader takes `$ORIGIN` and the search path from the module that it will return to. So it
 // returns through the caller's module, and libraries are found just as without the wrapper.
 VIEWSAN_WRAP(void*, dlopen, Text path, int flags) {
-  const LoaderCall call(LoaderCall::Type::open);
+  const LoaderCall call(LoaderCall::Type::open, path);
   const void* landing =
       call.is_observed() ? landing_in_module_at(__builtin_return_address(0)) : nullptr;
   void* library =

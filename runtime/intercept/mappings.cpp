@@ -3,17 +3,33 @@
 
 #include <sys/mman.h>
 #include <sys/shm.h>
+#include <sys/stat.h>
 
 #include "intercept/table.hpp"
 #include "resources/roots.hpp"
 
 namespace viewsan::rt {
+namespace {
+
+// Each mapping of a device may be memory of its own, as with /dev/zero.
+std::optional<FilePlace> shared_place(int flags, int file, off_t offset) {
+  struct stat status{};
+  if ((flags & (MAP_SHARED | MAP_ANONYMOUS)) != MAP_SHARED ||
+      kernel(SYS_fstat, file, &status) != 0 || !S_ISREG(status.st_mode)) {
+    return std::nullopt;
+  }
+  return FilePlace{{status.st_dev, status.st_ino}, static_cast<u64>(offset)};
+}
+
+}  // namespace
 
 VIEWSAN_WRAP(void*, mmap, void* hint, Size size, int protection, int flags, int file,
              off_t offset) {
   const Section thread;
   void* start = real(hint, size, protection, flags, file, offset);
-  if (thread && start != MAP_FAILED) mapping_made(*thread, Range::of(start, size), Caller());
+  if (thread && start != MAP_FAILED) {
+    mapping_made(*thread, Range::of(start, size), shared_place(flags, file, offset), Caller());
+  }
   return start;
 }
 VIEWSAN_ALIAS(mmap64, mmap);
@@ -39,7 +55,7 @@ VIEWSAN_WRAP(void*, shmat, int segment, const void* hint, int flags) {
   void* start = real(segment, hint, flags);
   shmid_ds status{};
   if (thread && start != MAP_FAILED && kernel(SYS_shmctl, segment, IPC_STAT, &status) == 0) {
-    segment_attached(Range::of(start, status.shm_segsz));
+    segment_attached(Range::of(start, status.shm_segsz), segment);
   }
   return start;
 }
@@ -47,7 +63,7 @@ VIEWSAN_WRAP(void*, shmat, int segment, const void* hint, int flags) {
 VIEWSAN_WRAP(int, shmdt, const void* start) {
   const Section thread;
   const int error = real(start);
-  if (thread && error == 0) segment_detached(address_of(start));
+  if (thread && error == 0) segment_detached(*thread, address_of(start));
   return error;
 }
 
@@ -64,7 +80,6 @@ VIEWSAN_REPLACE(int, mlockall, int flags) {
 VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {
   const Section not_during_a_leak_scan;
   if ((protection & PROT_WRITE) != 0) Constants::withdraw(Range::of(start, size));
-  if ((protection & PROT_READ) == 0) Lookahead::beware_of(Range::of(start, size));
   return real(start, size, protection);
 }
 

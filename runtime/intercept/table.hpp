@@ -48,11 +48,10 @@ class Call {
   // Null and a failed call's negative count mean nothing was touched.
   template <AccessKind Kind>
   void check(Memory start, long size) const {
-    if (start != nullptr && size > 0 && is_checked())
-      check_unless_repeat<Kind>(Range::of(start, size));
+    if (start != nullptr && size > 0 && is_checked()) dispatch<Kind>(Range::of(start, size));
   }
   template <AccessKind Kind>
-  void check_unless_repeat(Range range) const;
+  void dispatch(Range range) const;
 
   mutable bool is_known_checked_ = false;
 };

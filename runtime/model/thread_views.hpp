@@ -12,50 +12,35 @@ class ThreadViews {
   void begin(const Timeline& timeline, const View& inherited, Time first) {
     timeline_ = &timeline;
     current_ = inherited;
-    seen_lately_ = {};
     at_release_fence_.clear();
     for_acquire_fence_.clear();
     move_to(first);
   }
 
   void move_to(Time time) {
-    now_ = since_ = learnt_at_ = time;
+    now_ = learnt_at_ = time;
     current_.raise(time);
+    const u64 first = Cell(time, kNoSite, kAllBytes).bits();
+    own_cells_ = {first, Cell({time.slot() + 1, 0}, kNoSite, kAllBytes).bits() - first};
   }
 
   Time now() const { return now_; }
-  Time since() const { return since_; }
+  const Timeline& timeline() const { return *timeline_; }
   const View& current() const { return current_; }
   const View& for_acquire_fence() const { return for_acquire_fence_; }
+  bool has_fenced_for_release() const { return static_cast<bool>(at_release_fence_.origin); }
+
   VIEWSAN_INLINE bool has_seen(Time time) const { return timeline_->holds(current_, time); }
-  // Whether the thread has been at this time in its present slot, which is quicker to tell.
-  bool is_own(Time time) const {
-    return time.bits() - since_.bits() <= now_.bits() - since_.bits();
+  VIEWSAN_INLINE bool has_seen(Cell cell) const {
+    return is_own(cell) || cell.is_empty() || has_seen(timeline_->time_of(cell));
   }
-  // False also for a time that is far from the last that `has_seen_as_usual` found.
-  bool has_seen_lately(Time time) const { return seen_lately_.contains(time.bits()); }
-  // `has_seen`, for a caller that mostly asks about the same thread again.
-  VIEWSAN_INLINE bool has_seen_as_usual(Time time) const {
-    if (seen_lately_.contains(time.bits())) [[likely]] {
-      return true;
-    }
-    const Epoch known = current_[time.slot()];
-    if (time.epoch() > known) return false;
-    if (timeline_->has_orphans(time.slot())) [[unlikely]] {
-      return has_seen_among_orphans(time);
-    }
-    seen_lately_ = {Time(time.slot(), 0).bits(), u64{1} + known};
-    return true;
-  }
-  // Whether whoever has seen `later` has seen `earlier` for that reason alone.
-  bool implies(Time later, Time earlier) const {
-    return later.slot() == earlier.slot() && earlier.epoch() <= later.epoch() &&
-           !timeline_->is_orphan(earlier);
-  }
-  // A time that implies both, which is `Time::never()` unless it is one of them.
-  Time later_of(Time one, Time other) const {
-    if (!other || one == other || implies(one, other)) return one;
-    return !one || implies(other, one) ? other : Time::never();
+  // Whether the thread made the cell in its present slot, which is quicker to tell.
+  VIEWSAN_INLINE bool is_own(Cell cell) const { return own_cells_.contains(cell.bits()); }
+
+  // Whether the thread has, or keeps for its next acquire fence, the view released at `origin`.
+  bool knows_release(Time origin) const { return current_.covers(origin) && timeline_->is_exact(); }
+  bool keeps_release(Time origin) const {
+    return knows_release(origin) || (for_acquire_fence_.covers(origin) && timeline_->is_exact());
   }
 
   void acquire(const View& view) {
@@ -71,7 +56,6 @@ class ThreadViews {
     if (lacks_only_now(stored)) {
       stored.view.raise(now_);
     } else {
-      current_.stamp(now_);
       stored.view = current_;
     }
     stored.origin = now_;
@@ -82,7 +66,6 @@ class ThreadViews {
   void release_into(StoredView& stored) {
     if (lacks_only_now(stored) || knows(stored)) return release_alone(stored);
     stored.origin = {};
-    current_.stamp(now_);
     stored.view.join(current_);
     advance();
   }
@@ -118,15 +101,8 @@ class ThreadViews {
   }
 
  private:
-  [[gnu::noinline, clang::preserve_most]] bool has_seen_among_orphans(Time time) const {
-    if (timeline_->is_orphan(time)) return false;
-    seen_lately_ = {time.bits(), 1};
-    return true;
-  }
-
   bool knows(const StoredView& stored) const {
-    if (!stored.origin) return stored.view.empty();
-    return current_.covers(stored.origin) && timeline_->is_exact();
+    return stored.origin ? knows_release(stored.origin) : stored.view.empty();
   }
   // The thread left this view there itself, and has learnt nothing since.
   bool lacks_only_now(const StoredView& stored) const {
@@ -137,9 +113,8 @@ class ThreadViews {
   }
 
   Time now_;
-  Time since_;
-  mutable Interval seen_lately_;  // The bits of times around the last that was found to be seen.
-  Time learnt_at_;                // When `current_` last grew in another slot.
+  Interval own_cells_;  // The bits of every cell that it can make in its present slot.
+  Time learnt_at_;      // When `current_` last grew in another slot.
   const Timeline* timeline_ = nullptr;
   View current_;
   StoredView at_release_fence_;

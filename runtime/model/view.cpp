@@ -1,73 +1,82 @@
 #include "model/view.hpp"
 
+#include <atomic>
+
 #include "base/vectors.hpp"
 
 namespace viewsan::rt {
 
 View::View(std::span<const Epoch> epochs) {
-  widen(epochs.size());
-  std::ranges::copy(epochs, data());
+  for (Slot slot = 0; slot < epochs.size(); ++slot) raise({slot, epochs[slot]});
 }
 
-void View::grow(Size size) {
-  const Size capacity = round_up(std::max<Size>(size, capacity_ + (capacity_ / 2)), kGrain);
-  const Size stamps = blocks_in(capacity);
-  auto* memory = new u64[stamps + (capacity * sizeof(Epoch) / sizeof(u64))]();
-  const Wide wider{reinterpret_cast<Epoch*>(memory + stamps), memory};
-  std::ranges::copy(epochs(), wider.epochs);
-  if (is_wide()) {
-    std::copy_n(storage_.wide.stamps, blocks_in(size_), wider.stamps);
-    delete[] storage_.wide.stamps;
-  }
-  storage_.wide = wider;
-  capacity_ = capacity;
+View::Epochs View::epochs() const {
+  Slot count = kSlotsInPlace + (chunks_ == nullptr ? 0 : chunks_->size() * kChunkSlots);
+  while (count != 0 && (*this)[count - 1] == 0) --count;
+  Epochs all;
+  for (Slot slot = 0; slot < count; ++slot) all.push_back((*this)[slot]);
+  return all;
 }
 
-void View::clear_wide() {
-  std::fill_n(storage_.wide.epochs, size_, 0);
-  std::fill_n(storage_.wide.stamps, blocks_in(size_), kUnstamped);
+bool View::operator<=(const View& other) const {
+  Slot slot = 0;
+  return std::ranges::all_of(epochs(), [&](Epoch epoch) { return epoch <= other[slot++]; });
 }
 
-void View::assign_wide(const View& other) {
-  if (size_ > other.size_ || !is_wide() || !other.is_wide()) clear();
-  widen(other.size_);
-  if (!is_wide() || !other.is_wide()) return join_wide(other);
-  const Wide mine = storage_.wide;
-  const Wide theirs = other.storage_.wide;
-  for (Size block = 0; block < blocks_in(size_); ++block) {
-    if (mine.stamps[block] == theirs.stamps[block] && mine.stamps[block] != kUnstamped) continue;
-    const Size first = block * kBlock;
-    std::copy_n(theirs.epochs + first, std::min(kBlock, size_ - first), mine.epochs + first);
-    mine.stamps[block] = theirs.stamps[block];
-  }
+void View::widen(Size chunks) {
+  if (chunks_ == nullptr) chunks_ = std::make_unique<Chunks>();
+  if (chunks_->size() < chunks) chunks_->resize(chunks);
 }
 
-void View::join_wide(const View& other) {
-  if (!is_wide() || !other.is_wide()) {
-    if (vector_code.raise(data(), other.data(), other.size_).rose && is_wide()) unstamp(0);
+View::Chunk& View::writable(Size index) {
+  std::shared_ptr<Chunk>& chunk = (*chunks_)[index];
+  if (chunk == nullptr) chunk = std::make_shared<Chunk>();
+  if (chunk.use_count() != 1) chunk = std::make_shared<Chunk>(*chunk);
+  std::atomic_thread_fence(std::memory_order_acquire);  // Pairs with the other owners' letting go.
+  return *chunk;
+}
+
+void View::raise_in_chunk(Time time) {
+  if (covers(time)) return;
+  const Slot slot = time.slot() - kSlotsInPlace;
+  widen((slot / kChunkSlots) + 1);
+  writable(slot / kChunkSlots)[slot % kChunkSlots] = time.epoch();
+}
+
+void View::assign_chunks(const View& other) {
+  if (other.chunks_ == nullptr) {
+    chunks_ = nullptr;
     return;
   }
-  const Wide mine = storage_.wide;
-  const Wide theirs = other.storage_.wide;
-  const Size width = round_up(other.size_, kGrain);
-  for (Size block = 0; block < blocks_in(width); ++block) {
-    u64& stamp = mine.stamps[block];
-    if (stamp == theirs.stamps[block] && stamp != kUnstamped) continue;
-    const Size first = block * kBlock;
-    const Size count = std::min(kBlock, width - first);
-    const Raised raised = vector_code.raise(mine.epochs + first, theirs.epochs + first, count);
-    if (raised.was_higher || (count < kBlock && size_ > width)) {
-      if (raised.rose) stamp = kUnstamped;
-    } else {
-      // Of two stamps for the same epochs all views come to keep the greater.
-      stamp = raised.rose ? theirs.stamps[block] : std::max(stamp, theirs.stamps[block]);
+  const Chunks& theirs = *other.chunks_;
+  widen(0);
+  chunks_->resize(theirs.size());
+  for (Size index = 0; index < theirs.size(); ++index) {
+    if (index < kUnsharedChunks && theirs[index] != nullptr) {
+      writable(index) = *theirs[index];
+    } else if ((*chunks_)[index] != theirs[index]) {
+      (*chunks_)[index] = theirs[index];
     }
   }
 }
 
-void View::stamp_wide(Time unique) {
-  for (u64& stamp : std::span(storage_.wide.stamps, blocks_in(size_))) {
-    stamp = stamp == kUnstamped ? unique.bits() : stamp;
+void View::join_chunks(const Chunks& theirs) {
+  widen(theirs.size());
+  for (Size index = 0; index < theirs.size(); ++index) {
+    std::shared_ptr<Chunk>& mine = (*chunks_)[index];
+    const std::shared_ptr<Chunk>& other = theirs[index];
+    if (other == nullptr || other == mine) continue;
+    if (index < kUnsharedChunks) {
+      vector_code.raise(writable(index).data(), other->data(), kChunkSlots);
+      continue;
+    }
+    Chunk joined = mine == nullptr ? Chunk{} : *mine;
+    const Raised raised = vector_code.raise(joined.data(), other->data(), kChunkSlots);
+    if (raised.was_higher) {
+      if (raised.rose) writable(index) = joined;
+    } else if (raised.rose || other > mine) {
+      mine = other;  // Of two equal chunks all views come to keep the same one.
+    }
   }
 }
 

@@ -1,129 +1,101 @@
 // Cosmo's views. A view maps each location to the latest write that is known. It is kept as a
 // vector clock, which holds a write when it covers the write's time.
 //
-// A few slots lie in the view itself. A wider view is cut into blocks, and a block may have a
-// stamp: two blocks with the same stamp are equal. Joins and copies skip those, so their cost
-// follows the threads that have been active, and not all that there are.
+// The first slots lie in the view itself, and the others in chunks. Wide views mostly agree, so
+// they share their higher chunks and copy one only to change it. Their memory and the cost of a
+// join then follow the threads that have been active, and not all that there have been.
 #pragma once
 
 #include <array>
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "base/small_vector.hpp"
 #include "model/time.hpp"
 
 namespace viewsan::rt {
 
 class View {
  public:
+  // As many as let a stored view fit in a cache line.
+  static constexpr Slot kSlotsInPlace = 12;
+  using Epochs = SmallVector<Epoch, kSlotsInPlace>;
+
   constexpr View() = default;
   explicit View(std::span<const Epoch> epochs);
   View(const View& other) { *this = other; }
-  View(View&& other) noexcept { swap(other); }
-  constexpr ~View() {
-    if (is_wide()) delete[] storage_.wide.stamps;
-  }
+  View(View&&) = default;
+  View& operator=(View&&) = default;
+  ~View() = default;
 
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): every part allows it.
   VIEWSAN_INLINE View& operator=(const View& other) {
-    if (this == &other) return *this;
-    if (is_wide() || other.is_wide()) [[unlikely]] {
-      assign_wide(other);
-    } else {
-      size_ = other.size_;
-      storage_ = other.storage_;
+    first_ = other.first_;
+    if (chunks_ != nullptr || other.chunks_ != nullptr) [[unlikely]] {
+      assign_chunks(other);
     }
     return *this;
   }
-  View& operator=(View&& other) noexcept {
-    View(std::move(other)).swap(*this);
-    return *this;
-  }
 
-  VIEWSAN_INLINE Epoch operator[](Slot slot) const { return slot < size_ ? data()[slot] : 0; }
+  VIEWSAN_INLINE Epoch operator[](Slot slot) const {
+    if (slot < kSlotsInPlace) [[likely]] {
+      return first_[slot];
+    }
+    const Size index = (slot - kSlotsInPlace) / kChunkSlots;
+    if (chunks_ == nullptr || index >= chunks_->size() || (*chunks_)[index] == nullptr) return 0;
+    return (*(*chunks_)[index])[(slot - kSlotsInPlace) % kChunkSlots];
+  }
   VIEWSAN_INLINE bool covers(Time time) const { return time.epoch() <= (*this)[time.slot()]; }
-  bool empty() const { return size_ == 0; }
-  std::span<const Epoch> epochs() const { return {data(), size_}; }
+
+  bool empty() const {
+    Epoch any = 0;
+    for (const Epoch epoch : first_) any |= epoch;
+    return any == 0 && chunks_ == nullptr;
+  }
+  // By slot, up to the last that is not zero.
+  Epochs epochs() const;
 
   void clear() {
-    is_wide() ? clear_wide() : storage_.narrow.fill(0);
-    size_ = 0;
+    first_ = {};
+    chunks_ = nullptr;
   }
 
   VIEWSAN_INLINE void raise(Time time) {
-    widen(time.slot() + 1);
-    data()[time.slot()] = std::max(data()[time.slot()], time.epoch());
-    if (is_wide()) unstamp(time.slot());
+    if (time.slot() >= kSlotsInPlace) [[unlikely]] {
+      return raise_in_chunk(time);
+    }
+    first_[time.slot()] = std::max(first_[time.slot()], time.epoch());
   }
 
   VIEWSAN_INLINE void join(const View& other) {
-    widen(other.size_);
-    if (is_wide() || other.is_wide()) [[unlikely]] {
-      return join_wide(other);
+    const auto theirs = other.first_;
+    for (Slot slot = 0; slot < kSlotsInPlace; ++slot) {
+      first_[slot] = std::max(first_[slot], theirs[slot]);
     }
-    const Narrow theirs = other.storage_.narrow;
-    Narrow& mine = storage_.narrow;
-    for (Size slot = 0; slot < mine.size(); ++slot) mine[slot] = std::max(mine[slot], theirs[slot]);
+    if (other.chunks_ != nullptr) [[unlikely]] {
+      join_chunks(*other.chunks_);
+    }
   }
 
-  // Stamps the blocks that have changed. No view may ever be given the same time again.
-  void stamp(Time unique) {
-    if (is_wide()) stamp_wide(unique);
-  }
-
-  bool operator<=(const View& other) const {
-    for (Slot slot = 0; slot < size_; ++slot) {
-      if (data()[slot] > other[slot]) return false;
-    }
-    return true;
-  }
+  bool operator<=(const View& other) const;
 
  private:
-  static constexpr Size kBlock = 64;
-  static constexpr Size kGrain = 16;  // A wide view has room for a multiple of this.
-  static constexpr u64 kUnstamped = 0;
+  static constexpr Slot kChunkSlots = 64;
+  // Copying so few costs less than counting their owners.
+  static constexpr Size kUnsharedChunks = 2;
 
-  // As many as let a stored view fit in a cache line.
-  using Narrow = std::array<Epoch, 12>;
-  struct Wide {
-    Epoch* epochs;
-    u64* stamps;  // Owns the memory of both.
-  };
-  // All that lies past the view's size is zero.
-  union Storage {
-    Narrow narrow{};
-    Wide wide;
-  };
+  using Chunk = std::array<Epoch, kChunkSlots>;
+  using Chunks = std::vector<std::shared_ptr<Chunk>>;  // A null chunk is all zeroes.
 
-  static Size blocks_in(Size slots) { return (slots + kBlock - 1) / kBlock; }
-  constexpr bool is_wide() const { return capacity_ != std::tuple_size_v<Narrow>; }
-  Epoch* data() { return is_wide() ? storage_.wide.epochs : storage_.narrow.data(); }
-  const Epoch* data() const { return is_wide() ? storage_.wide.epochs : storage_.narrow.data(); }
-  // NOLINTNEXTLINE(readability-make-member-function-const): the stamps are part of the view.
-  void unstamp(Slot slot) { storage_.wide.stamps[slot / kBlock] = kUnstamped; }
+  void widen(Size chunks);
+  Chunk& writable(Size index);
+  void raise_in_chunk(Time time);
+  void assign_chunks(const View& other);
+  void join_chunks(const Chunks& theirs);
 
-  VIEWSAN_INLINE void widen(Size size) {
-    if (size <= size_) [[likely]] {
-      return;
-    }
-    if (size > capacity_) grow(size);
-    size_ = size;
-  }
-
-  void swap(View& other) noexcept {
-    std::swap(size_, other.size_);
-    std::swap(capacity_, other.capacity_);
-    std::swap(storage_, other.storage_);
-  }
-
-  void grow(Size size);
-  void clear_wide();
-  void assign_wide(const View& other);
-  void join_wide(const View& other);
-  void stamp_wide(Time unique);
-
-  u32 size_ = 0;
-  u32 capacity_ = std::tuple_size_v<Narrow>;
-  Storage storage_;
+  std::array<Epoch, kSlotsInPlace> first_{};
+  std::unique_ptr<Chunks> chunks_;  // Null while all their slots are zero.
 };
 
 // What an atomic location, or a lock, passes on to those who acquire it.

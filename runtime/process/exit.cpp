@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/leak_reports.hpp"
+#include "checks/streaks.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "resources/roots.hpp"
@@ -93,6 +94,7 @@ void on_exit_last(int status, void* /*unused*/) {
   if (current_thread == &outsider) current_thread = nullptr;  // The last thread has finished.
   int final_status = status;
   observe([&](Thread& thread) {
+    check_streaks_of_all_threads(thread);
     report_suspected_closes();
     Suspension::linger_from_now_on();
     // Without a mark, the C library called `exit` itself, and the frames below here count as live.
@@ -128,7 +130,8 @@ void exit_beginning(Address stack_pointer) {
 void quick_exit_beginning(int status) { quick_exit_status = status; }
 
 int exiting_at_once(int status) {
-  observe([&](Thread&) {
+  observe([&](Thread& thread) {
+    check_streaks_of_all_threads(thread);
     report_suspected_closes();
     status = conclude(status);
   });

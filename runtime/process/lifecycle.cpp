@@ -13,6 +13,7 @@
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "report/symbolizer.hpp"
+#include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -96,7 +97,7 @@ void resume_libc_child() {
 constinit Channel handed_to_libc;
 
 void hand_to_libc() {
-  Company::expect_strangers();
+  Company::note_arrival();
   observe([](Thread& thread) { handed_to_libc.send(thread); });
 }
 
@@ -157,9 +158,9 @@ void switch_to_fiber(Thread& fiber, bool synchronise) {
   if (synchronise) fiber.views.acquire(previous.views.current());
   previous.views.advance();
   retag(previous);
-  fiber.busy = true;
+  fiber.busy = Thread::kInSection;
   switch_to(fiber);
-  previous.busy = false;
+  previous.busy = Thread::kIdle;
   enter_section(fiber);  // A stop of the world may have looked at the fiber before it was busy.
   leave_section(fiber);
 }

@@ -6,10 +6,11 @@
 
 #include "arch/signals.hpp"
 #include "checks/descriptors.hpp"
+#include "checks/streaks.hpp"
 #include "libc/unwrapped.hpp"
-#include "races/sync.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
+#include "sync/sync.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -66,6 +67,7 @@ void on_crash(int signal, siginfo_t* info, void* context) {
   // No execution can be ended in good order from inside the runtime.
   if (scheduler_hook != nullptr && current_thread->busy) scheduler_hook = nullptr;
   observe([&](Thread& thread) {
+    check_streaks_of_all_threads(thread);
     report_crash(thread, signal, *info, *static_cast<ucontext_t*>(context));
   });
   die_of(signal);
@@ -81,12 +83,14 @@ void on_signal(int signal, siginfo_t* info, void* context) {
     return defer(signal, info, *static_cast<ucontext_t*>(context));
   }
   const Address handler = dispositions[signal].handler;
+  SuspendedStreaks streaks;
   observe([&](Thread& thread) {
     receive(thread, signal);
     if ((handler & Disposition::kOnce) != 0) install(signal, {});
   });
   // A handler of one parameter ignores the other two.
   reinterpret_cast<decltype(&on_signal)>(handler & ~Disposition::kOnce)(signal, info, context);
+  streaks.resume();
 }
 
 int install(int signal, const struct sigaction& action) {

@@ -11,9 +11,11 @@
 #include "process/exit.hpp"
 #include "process/lifecycle.hpp"
 #include "process/signals.hpp"
-#include "races/atomics.hpp"
 #include "report/reporter.hpp"
 #include "resources/heap.hpp"
+#include "shadow/block.hpp"
+#include "shadow/survey.hpp"
+#include "sync/atomics.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -35,7 +37,7 @@ void start_runtime() {
   started = true;
   prepare_fences();
   init_shadow();
-  sites.init();
+  renew_slots = renew_worn_slots;
   init_stack_depot();
   init_heap();
   init_descriptors();

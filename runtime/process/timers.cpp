@@ -4,7 +4,7 @@
 #include <unordered_map>
 
 #include "process/signals.hpp"
-#include "races/sync.hpp"
+#include "sync/sync.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -76,7 +76,7 @@ int signal_of(const sigevent* event) {
 TimerCreation::TimerCreation(const sigevent* wanted) : wanted_(wanted) {
   if (wanted == nullptr || wanted->sigev_notify != SIGEV_THREAD) return;
   with_timers([&](Thread& thread, Timers& timers) {
-    Company::expect_strangers();
+    Company::note_arrival();
     ticket_ = ++timers.last_ticket;
     auto* callback = new (std::malloc(sizeof(Callback)))
         Callback{wanted->sigev_notify_function, wanted->sigev_value, {}};

@@ -78,6 +78,11 @@ Json query(std::string_view what, const Module& module, Address address, const c
   return json.contains(key) ? json[key] : Json();
 }
 
+std::unordered_map<Address, Stack>& known_frames() {
+  static std::unordered_map<Address, Stack> frames;
+  return frames;
+}
+
 Stack look_up(Address code_address) {
   const std::optional<Module> module = module_at(code_address - 1);
   Frame bare{"", "", 0, 0, "<unknown module>", code_address - 1};
@@ -103,11 +108,10 @@ u64 hexadecimal(const Json& object, const char* key) {
 }  // namespace
 
 Stack symbolize(std::span<const Address> code_addresses) {
-  static std::unordered_map<Address, Stack> known;
   const std::lock_guard guard(symbolizer_lock);
   Stack stack;
   for (const Address address : code_addresses) {
-    const auto [entry, is_new] = known.try_emplace(address);
+    const auto [entry, is_new] = known_frames().try_emplace(address);
     if (is_new) entry->second = look_up(address);
     stack.insert(stack.end(), entry->second.begin(), entry->second.end());
   }
@@ -127,6 +131,11 @@ std::optional<Global> global_at(Address address) {
 }
 
 int symbolizer_descriptor() { return process.descriptor(); }
+
+void forget_symbols() {
+  const std::lock_guard guard(symbolizer_lock);
+  known_frames().clear();
+}
 
 void stop_symbolizer() {
   const std::lock_guard guard(symbolizer_lock);

@@ -23,5 +23,7 @@ std::optional<Global> global_at(Address address);
 int symbolizer_descriptor();
 // For a forked child, and for a program that wants the descriptor's number.
 void stop_symbolizer();
+// After addresses have passed to another module.
+void forget_symbols();
 
 }  // namespace viewsan::rt

@@ -3,8 +3,8 @@
 
 #include <unordered_map>
 
-#include "races/sync.hpp"
 #include "resources/watches.hpp"
+#include "sync/sync.hpp"
 
 namespace viewsan::rt {
 

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <deque>
 
+#include "shadow/lifetime.hpp"
+
 namespace viewsan::rt {
 namespace {
 

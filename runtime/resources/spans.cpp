@@ -1,8 +1,7 @@
 #include "resources/spans.hpp"
 
-#include "races/accesses.hpp"
-#include "races/lookahead.hpp"
 #include "resources/page_allocator.hpp"
+#include "shadow/lifetime.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -48,7 +47,6 @@ void Spans::init() {
   base_ = top_ = round_up(reserve(kArenaSize + kRegionSize, "the heap"), kRegionSize);
   table_ = reserve_array<Span*>(kArenaSize / kRegionSize, "the heap");
   pages = new PageAllocator({base_, base_ + kArenaSize});
-  Lookahead::allow_in({base_, base_ + kArenaSize});
 }
 
 Span* Spans::make_small(Size chunk_size) {

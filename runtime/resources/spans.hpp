@@ -5,7 +5,7 @@
 
 #include <span>
 
-#include "races/shadow.hpp"
+#include "shadow/block.hpp"
 #include "threads/thread.hpp"
 
 namespace viewsan::rt {

@@ -32,10 +32,10 @@ void CallStack::intern_frames(u32 depth) {
   }
 }
 
-// Long-lived frames would drop off the end of the trace if they were logged only once.
-void CallStack::refresh(u32 depth, const Trace& trace) {
-  next_refresh_ =
-      trace.bytes_written() + (std::min<u64>(trace.capacity() / 2, 1024) * sizeof(Event));
+// Long-lived frames and epochs would drop off the end of the trace if they were logged only once.
+void CallStack::refresh(u32 depth, Trace& trace, Time now) {
+  next_refresh_ = trace.position() + (trace.capacity() / 16);
+  trace.append_time(now);
   for (u32 i = depth - std::min<u32>(depth, kMostFrames); i < depth; ++i) frames_[i] &= ~kLogged;
 }
 

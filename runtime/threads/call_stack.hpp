@@ -53,21 +53,21 @@ class CallStack {
     return extend_stack(depth == 0 ? kEmptyStack : stacks_[depth - 1], origin.code_address);
   }
 
-  VIEWSAN_INLINE void log(u32 depth, Trace& trace) {
-    if (trace.bytes_written() >= next_refresh_) [[unlikely]] {
-      refresh(depth, trace);
+  VIEWSAN_INLINE void log(u32 depth, Trace& trace, Time now) {
+    if (trace.position() >= next_refresh_) [[unlikely]] {
+      refresh(depth, trace, now);
     }
     log_changes(depth, trace);
   }
 
-  // The length of the trace, in bytes, at which old frames are logged again.
+  // The position in the trace at which old frames are logged again.
   u64 next_refresh() const { return next_refresh_; }
 
   // Requires that no refresh is due.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    for (Size above = depth; (frames_[above - 1] & kLogged) == 0; above = opaque(above - 1)) {
-      const u64 call = frames_[above - 1] |= opaque(kLogged);
-      trace.append_frame(call & opaque(kAddressMask), Event::pack(above - 1, EventType::frame));
+    for (u64* frame = frames_ + depth - 1; (*frame & kLogged) == 0; --frame) {
+      trace.append_frame(*frame & kAddressMask, frame - frames_);
+      *frame |= kLogged;
     }
   }
 
@@ -78,7 +78,7 @@ class CallStack {
   static constexpr Address kLongestCallSequence = 1024;
 
   void intern_frames(u32 depth);
-  void refresh(u32 depth, const Trace& trace);
+  void refresh(u32 depth, Trace& trace, Time now);
 
   u64* frames_ = nullptr;  // Before the first lies one that counts as logged.
   StackId* stacks_ = nullptr;

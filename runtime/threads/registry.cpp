@@ -39,9 +39,15 @@ Registry& registry() {
   return instance;
 }
 
-Timeline& timeline() {
+Timeline& shared_timeline() {
   static Timeline instance;
   return instance;
+}
+
+// Each worn slot makes views a little wider, and each renewal passes over all shadow memory.
+void review_worn_slots() {
+  constexpr Size kMostWornSlots = 512;
+  if (timeline().worn().size() >= kMostWornSlots) renewal_is_due = true;
 }
 
 // The first of a run of guests stands for all those of earlier generations.
@@ -54,12 +60,9 @@ void drop_past_guests(Tenancies& tenancies, u32 generation) {
 
 Time take_slot(Thread& thread, const View& known, u32 generation = 0) {
   const bool was_exact = timeline().is_exact();
-  const std::optional<Time> time = timeline().enter(known);
+  const std::optional<Time> time = shared_timeline().enter(known);
   if (!time) {
-    fatal(
-        fmt::format("the limit of {} threads and fibers alive at once is reached (every {} "
-                    "releases by one thread also take one of them for good)",
-                    kSlotCount, Timeline::kLastEpoch));
+    fatal(fmt::format("the limit of {} threads and fibers alive at once is reached", kSlotCount));
   }
   if (was_exact && !timeline().is_exact()) {
     warn(
@@ -85,6 +88,8 @@ Thread& fresh_thread() {
   spare.pop_back();
   static_cast<ThreadStatus&>(thread) = {};
   thread.gate.shut();
+  thread.streaks.clear();
+  thread.is_alive = true;
   return thread;
 }
 
@@ -101,7 +106,7 @@ Thread& create(const View& inherited, Acquisition creation, ThreadId id = kMainT
   thread.handle->creation = creation;
   thread.views.begin(timeline(), inherited, take_slot(thread, inherited, generation));
   registry().live.push_back(&thread);
-  Company::arrive(thread.id == kMainThread);
+  if (thread.id != kMainThread) Company::note_arrival();
   return thread;
 }
 
@@ -140,19 +145,24 @@ void forget_old_threads() {
 
 void retire(Thread& thread) {
   forget_old_threads();
-  timeline().leave(thread.views.now());
+  shared_timeline().leave(thread.views.now());
+  review_worn_slots();
   std::erase(registry().live, &thread);
-  Company::leave();
   registry().spare.push_back(&thread);
-  thread.busy = false;
+  thread.busy = Thread::kIdle;
+  thread.is_alive = false;
 }
 
 void abandon(const ThreadHandle& handle) {
-  timeline().abandon(handle.last);
+  shared_timeline().abandon(handle.last);
   close_handle(handle);
 }
 
 }  // namespace
+
+constinit std::atomic<bool> renewal_is_due = false;
+
+const Timeline& timeline() { return shared_timeline(); }
 
 Thread& fork_thread(Thread& parent, Origin origin) {
   Thread& child = create(parent.views.current(), parent.acquisition(origin));
@@ -216,7 +226,15 @@ void forget_handle(const ThreadHandle& handle) {
 
 void move_to_fresh_slot(Thread& thread) {
   const std::lock_guard guard(registry_lock);
+  shared_timeline().wear_out(thread.views.now());
+  review_worn_slots();
   thread.views.move_to(take_slot(thread, thread.views.current()));
+}
+
+void start_next_eras() {
+  const std::lock_guard guard(registry_lock);
+  shared_timeline().renew();
+  renewal_is_due = false;
 }
 
 void note_exit_began() {
@@ -260,6 +278,7 @@ std::vector<ThreadHandle> open_handles() {
 }
 
 Occupant occupant_at(Time time) {
+  if (time == Time::never()) return {kForgottenThread, nullptr};
   const std::lock_guard guard(registry_lock);
   const Tenancies& tenancies = registry().tenancies[time.slot()];
   return std::prev(std::ranges::upper_bound(tenancies, time.epoch(), {}, &Tenancy::first))

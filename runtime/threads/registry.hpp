@@ -23,7 +23,13 @@ void finish_thread(Thread& thread);
 void join_thread(Thread& joiner, ThreadHandle& handle);
 void detach_thread(ThreadHandle& handle);
 void forget_handle(const ThreadHandle& handle);
+
+const Timeline& timeline();
+// For a thread whose slot is worn out.
 void move_to_fresh_slot(Thread& thread);
+extern VIEWSAN_LOCAL constinit std::atomic<bool> renewal_is_due;
+// Once no cell names a worn slot, and while the world is stopped.
+void start_next_eras();
 
 // From now on, a thread that finishes was still alive when the program began to exit.
 void note_exit_began();
@@ -36,7 +42,7 @@ std::vector<ThreadHandle> open_handles();
 
 struct Occupant {
   ThreadId id;
-  const Trace* trace;
+  const Trace* trace;  // Null for `Time::never()`.
 };
 
 Occupant occupant_at(Time time);

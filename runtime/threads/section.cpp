@@ -22,18 +22,28 @@ constinit std::atomic<bool> world_is_stopping = false;
 VIEWSAN_TLS std::atomic<u64> deferred_signals = 0;
 constinit Lock outsider_lock;
 
-// A handler that ran here would only wait in its turn, so `busy` may be false meanwhile.
+// A handler that ran here would only wait in its turn, so `busy` may be idle meanwhile.
 void wait_for_world(Thread& thread) {
   for (Backoff backoff; world_is_stopping;) {
-    thread.busy = false;
+    thread.busy = Thread::kIdle;
     while (world_is_stopping) backoff.wait();
-    thread.busy = true;
+    thread.busy = Thread::kInSection;
   }
 }
 
 void deliver_deferred_signals() {
   const u64 signals = deferred_signals.exchange(0);
   kernel(SYS_rt_sigprocmask, SIG_UNBLOCK, &signals, nullptr, sizeof signals);
+}
+
+constinit void (*renew_slots)(Thread& thread) = nullptr;
+
+void end_epoch(Thread& thread) {
+  retag(thread);
+  if (renewal_is_due.load(std::memory_order_relaxed) && renewal_is_due.exchange(false))
+      [[unlikely]] {
+    renew_slots(thread);
+  }
 }
 
 void stop_world(Thread& self) {
@@ -43,7 +53,7 @@ void stop_world(Thread& self) {
   const std::vector<Thread*> threads = live_threads();
   if (threads.size() > 1) fence_all_threads();
   for (const Thread* thread : threads) {
-    for (Backoff backoff; thread != &self && thread->busy;) backoff.wait();
+    for (Backoff backoff; thread != &self && thread->busy != Thread::kIdle;) backoff.wait();
   }
 }
 

@@ -21,16 +21,20 @@ bool prepare_fences();
 void fence_all_threads();
 void wait_for_world(Thread& thread);
 void deliver_deferred_signals();
+// For a thread that holds none of the runtime's locks, and whose time has advanced.
+void end_epoch(Thread& thread);
+// What `end_epoch` calls when many slots are worn out.
+extern constinit void (*renew_slots)(Thread& thread);
 
 // For a section that then tests the thread's gate.
 VIEWSAN_INLINE void enter_section_bare(Thread& thread) {
-  thread.busy.store(true, std::memory_order_relaxed);
+  thread.busy.store(Thread::kInSection, std::memory_order_relaxed);
   std::atomic_signal_fence(std::memory_order_seq_cst);  // `WorldStop` supplies the real fence.
 }
 
 // For a section in which time stood still. The caller delivers the signals.
 VIEWSAN_INLINE void leave_section_bare(Thread& thread) {
-  thread.busy.store(false, std::memory_order_release);
+  thread.busy.store(Thread::kIdle, std::memory_order_release);
   std::atomic_signal_fence(std::memory_order_seq_cst);
 }
 
@@ -46,7 +50,7 @@ VIEWSAN_INLINE void enter_section(Thread& thread) {
 }
 
 VIEWSAN_INLINE void leave_section(Thread& thread) {
-  if (thread.tagged != thread.views.now()) retag(thread);
+  if (thread.tagged != thread.views.now()) end_epoch(thread);
   leave_section_bare(thread);
   if (has_deferred_signals()) [[unlikely]] {
     deliver_deferred_signals();
@@ -59,7 +63,7 @@ class Section {
     if (thread_ == nullptr) [[unlikely]] {
       thread_ = &attach_thread();
     }
-    if (thread_->busy.load(std::memory_order_relaxed)) [[unlikely]] {
+    if (thread_->busy.load(std::memory_order_relaxed) != Thread::kIdle) [[unlikely]] {
       thread_ = nullptr;
     } else {
       enter_section(*thread_);

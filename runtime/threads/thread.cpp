@@ -9,7 +9,10 @@ constexpr std::uint64_t kTagThatNeverHits = ~std::uint64_t{0};
 // Takes the frames of all the threads that have no call stack of their own.
 std::uint64_t spare_frames[viewsan::rt::CallStack::kCapacity];
 
-constexpr viewsan::contract::ThreadState kUnchecked{kTagThatNeverHits, spare_frames, 0, nullptr};
+constexpr viewsan::contract::FilterLine kEmptyFilter{};
+
+constexpr viewsan::contract::ThreadState kUnchecked{kTagThatNeverHits, spare_frames, 0, 0,
+                                                    &kEmptyFilter};
 
 }  // namespace
 
@@ -18,7 +21,7 @@ constinit thread_local viewsan::contract::ThreadState __viewsan_thread = kUnchec
 namespace viewsan::rt {
 
 VIEWSAN_TLS Thread* current_thread = nullptr;
-constinit Thread outsider{{}, true, false, {}, {}, {}, {}, {}};
+constinit Thread outsider{{}, Thread::kInSection};
 
 void switch_to(Thread& thread) {
   if (current_thread != nullptr && current_thread != &outsider) {
@@ -31,18 +34,26 @@ void switch_to(Thread& thread) {
   }
   __viewsan_thread.frames = thread.calls.frames();
   __viewsan_thread.depth = thread.suspended_depth;
-  __viewsan_thread.sheets = thread.sheets;
+  set_filter(thread, thread.filter == nullptr ? &kEmptyFilter : thread.filter, thread.filter_mask);
   retag(thread);
 }
 
 void retag(Thread& thread) {
-  if (thread.views.now().epoch() >= Timeline::kLastEpoch) [[unlikely]] {
+  if (thread.views.now().epoch() % kCellEpochCount >= Timeline::kLastEpoch) [[unlikely]] {
     move_to_fresh_slot(thread);
   }
-  thread.tagged = thread.views.now();
-  const u64 first = thread.views.since().bits() << contract::kTimeShift;
-  thread.own_cells = {first, (thread.tagged.next().bits() << contract::kTimeShift) - first};
-  __viewsan_thread.tag = thread.tagged.bits() << contract::kTimeShift | contract::kSiteMask;
+  const Time now = thread.views.now();
+  if (std::exchange(thread.tagged, now) != now) thread.trace.append_time(now);
+  thread.stamp = {now, kNoSite, kAllBytes};
+  if (&thread == current_thread) __viewsan_thread.tag = thread.stamp.tag();
+}
+
+void set_filter(Thread& thread, const contract::FilterLine* filter, u32 mask) {
+  thread.filter = filter;
+  thread.filter_mask = mask;
+  if (&thread != current_thread) return;
+  __viewsan_thread.filter = filter;
+  __viewsan_thread.filter_mask = mask;
 }
 
 }  // namespace viewsan::rt

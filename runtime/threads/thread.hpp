@@ -8,19 +8,15 @@
 
 #include "model/thread_views.hpp"
 #include "report/finding.hpp"
-#include "threads/biased_lock.hpp"
 #include "threads/call_stack.hpp"
 #include "threads/company.hpp"
 #include "threads/gate.hpp"
-#include "threads/strides.hpp"
 
 namespace viewsan::rt {
 
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
-class Permits;
-class Sheet;
-struct Rerun;
+class ReadSet;
 
 // Objects that a thread has given back to a pool, and will be given again first.
 struct Stash {
@@ -30,13 +26,6 @@ struct Stash {
   bool is_full() const { return count == numbers.size(); }
   u32 take() { return numbers[--count]; }
   void give(u32 number) { numbers[count++] = number; }
-};
-
-// Memory for the logs of a thread's sheets.
-struct SpareLogs {
-  std::array<u32, 8> given_back{};  // By size, the first of a list.
-  u32 first_fresh = 0;
-  u32 fresh_units = 0;
 };
 
 using ScopeId = u32;
@@ -104,7 +93,7 @@ struct ThreadStatus {
   int kernel_id = 0;  // Zero for a fiber, and until the thread starts.
   bool is_fiber = false;
   u32 suspended_depth = 0;
-  Time last_write;
+  Cell last_write;  // The stamp that the thread had then.
   Range machine_stack;
   Address thread_pointer = 0;
   std::vector<HeldLock> held;
@@ -112,28 +101,40 @@ struct ThreadStatus {
   std::shared_ptr<ThreadHandle> handle;
 };
 
+// A streak that holds bytes back.
+struct OpenStreak {
+  const contract::Streak* streak;
+  u32 depth;
+  AccessKind kind;
+};
+
+using OpenStreaks = SmallVector<OpenStreak, 8>;
+
 struct Thread : ThreadStatus {
-  std::atomic<bool> busy = false;         // Inside a `Section`.
-  std::atomic<bool> in_own_line = false;  // See `Bias`.
-  ThreadViews views;
-  Time tagged;         // The time in the tag that instrumented code compares with.
-  Interval own_cells;  // The bits of the cells of its times in its present slot, up to that one.
-  CallStack calls;
-  Trace trace;
+  // The values of `busy`. The last lies within a section.
+  enum : u8 { kIdle, kInSection, kInOwnBlock };
+
+  std::atomic<u8> busy = kIdle;
+  std::atomic<bool> is_alive = false;
+  Cell stamp{};   // All bytes and no site, at the time in the tag that instrumented code tests.
+  Time tagged{};  // That time.
   Gate gate{};
-  HeapCache* heap_cache = nullptr;
-  Sheet* sheets = nullptr;
-  BiasedLock sheet_lock{};  // For its sheets and their logs.
-  u16 reader_number = 0;
-  SpareLogs spare_logs{};
-  Permits* permits = nullptr;
+  Trace trace{};
+  CallStack calls{};
+  ThreadViews views{};
   Address signal_stack = 0;
-  Stash spare_extras{};
-  Stash spare_syncs{};
-  Stash spare_leftovers{};
-  Stash spare_piles{};
-  Strides strides{};
-  Rerun* reruns = nullptr;
+  const contract::FilterLine* filter = nullptr;
+  u32 filter_mask = 0;
+
+  // What the layers above keep for each thread. It passes to the object's next thread.
+  HeapCache* heap_cache = nullptr;
+  std::array<ReadSet*, 3> read_sets{};
+  std::array<Stash, 3> stashes{};
+  std::array<u64, 8> logged_loads{};
+  OpenStreaks streaks{};
+
+  // Brings the trace up to date with the time and the calls, before an event at this depth.
+  void log_context(u32 depth);
 
   Acquisition acquisition(Origin origin) {
     return {calls.intern(origin), id, scope, ignoring_leaks > 0, in_initialiser > 0};
@@ -156,5 +157,14 @@ extern constinit Thread outsider;
 void switch_to(Thread& thread);
 // Brings the tag up to date after the thread's time has advanced.
 void retag(Thread& thread);
+// Gives the thread the filter that its inline tests of reads may use.
+void set_filter(Thread& thread, const contract::FilterLine* filter, u32 mask);
+
+VIEWSAN_INLINE void Thread::log_context(u32 depth) {
+  if (tagged != views.now()) [[unlikely]] {
+    retag(*this);
+  }
+  calls.log(depth, trace, tagged);
+}
 
 }  // namespace viewsan::rt

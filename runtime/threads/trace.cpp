@@ -7,14 +7,23 @@
 
 namespace viewsan::rt {
 
+bool Event::touches(Address byte) const {
+  if (!is_access()) return false;
+  if (!has_whole_address) {
+    return (byte - address) % (Trace::kGranulePeriod * contract::kGranuleSize) < size;
+  }
+  const bool is_atomic_access = is_atomic(static_cast<AccessKind>(type));
+  return byte - address < (is_atomic_access ? std::bit_cast<AtomicExtent>(size).size : size);
+}
+
 // A frame is logged again whenever it changes, so the latest one at each depth is the right one.
 std::vector<Address> Past::callers(const Event& event) const {
-  std::vector<Address> addresses(std::min<Size>(event.depth(), kMostFrames));
+  std::vector<Address> addresses(std::min<Size>(event.depth, kMostFrames));
   Size missing = addresses.size();
   for (const Event* earlier = &event; missing != 0 && earlier != events.data();) {
     --earlier;
-    const Size index = Size{event.depth()} - 1 - earlier->depth();
-    if (earlier->type() != EventType::frame || index >= addresses.size() || addresses[index] != 0) {
+    const Size index = Size{event.depth} - 1 - earlier->depth;
+    if (earlier->type != EventType::frame || index >= addresses.size() || addresses[index] != 0) {
       continue;
     }
     addresses[index] = earlier->address;
@@ -24,26 +33,63 @@ std::vector<Address> Past::callers(const Event& event) const {
   return addresses;
 }
 
-// A trace costs a page fault for each 128 events until it is full, and then stays in memory.
+// A trace takes memory as it fills, and then keeps it.
 void Trace::init(Size others) {
-  constexpr Size kFullTraces = 64;
-  constexpr u64 kSmallestCapacity = 512;
+  constexpr Size kFullTraces = 24;
+  constexpr u64 kSmallestCapacity = 2048;
   const u64 share = kLargestCapacity / std::bit_ceil((others / kFullTraces) + 1);
-  last_offset_ = (std::max(share, kSmallestCapacity) - 1) * sizeof(Event);
-  events_ = reserve_array<Event>(capacity(), "a thread's trace");
+  last_place_ = std::max(share, kSmallestCapacity) - 1;
+  ring_ = reserve_array<u64>(capacity(), "a thread's trace");
 }
 
 Past Trace::snapshot() const {
-  const u64 last_place = capacity() - 1;
-  const auto oldest_intact = [&](u64 end) { return end < capacity() ? 0 : end - last_place; };
-  const u64 end = written_.load(std::memory_order_acquire) / sizeof(Event);
-  Past past{{}, oldest_intact(end)};
-  past.events.reserve(end - past.first_position);
-  for (u64 i = past.first_position; i < end; ++i) past.events.push_back(events_[i & last_place]);
+  const auto oldest_intact = [&](u64 end) {
+    return std::max(end + kLongestEvent, capacity()) - capacity();
+  };
+  const u64 end = position_.load(std::memory_order_acquire);
+  const u64 first_copied = oldest_intact(end);
+  std::vector<u64> words(end - first_copied);
+  for (u64 at = first_copied; at < end; ++at) {
+    words[at - first_copied] =
+        std::atomic_ref(ring_[at & last_place_]).load(std::memory_order_relaxed);
+  }
   std::atomic_thread_fence(std::memory_order_acquire);
-  const u64 overwritten = std::min(oldest_intact(position()), end) - past.first_position;
-  past.events.erase(past.events.begin(), past.events.begin() + static_cast<long>(overwritten));
-  past.first_position += overwritten;
+  const u64 first = oldest_intact(position());
+
+  Past past{{}, first == 0};
+  Size timed = 0;  // So many of the events, which are still newest first, have their time.
+  for (u64 at = end; at > first && (first == 0 || at >= first + kLongestEvent);) {
+    const auto pop = [&] { return words[--at - first_copied]; };
+    const u64 last = pop();
+    const u64 payload = last % kPayloads;
+    const auto tag = static_cast<Tag>(last >> kTagShift & 7);
+    if (tag == Tag::time) {
+      for (; timed < past.events.size(); ++timed)
+        past.events[timed].time = Time::from_bits(payload);
+      continue;
+    }
+    Event event{
+        EventType::frame, true, static_cast<u32>(last >> kDepthShift), payload, 0, 0, {}, 0, 0};
+    if (tag == Tag::event || tag == Tag::detailed_event) {
+      const u64 info = pop();
+      event.type = static_cast<EventType>(info % (1U << kTypeBits));
+      event.site = static_cast<u32>(info) >> kTypeBits;
+      event.size = info >> 32;
+    } else if (tag != Tag::frame) {
+      const Cell access(payload & ~contract::kTimeMask);
+      event.type = tag == Tag::read ? EventType::read : EventType::write;
+      event.has_whole_address = false;
+      event.address = ((payload >> contract::kTimeShift) * contract::kGranuleSize) +
+                      std::countr_zero(access.bytes());
+      event.size = std::popcount(access.bytes());
+      event.site = access.site();
+    }
+    if (tag == Tag::overwrite || tag == Tag::detailed_event) event.detail = pop();
+    event.position = at;
+    past.events.push_back(event);
+  }
+  past.events.resize(timed);
+  std::ranges::reverse(past.events);
   return past;
 }
 

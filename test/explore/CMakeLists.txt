@@ -1,6 +1,7 @@
 set(environment
   "TEST_BUILD_DIR=set:${PROJECT_BINARY_DIR}"
   "TEST_LLVM_VERSIONS=set:${VIEWSAN_DEFAULT_LLVM}"
+  "LD_LIBRARY_PATH=path_list_prepend:${VIEWSAN_ASSERTING_DIR}"
   "PYTHONPATH=path_list_prepend:${PROJECT_SOURCE_DIR}/test/tools")
 
 file(GLOB tests CONFIGURE_DEPENDS test_*.py)

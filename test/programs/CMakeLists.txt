@@ -4,7 +4,8 @@ function(viewsan_add_program_test name source)
   add_test(NAME "${name}"
     COMMAND Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/verdicts.py"
             --bin "${VIEWSAN_BIN_DIR}" "${source}" ${ARGN})
-  set_tests_properties("${name}" PROPERTIES SKIP_RETURN_CODE 77)
+  set_tests_properties("${name}" PROPERTIES SKIP_RETURN_CODE 77
+    ENVIRONMENT_MODIFICATION "LD_LIBRARY_PATH=path_list_prepend:${VIEWSAN_ASSERTING_DIR}")
 endfunction()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"

@@ -18,7 +18,6 @@ PROCESSOR_CODE = re.compile(
 GLIBC_INTERNALS = re.compile(r"\b(__data|_IO_[a-z]\w+|_fileno)\b")
 
 # What is exempt from the rule on processor code: the start of a path, and a part of the line.
-EXEMPT = [("races/", ""), ("entry/steps.hpp", ""), ("base/types.hpp", 'asm volatile("" :')]
 
 
 def code_lines(root: Path) -> Iterator[tuple[str, int, str]]:
@@ -55,8 +54,7 @@ def unlisted_folders(root: Path) -> set[str]:
 
 def stray_processor_code(root: Path) -> list[str]:
     return [f"{path}:{number}" for path, number, line in code_lines(root)
-            if layer_of(path) != "arch" and PROCESSOR_CODE.search(line)
-            and not any(path.startswith(start) and part in line for start, part in EXEMPT)]
+            if layer_of(path) != "arch" and PROCESSOR_CODE.search(line)]
 
 
 def stray_glibc_internals(root: Path) -> list[str]:

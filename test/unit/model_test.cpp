@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "model/access.hpp"
+#include "model/race.hpp"
 #include "model/rules.hpp"
 #include "resources/fraction.hpp"
 
@@ -26,7 +26,7 @@ TEST(View, JoinsPointwiseAtAnyWidth) {
   View view = view_of({3, 1});
   view.join(view_of({2, 4, 7}));
   view.join(view_of({5}));
-  EXPECT_EQ(std::vector(view.epochs().begin(), view.epochs().end()), (std::vector{5, 4, 7}));
+  EXPECT_TRUE(std::ranges::equal(view.epochs(), std::array{5, 4, 7}));
 }
 
 TEST(View, IsOnlyPartiallyOrdered) {
@@ -37,12 +37,14 @@ TEST(View, IsOnlyPartiallyOrdered) {
 }
 
 TEST(Time, KeepsTheLargestSlotAndEpochApart) {
-  const Time time(kSlotCount, kEpochCount - 1);
+  const Time time(kSlotCount, kLatestEpoch);
   EXPECT_EQ(time.slot(), kSlotCount);
-  EXPECT_EQ(time.epoch(), kEpochCount - 1);
+  EXPECT_EQ(time.epoch(), kLatestEpoch);
 }
 
 TEST(Access, SupersedesExactlyWhenItInheritsEveryConflict) {
+  constexpr AccessKind kAccessKinds[] = {AccessKind::write, AccessKind::read,
+                                         AccessKind::atomic_write, AccessKind::atomic_read};
   for (const AccessKind later : kAccessKinds) {
     for (const AccessKind earlier : kAccessKinds) {
       const bool inherits = std::ranges::all_of(kAccessKinds, [&](AccessKind third) {
@@ -225,7 +227,7 @@ TEST(Timeline, ASilentOccupantDoesNotHideWhatItsPredecessorReleased) {
   EXPECT_EQ(timeline.enter(view_of({3})), Time(0, 5));
 }
 
-TEST(Timeline, AWornOutSlotIsNeverGivenOutAgain) {
+TEST(Timeline, AWornOutSlotIsGivenOutAgainOnlyInItsNextEra) {
   Timeline timeline(2, 10);
   timeline.enter({});
   timeline.leave(Time(0, 8));
@@ -233,6 +235,12 @@ TEST(Timeline, AWornOutSlotIsNeverGivenOutAgain) {
   timeline.leave(Time(0, 9));
   EXPECT_EQ(timeline.enter(view_of({9})), Time(1, 1));
   EXPECT_EQ(timeline.enter(view_of({9})), std::nullopt);
+  timeline.renew();
+  const Time renewed(0, kCellEpochCount + 1);
+  EXPECT_EQ(timeline.enter(view_of({9})), renewed);
+  EXPECT_EQ(timeline.time_of(Cell(renewed, 1, kAllBytes)), renewed);
+  EXPECT_FALSE(timeline.holds(view_of({9}), renewed));
+  EXPECT_TRUE(timeline.is_exact());
 }
 
 TEST(Timeline, OvercommitsTheOldestVacancyAndSaysSo) {

@@ -3,11 +3,14 @@
 
 #include <sstream>
 
+#include "support/inspection.hpp"
 #include "support/runtime_player.hpp"
 #include "support/trace_writer.hpp"
 
 namespace viewsan::rt::test {
 namespace {
+
+using Routes = RuntimePlayer::Routes;
 
 constexpr Size kTraceLength = 300;
 
@@ -16,21 +19,12 @@ struct Census {
   Size clean = 0;
   Size races = 0;
   Size uses_after_free = 0;
-  Size inline_hits = 0;
-  Size repeats = 0;
-  Size own_words = 0;
-  Size shared_words = 0;
-  Size sheet_reads = 0;
-  Size sheet_hits = 0;
-  Size short_ranges = 0;
-  Size whole_granules = 0;
-  Size cleared = 0;
-  Size listed_loads = 0;
-  Size loads_of_halves = 0;
+  Routes routes;
   Size reused_slots = 0;
+  Size renewed_slots = 0;
   Size crowded_bytes = 0;
-  Size over_leftovers = 0;
-  Size over_piles = 0;
+  Size over_byte_cells = 0;
+  Size with_variables = 0;
 };
 
 AccessKind kind_of(Verb verb) {
@@ -49,17 +43,10 @@ class Comparison {
     TraceWriter(seed, profile_, naive_, [&](const Action& action) {
       play(action);
     }).write(kTraceLength);
-    census_.inline_hits += runtime_.shortcuts().inline_hits;
-    census_.repeats += runtime_.shortcuts().repeats;
-    census_.own_words += runtime_.shortcuts().own_words;
-    census_.shared_words += runtime_.shortcuts().shared_words;
-    census_.sheet_reads += runtime_.shortcuts().sheet_reads;
-    census_.sheet_hits += runtime_.shortcuts().sheet_hits;
-    census_.short_ranges += runtime_.shortcuts().short_ranges;
-    census_.whole_granules += runtime_.shortcuts().whole_granules;
-    census_.cleared += runtime_.shortcuts().cleared;
-    census_.listed_loads += runtime_.shortcuts().listed_loads;
-    census_.loads_of_halves += runtime_.shortcuts().loads_of_halves;
+    for (const auto route : {&Routes::cell_hits, &Routes::filter_hits, &Routes::steps,
+                             &Routes::read_set_records, &Routes::sections}) {
+      census_.routes.*route += runtime_.routes().*route;
+    }
     return disagreement_;
   }
 
@@ -71,7 +58,32 @@ class Comparison {
     return disagreement_;
   }
 
+  // The most records that there are while the running threads repeat their part of the trace.
+  Size most_records_in(Size rounds) {
+    Size most = 0;
+    for (Size round = 0; round < rounds; ++round) {
+      for (const Action& action : naive_.actions()) {
+        if (action.verb <= Verb::fence && runtime_.is_running(action.thread)) runtime_.play(action);
+      }
+      const Section section;
+      most = std::max(most, count_records(RuntimePlayer::in_arena({0, kTracedBytes})));
+    }
+    return most;
+  }
+
  private:
+  const char* inspect(const Action& action) const {
+    if (action.range.empty()) return nullptr;
+    const Section section;
+    for (const Address byte : {action.range.begin, action.range.end - 1}) {
+      const Granule granule = granule_at(RuntimePlayer::arena() + byte);
+      for (const ThreadViews* views : runtime_.running_views()) {
+        if (const char* problem = broken_promise(granule, *views)) return problem;
+      }
+    }
+    return nullptr;
+  }
+
   void play(const Action& action) {
     times_.push_back(runtime_.time_of(action.thread));
     const NaiveModel::Verdict expected = naive_.play(action);
@@ -79,6 +91,7 @@ class Comparison {
     count(action, expected);
     const char* problem = compare(action, expected, found);
     if (problem == nullptr) problem = compare_views(action);
+    if (problem == nullptr) problem = inspect(action);
     if (problem == nullptr || !disagreement_.empty()) return;
     std::ostringstream text;
     for (const Action& each : naive_.actions()) text << each << '\n';
@@ -115,6 +128,8 @@ class Comparison {
     if (NaiveModel::is_plain(action.verb) || action.verb == Verb::finish) return nullptr;
     for (Size earlier = 0; earlier < times_.size(); ++earlier) {
       if (naive_.actions()[earlier].verb >= Verb::free) continue;
+      // Which times of a past era were orphans is known only to their records.
+      if (timeline().time_of(Cell(times_[earlier], kNoSite, 0)) != times_[earlier]) continue;
       const bool is_seen = runtime_.has_seen(action.thread, times_[earlier]);
       if (is_seen == naive_.has_seen(action.thread, earlier)) continue;
       return is_seen ? "ordered too much before the thread"
@@ -126,7 +141,8 @@ class Comparison {
   bool describes(const Conflict& conflict, const NaiveModel::Race& race) const {
     const Action& earlier = naive_.actions()[race.earlier];
     return conflict.byte == RuntimePlayer::arena() + race.byte &&
-           conflict.earlier.time == times_[race.earlier] &&
+           (conflict.earlier.time == times_[race.earlier] ||
+            conflict.earlier.time == Time::never()) &&
            conflict.earlier.kind == kind_of(earlier.verb) &&
            sites.code_address(conflict.earlier.site) == earlier.site;
   }
@@ -138,20 +154,18 @@ class Comparison {
     census_.races += verdict.races.empty() ? 0 : 1;
     census_.uses_after_free += verdict.uses_freed ? 1 : 0;
     census_.clean += verdict.races.empty() && !verdict.uses_freed ? 1 : 0;
-    const Range byte = RuntimePlayer::in_arena({action.range.begin, action.range.begin + 1});
-    const Line& line = line_at(byte.begin);
-    const AccessKind kind = kind_of(action.verb);
-    if ((line.word & Line::kExpanded) != 0 &&
-        (line.annex.granules(kind) & granules_of(byte)) != 0) {
-      const Leftover beneath = line.annex.at(kind, granule_in_line(byte.begin));
-      ++census_.over_leftovers;
-      census_.over_piles += beneath.as_cell().site() == kCellSiteCount ? 1 : 0;
-    }
-    if (profile_.threads < kCrowd) return;
-    census_.crowded_bytes += records_in(byte).size() >= kCrowd ? 1 : 0;
+    census_.renewed_slots += times_.back().epoch() > kCellEpochCount ? 1 : 0;
+    const Address byte = RuntimePlayer::arena() + action.range.begin;
+    const Section section;
+    census_.crowded_bytes += granule_at(byte).records.size() >= kCrowd ? 1 : 0;
+    ShadowBlock& block = ShadowBlock::at(byte);
+    if (block.form != ShadowBlock::Form::expanded) return;
+    census_.over_byte_cells +=
+        block.byte_cells(kind_of(action.verb)).has(granule_index(byte)) ? 1 : 0;
+    census_.with_variables += (block.variables & granule_bit(granule_index(byte))) != 0 ? 1 : 0;
   }
 
-  // More records than the spill's short list and the cells hold together.
+  // More records than a granule's cells and per-byte cells hold together.
   static constexpr Size kCrowd = 27;
 
   Profile profile_;
@@ -177,15 +191,13 @@ class Shadow : public testing::TestWithParam<bool> {
       return census;
     }
     std::cout << census.clean << " clean, " << census.races << " races, " << census.uses_after_free
-              << " uses after free, " << census.inline_hits << " inline hits, " << census.repeats
-              << " repeats, " << census.own_words << " own words, " << census.shared_words
-              << " shared words, " << census.sheet_reads << " reads on sheets, "
-              << census.sheet_hits << " hits on sheets, " << census.short_ranges
-              << " short ranges, " << census.whole_granules << " rows of whole granules, "
-              << census.cleared << " cleared loads, " << census.listed_loads << " listed loads, "
-              << census.reused_slots << " reused slots, " << census.crowded_bytes
-              << " crowded bytes, " << census.over_leftovers << " over leftovers, "
-              << census.over_piles << " over piles\n";
+              << " uses after free, " << census.routes.cell_hits << " hits in cells, "
+              << census.routes.filter_hits << " in filters, " << census.routes.steps << " steps, "
+              << census.routes.read_set_records << " records in read sets, "
+              << census.routes.sections << " sections, " << census.reused_slots << " reused slots, "
+              << census.renewed_slots << " in renewed slots, " << census.crowded_bytes
+              << " crowded bytes, " << census.over_byte_cells << " over per-byte cells, "
+              << census.with_variables << " with sync variables\n";
     EXPECT_GT(census.clean, 20 * traces);
     EXPECT_GT(census.races, traces);
     EXPECT_GT(census.uses_after_free, traces / 4);
@@ -206,12 +218,9 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnMostlySynchronisedTraces) {
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoThreadsRepeatThemselves) {
   const Census census = expect_agreement({.care = 85, .threads = 2, .writes = 25, .spots = 2}, 400);
-  EXPECT_GT(census.inline_hits, 2000);
-  EXPECT_GT(census.repeats, 1000);
-  EXPECT_GT(census.own_words, 1000);
-  EXPECT_GT(census.shared_words, 1000);
-  EXPECT_GT(census.short_ranges, 1000);
-  EXPECT_GT(census.whole_granules, 50);
+  EXPECT_GT(census.routes.cell_hits, 2000);
+  EXPECT_GT(census.routes.steps, 2000);
+  EXPECT_GT(census.routes.sections, 2000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsTakeTurnsAtOneWord) {
@@ -230,29 +239,46 @@ TEST_P(Shadow, AgreesWithTheNaiveModelOnCrowdsOfReaders) {
 TEST_P(Shadow, AgreesWithTheNaiveModelOnTablesOfSmallEntries) {
   const Census census =
       expect_agreement({.care = 70, .writes = 70, .spots = 3, .tables = true}, 200);
-  EXPECT_GT(census.over_leftovers, 2000);
+  EXPECT_GT(census.over_byte_cells, 2000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelOnBuffersThatAreRefilledInPieces) {
   const Census census = expect_agreement({.care = 95, .spots = 2, .buffers = true}, 400);
-  EXPECT_GT(census.over_piles, 4000);
+  EXPECT_GT(census.over_byte_cells, 4000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsPollAnAtomic) {
   const Census census = expect_agreement({.care = 40, .threads = 3, .polls = true}, 400);
-  EXPECT_GT(census.listed_loads, 1000);
-  EXPECT_GT(census.cleared, 400);
+  EXPECT_GT(census.with_variables, 10000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenTwoCountsAreLoadedAsOne) {
   const Census census = expect_agreement({.care = 60, .threads = 3, .counts = true}, 400);
-  EXPECT_GT(census.loads_of_halves, 2000);
+  EXPECT_GT(census.with_variables, 10000);
 }
 
 TEST_P(Shadow, AgreesWithTheNaiveModelWhenThreadsReadSideBySide) {
   const Census census = expect_agreement({.care = 70, .writes = 3, .spots = 2, .bursts = 10}, 400);
-  EXPECT_GT(census.sheet_reads, 500);
-  EXPECT_GT(census.sheet_hits, 500);
+  EXPECT_GT(census.routes.read_set_records, 500);
+  EXPECT_GT(census.routes.filter_hits, 500);
+}
+
+TEST_P(Shadow, AgreesWithTheNaiveModelWhileSlotsWearOutAndAreRenewed) {
+  const Census census = expect_agreement({.care = 70, .writes = 25, .spots = 3, .wears = true}, 60);
+  EXPECT_GT(census.renewed_slots, 1000);
+}
+
+// Lists are weeded when they have doubled, so their length swings by that much.
+TEST_P(Shadow, StaysBoundedHoweverLongThreadsGoOn) {
+  for (u64 seed = 1; seed <= 12; ++seed) {
+    Census census;
+    Comparison comparison(GetParam(), {.care = 25 * (seed % 4), .writes = 5 * seed, .polls = true},
+                          census);
+    ASSERT_EQ(comparison.run(seed), "");
+    const Size early = comparison.most_records_in(20);
+    EXPECT_GT(early, 0);
+    EXPECT_LE(comparison.most_records_in(200), 2 * early) << "seed " << seed;
+  }
 }
 
 // Random traces seldom put all of this between two releases.
@@ -270,37 +296,20 @@ TEST(StoredViews, EndAtAPlainWriteThatLooksLikeARepeat) {
             "");
 }
 
-// The line is freed in parts, so it is still expanded when its region begins anew.
-TEST(FreedRegions, ShowThroughALineThatWasExpanded) {
+// The block is freed in parts, so it is still expanded when its region begins anew.
+TEST(FreedRegions, ShowThroughABlockThatWasExpanded) {
   constexpr Range kRegion{kRegionOffset, kRegionOffset + kRegionSize};
   constexpr Range kWord{kRegionOffset, kRegionOffset + 8};
   Census census;
   EXPECT_EQ(Comparison(false, {}, census)
                 .run({{Verb::write, 0, kWord},
                       {Verb::free, 0, kWord},
-                      {Verb::free, 0, {kWord.end, kWord.begin + kLineSize}},
+                      {Verb::free, 0, {kWord.end, kWord.begin + kBlockSize}},
                       {Verb::reuse, 0, kRegion},
                       {Verb::free, 0, kRegion},
                       {Verb::write, 0, kWord}}),
             "");
   EXPECT_EQ(census.uses_after_free, 1);
-}
-
-// The holder of a line's lock may store its read just after another thread's unlocked swap, which
-// then cannot be taken back. The writer checks again, and finds its own record in the cell.
-TEST(UnlockedSwaps, HideNoReadThatCameAtTheSameMoment) {
-  constexpr Range kWord{0, 8};
-  RuntimePlayer runtime(false);
-  runtime.play({.verb = Verb::fork, .thread = 0, .other = 1});
-  runtime.play({.verb = Verb::read, .thread = 0, .range = kWord, .site = TraceWriter::kFirstSite});
-  runtime.play({.verb = Verb::fence, .thread = 1});
-  const Section writer;
-  const Range word = RuntimePlayer::in_arena(kWord);
-  cells_at(word.begin)->write = {writer->views.now(), sites.of(TraceWriter::kFirstSite), kAllBytes};
-  const Faults faults =
-      access_range<AccessKind::write>(*writer, word, {TraceWriter::kFirstSite, 0});
-  ASSERT_EQ(faults.conflicts.size(), 1);
-  EXPECT_EQ(faults.conflicts[0].earlier.time, runtime.time_of(0));
 }
 
 class ShadowWithoutSpareSites : public Shadow {};

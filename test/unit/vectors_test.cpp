@@ -22,7 +22,7 @@ TEST_P(Vectors, RaiseAsTheScalarCodeDoes) {
     std::vector<std::int32_t> mine(count + 2, 5);
     std::vector<std::int32_t> theirs = mine;
     for (Size left = random.below(4); left > 0; --left) {
-      theirs[random.below(theirs.size())] = random.among({0, 4, 6, kEpochCount - 1});
+      theirs[random.below(theirs.size())] = random.among({0, 4, 6, kLatestEpoch});
     }
     std::vector<std::int32_t> expected = mine;
     ASSERT_EQ(GetParam().raise(&mine[1], &theirs[1], count),
@@ -58,24 +58,22 @@ INSTANTIATE_TEST_SUITE_P(EachWidth, Vectors,
                                            usable_vector_code().end()),
                          [](const auto& version) { return version.param.name; });
 
-// Stamps let joins and copies skip blocks, so a stamp that outlives a change would lose an epoch.
+// Views share chunks, so a change to one must not show in another.
 TEST(WideViews, AgreeWithPlainArrays) {
   constexpr Size kViews = 4;
   for (u64 seed = 1; seed <= 300; ++seed) {
     Random random(seed);
-    const Size width = random.among({14, 40, 70, 200});
+    const Size width = random.among({14, 70, 200, 400});
     std::array<View, kViews> views;
     std::vector<std::vector<Epoch>> plain(kViews, std::vector<Epoch>(width));
     for (Epoch step = 1; step < 200; ++step) {
       const Size one = random.below(kViews);
       const Size other = random.below(kViews);
       const Size roll = random.below(100);
-      if (roll < 25) {
+      if (roll < 40) {
         const Slot slot = random.below(random.among<Size>({4, width / 2, width}));
         views[one].raise({slot, step});
         plain[one][slot] = step;
-      } else if (roll < 50) {
-        views[one].stamp({0, step});
       } else if (roll < 80) {
         views[one].join(views[other]);
         std::ranges::transform(plain[one], plain[other], plain[one].begin(), std::ranges::max);
@@ -86,9 +84,11 @@ TEST(WideViews, AgreeWithPlainArrays) {
         roll < 97 ? views[one].clear() : void(views[one] = View());
         plain[one].assign(width, 0);
       }
-      std::vector<Epoch> found(width);
-      std::ranges::copy(views[one].epochs(), found.begin());
-      ASSERT_EQ(found, plain[one]) << "seed " << seed << ", step " << step;
+      for (const Size each : {one, other}) {
+        std::vector<Epoch> found(width);
+        std::ranges::copy(views[each].epochs(), found.begin());
+        ASSERT_EQ(found, plain[each]) << "seed " << seed << ", step " << step;
+      }
     }
   }
 }

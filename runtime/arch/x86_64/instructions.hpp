@@ -30,4 +30,9 @@ inline void touch_for_writing(std::uint8_t& byte) {
   asm volatile("orb $0, %0" : "+m"(byte) : : "memory");
 }
 
+// Faults if an atomic write to the byte would, and changes nothing.
+inline void probe_for_writing(std::uintptr_t address) {
+  asm volatile("lock orb $0, (%0)" : : "r"(address) : "memory");
+}
+
 }  // namespace viewsan::rt::arch

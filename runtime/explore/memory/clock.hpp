@@ -12,6 +12,7 @@ namespace viewsan::rt::explore {
 class Cut {
  public:
   Cut(std::span<const Epoch> epochs = {}) : epochs_(epochs) {}
+  Cut(const View::Epochs& epochs [[clang::lifetimebound]]) : epochs_(epochs) {}
 
   Epoch operator[](Slot slot) const { return slot < epochs_.size() ? epochs_[slot] : 0; }
   Slot width() const { return epochs_.size(); }

@@ -39,7 +39,7 @@ class SequentialOrder {
   void enter_fence(Time time, Cut view);
 
  private:
-  static constexpr Epoch kNotYet = kEpochCount;
+  static constexpr Epoch kNotYet = kLatestEpoch;
 
   struct Node {
     Epoch epoch;

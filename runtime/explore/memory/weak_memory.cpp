@@ -9,10 +9,10 @@ using Type = AtomicOperation::Type;
 
 constexpr Rank kMostPassedOver = (kWayCount / 2) - 1;
 
-Cut view_of(const Thread& thread) { return thread.views.current().epochs(); }
+View::Epochs view_of(const Thread& thread) { return thread.views.current().epochs(); }
 
-// One that spans two lines has no history, and shows its newest value.
-bool has_history(Range atomic) { return atomic.begin / kLineSize == (atomic.end - 1) / kLineSize; }
+// One that spans two blocks has no history, and shows its newest value.
+bool has_history(Range atomic) { return is_piece(atomic); }
 
 u64 first_word(const void* bytes, Size size) {
   u64 word = 0;

@@ -6,8 +6,8 @@
 #include <unordered_map>
 
 #include "explore/memory/sequential_order.hpp"
-#include "races/atomics.hpp"
-#include "races/store_image.hpp"
+#include "sync/atomics.hpp"
+#include "sync/store_image.hpp"
 
 namespace viewsan::rt::explore {
 

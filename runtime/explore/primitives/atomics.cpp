@@ -63,6 +63,7 @@ Faults take_step(Execution& run, const AtomicRequest& request) {
 bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin) {
   const Section thread;
   Execution& run = execution();
+  operation.is_explored = true;
   const Faults faults = !is_weak && run.can_skip_step()
                             ? execute(*thread, operation, origin)
                             : take_step(run, {*thread, operation, origin, is_weak,
@@ -71,7 +72,7 @@ bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin) {
   // A constructor stores with a plain write.
   if (operation.wrote && operation.type != Type::store)
     run.heap.note_stored(operation.range, operation.old);
-  const AccessKind kind = operation.wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+  const AccessKind kind = operation.kind();
   if (faults && !ignores(*thread, kind))
     report_faults(*thread, faults, kind, operation.range, origin);
   return operation.wrote;

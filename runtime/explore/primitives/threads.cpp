@@ -11,6 +11,7 @@
 #include "explore/primitives/waits.hpp"
 #include "libc/threads.hpp"
 #include "process/lifecycle.hpp"
+#include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt::explore {
@@ -138,7 +139,7 @@ Fiber& start_guest(Thread& parent, Origin origin, Size stack_size, void* (*body)
   const Size index = run.fibers().size();
   if (ids.size() <= index) ids.resize(index + 1, kMainThread);
   Thread& thread = fork_guest(parent, origin, ids[index], generation);
-  while (thread.views.now().epoch() > Timeline::kLastEpoch - kSpareEpochs)
+  while (thread.views.now().epoch() % kCellEpochCount > Timeline::kLastEpoch - kSpareEpochs)
     move_to_fresh_slot(thread);
   Carrier& carrier = borrow_carrier(stack_size);
   thread.thread_pointer = carrier.native;

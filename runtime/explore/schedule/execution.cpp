@@ -127,14 +127,14 @@ void Execution::switch_to_fiber(Fiber& next) {
   if (self.thread != nullptr) {
     self.thread->machine_stack.begin = address_of(__builtin_frame_address(0)) - kRoomOfSwitch;
   }
-  next.thread->busy.store(true, std::memory_order_relaxed);
+  next.thread->busy.store(Thread::kInSection, std::memory_order_relaxed);
   arch::switch_context(self.context, next.context);
   resume();
 }
 
 void Execution::resume() {
   Fiber& self = *current_;
-  if (just_left_ != nullptr) just_left_->busy.store(false, std::memory_order_release);
+  if (just_left_ != nullptr) just_left_->busy.store(Thread::kIdle, std::memory_order_release);
   self.thread->machine_stack.begin = self.stack_limit;
   enter_section(*self.thread);
   if (std::exchange(kernel_signal_mask, self.signal_mask) != self.signal_mask) {

@@ -20,7 +20,8 @@ constexpr std::size_t kMaxWatched = 4096;
 constexpr std::size_t kMaxAtomic = 64;
 
 std::uint64_t frames[kDepthMask + 1];
-alignas(kSheetSize) unsigned char sheets[kSheetCount * kSheetSize];
+constexpr std::uint32_t kFilterMask = (1U << (kFilterKeyShift - kBlockShift)) - 1;
+FilterLine filter[kFilterMask + 1];
 std::uintptr_t watched;
 std::size_t watched_size;
 char letters[kMaxWatched];
@@ -37,14 +38,6 @@ void record(const void* address, std::size_t size, char letter) {
   for (std::uintptr_t i = begin; i != begin + size; ++i) {
     if (i < watched_size && letters[i] != 'W') letters[i] = letter;
   }
-}
-
-// Whether the bytes are all watched, and each has been recorded with one of the letters.
-bool has_only(const void* address, std::size_t size, const char* wanted) {
-  const std::uintptr_t begin = reinterpret_cast<std::uintptr_t>(address) - watched;
-  return begin < watched_size && size <= watched_size - begin &&
-         std::all_of(letters + begin, letters + begin + size,
-                     [&](char letter) { return std::strchr(wanted, letter) != nullptr; });
 }
 
 // Holds back all that it can, so that a streak which is not ended in time shows.
@@ -68,7 +61,7 @@ void add_to_streak(const void* address, std::size_t size, Streak* streak, char l
 
 extern "C" {
 
-constinit thread_local ThreadState __viewsan_thread = {kNow | kSiteMask, frames, 0, nullptr};
+constinit thread_local ThreadState __viewsan_thread = {kNow | kSiteMask, frames, 0, kFilterMask, filter};
 std::uintptr_t __viewsan_shadow;
 
 void watch(const void* begin, std::size_t size) {
@@ -93,15 +86,12 @@ void pretend_read(const void* begin, std::size_t size) {
   }
 }
 
-void pretend_sheet(const void* begin, std::size_t size, unsigned age) {
+void pretend_filter(const void* begin, std::size_t size, unsigned age) {
   const auto first = reinterpret_cast<std::uintptr_t>(begin);
-  __viewsan_thread.sheets = sheets;
-  unsigned char* sheet = sheets + sheet_offset(first);
-  const std::uint64_t key = sheet_key(__viewsan_thread.tag - (std::uint64_t{age} << kTimeShift), first);
-  std::memset(sheet, 0xff, kSheetSize);
-  std::memcpy(sheet, &key, sizeof key);
+  FilterLine& line = filter[(first >> kBlockShift) & kFilterMask];
+  line = {filter_key(__viewsan_thread.tag - (std::uint64_t{age} << kTimeShift), first), {}};
   for (std::uintptr_t byte = first; byte < first + size; ++byte) {
-    sheet[kSheetBytesOffset + (byte % (1U << kLineShift) / kGranuleSize)] &= ~(1U << byte % kGranuleSize);
+    line.bytes[byte % (1U << kBlockShift) / kGranuleSize] |= 1U << byte % kGranuleSize;
   }
 }
 
@@ -134,8 +124,6 @@ void __viewsan_write4_missed(const void* address) { __viewsan_write4(address); }
 void __viewsan_write8_missed(const void* address) { __viewsan_write8(address); }
 void __viewsan_read_range(const void* address, std::size_t size) { record(address, size, 'r'); }
 void __viewsan_write_range(const void* address, std::size_t size) { record(address, size, 'W'); }
-std::uint32_t __viewsan_reads_would_hit(const void* address, std::size_t size) { return has_only(address, size, "rW") ? 1 : 0; }
-std::uint32_t __viewsan_writes_would_hit(const void* address, std::size_t size) { return has_only(address, size, "W") ? 1 : 0; }
 void __viewsan_read_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'r'); }
 void __viewsan_write_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'W'); }
 void __viewsan_end_read_streak(Streak* streak) { end_streak(streak, 'r'); }

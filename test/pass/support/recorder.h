@@ -16,8 +16,8 @@ void show(const char* name);
 // Makes the shadow say that this thread has already read these bytes.
 void pretend_read(const void* begin, size_t size);
 
-// Makes the thread's sheet for these bytes of a line cover them alone, as read `age` epochs ago.
-void pretend_sheet(const void* begin, size_t size, unsigned age);
+// Makes the thread's filter for these bytes of a block cover them alone, as read `age` epochs ago.
+void pretend_filter(const void* begin, size_t size, unsigned age);
 
 // The number of checks on watched bytes that have reached the runtime.
 unsigned check_count(void);

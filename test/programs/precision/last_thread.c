@@ -13,7 +13,7 @@ enum { kReaders = 4, kRoundsBeforeArming = 3 };
 
 _Alignas(256) volatile long table[32];
 
-// Often enough to get a sheet.
+// Often enough to be recorded in its read set.
 static void read_table(void) {
   static __thread int mine;
   for (int round = 0; round < 4; ++round) {
@@ -75,7 +75,7 @@ static void on_timer(union sigval unused) {
 
 static pthread_barrier_t arming;
 
-// By the time of the arming it has a sheet, which alone holds the reads that follow.
+// By the time of the arming it has a read set, which alone holds the reads that follow.
 static void read_before_and_after_arming(void) {
   for (int i = 0; i < kRoundsBeforeArming; ++i) read_table(), pthread_barrier_wait(&arming);
   pthread_barrier_wait(&arming);

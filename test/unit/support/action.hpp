@@ -34,6 +34,7 @@ enum class Verb : u8 {
   join,
   detach,
   wear_slot,  // Brings the thread close to the last epoch of its slot.
+  renew_slots,
 };
 
 struct Action {
@@ -47,9 +48,10 @@ struct Action {
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Action& action) {
-  constexpr const char* kVerbs[] = {"read",       "write",  "load",   "store",  "rmw",      "cas",
-                                    "failed_cas", "lock",   "unlock", "free",   "reuse",    "fence",
-                                    "fork",       "finish", "join",   "detach", "wear_slot"};
+  constexpr const char* kVerbs[] = {"read",   "write",      "load",       "store",  "rmw",
+                                    "cas",    "failed_cas", "lock",       "unlock", "free",
+                                    "reuse",  "fence",      "fork",       "finish", "join",
+                                    "detach", "wear_slot",  "renew_slots"};
   return out << 'T' << action.thread << ' ' << kVerbs[static_cast<Size>(action.verb)] << " ["
              << action.range.begin << ", " << action.range.end << ") order "
              << static_cast<int>(action.order) << " other " << action.other << " site "

@@ -16,10 +16,11 @@ struct Profile {
   Size writes = 40;       // The percentage of accesses that modify.
   Size spots = 6;         // Accesses gather around this many addresses.
   Size bursts = 1;        // The percentage of steps that are bursts.
-  bool tables = false;    // Whether some steps update many small entries of a line.
+  bool tables = false;    // Whether some steps update many small entries of a block.
   bool buffers = false;   // Whether some steps refill a few granules piece by piece.
   bool counts = false;    // Whether some steps use two counts as libstdc++'s `shared_ptr` does.
   bool polls = false;     // Whether some steps are threads that keep loading one word.
+  bool wears = false;     // Whether slots wear out and are renewed.
   Size sites = 8;         // For each thread, when they are its own.
   bool own_sites = true;  // Then a site in a report tells the thread.
 };
@@ -54,7 +55,7 @@ class TraceWriter {
 
  private:
   // The bytes before the data hold the locks and flags of hand-overs, and an atomic that straddles
-  // two lines. That one is only ever accessed whole.
+  // two blocks. That one is only ever accessed whole.
   static constexpr Range kStraddler{248, 272};
   static constexpr Address kDataBegin = 272;
   static constexpr Order kOrders[] = {Order::relaxed, Order::relaxed, Order::consume,
@@ -69,6 +70,8 @@ class TraceWriter {
     if (profile_.buffers && random_.percent(10)) return refill_buffer();
     if (profile_.counts && random_.percent(10)) return count_references();
     if (profile_.polls && random_.percent(10)) return poll();
+    if (profile_.wears && random_.percent(4))
+      return emit({random_.among({Verb::wear_slot, Verb::wear_slot, Verb::renew_slots}), thread_});
     if (roll < 18 && !recent_.empty()) return revisit();
     if (roll < 62) return attempt(plain_access());
     if (roll < 78) return attempt(atomic_access());
@@ -186,13 +189,13 @@ class TraceWriter {
 
   // Neighbouring entries come to have records of different times.
   void update_table() {
-    constexpr Size kLine = 256;
-    const Address table = std::max(round_down(random_.among(spots_), kLine), 2 * kLine);
+    constexpr Size kBlock = 256;
+    const Address table = std::max(round_down(random_.among(spots_), kBlock), 2 * kBlock);
     const Size size = random_.among({2, 4, 4});
-    attempt({Verb::write, thread_, {table, table + kLine}});
+    attempt({Verb::write, thread_, {table, table + kBlock}});
     for (Size i = 0; i < 40; ++i) {
       if (i % 16 == 0) hand_over(thread_, random_.among(running_));
-      const Address entry = table + (size * random_.below(kLine / size));
+      const Address entry = table + (size * random_.below(kBlock / size));
       attempt({plain_verb(), thread_, {entry, entry + size}});
     }
   }
@@ -282,7 +285,6 @@ class TraceWriter {
   }
 
   void change_threads() {
-    if (random_.below(1000) == 0) return emit({Verb::wear_slot, thread_});
     if (!joinable_.empty() && random_.percent(50)) {
       const Size other = random_.among(joinable_);
       if (random_.percent(70)) return join(thread_, other);

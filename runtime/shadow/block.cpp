@@ -1,0 +1,89 @@
+#include "shadow/block.hpp"
+
+#include "base/vectors.hpp"
+#include "shadow/constants.hpp"
+#include "shadow/sites.hpp"
+#include "shadow/variable.hpp"
+
+std::uintptr_t __viewsan_shadow = 0;
+
+namespace viewsan::rt {
+
+constinit Address shadow_cells = 0;
+
+void init_shadow() {
+  const auto reserve_aligned = [](Size size) {
+    static_assert(2 * contract::kFarthestCell * contract::kShadowScale <= kHugePageSize);
+    const Address start = reserve(size + (3 * kHugePageSize), "shadow memory");
+    return round_up(start + kHugePageSize, kHugePageSize);
+  };
+  __viewsan_shadow = shadow_cells = reserve_aligned(kFoldedSize * contract::kShadowScale);
+  ShadowBlock::all =
+      pointer_to<ShadowBlock>(reserve_aligned(kFoldedSize / kBlockSize * sizeof(ShadowBlock)));
+  choose_vector_code();
+  Region::init();
+  ByteCells::init();
+  VariablePool::init();
+  Constants::init();
+  sites.init();
+}
+
+void prefer_huge_pages_with_shadow(Range range) {
+  prefer_huge_pages(range);
+  prefer_huge_pages(Range::of(cells_at(range.begin), range.size() * contract::kShadowScale));
+  prefer_huge_pages(
+      Range::of(&ShadowBlock::at(range.begin), range.size() / kBlockSize * sizeof(ShadowBlock)));
+}
+
+void wait_and_lock(ShadowBlock& block) {
+  for (Backoff backoff; block.is_locked.exchange(true);) {
+    while (block.is_locked.load(std::memory_order_relaxed)) backoff.wait();
+  }
+}
+
+Hold LockedBlock::take_over_and_hold(Address address) {
+  VIEWSAN_ASSERT(current_thread->busy == Thread::kInSection);
+  for (Region& region = Region::at(address);;) {
+    region.take_over();
+    const Hold hold = try_hold(*current_thread, region, ShadowBlock::at(address));
+    if (hold != Hold::none) return hold;
+  }
+}
+
+void LockedBlock::begin_use(ShadowBlock& block, Address base) {
+  Region& region = Region::at(base);
+  // The C library maps memory too, and no wrapper hears of that.
+  if (region.unmapped_pages() != 0)
+    region.unmapped_pages() &= ~(1U << base % kRegionSize / kPageSize);
+  block.form.store(region.note_block_in_use(base).is_freed ? Form::freed : Form::uniform,
+                   std::memory_order_relaxed);
+}
+
+// An inline test reads a page of cells before a check writes it. That makes two faults, and the
+// second interrupts every other processor. So a region that is densely used gets all its pages at
+// once.
+void LockedBlock::spread(ShadowBlock& block, Address base) {
+  const bool is_freed = block.form.load(std::memory_order_relaxed) == Form::freed;
+  if (!is_freed && Region::at(base).count_expansion(base)) {
+    populate(
+        Range::of(cells_at(round_down(base, kRegionSize)), kRegionSize * contract::kShadowScale));
+  }
+  if (const Cells whole = std::exchange(block.whole, {}); whole != Cells()) {
+    for (Cells& cells : std::span(cells_at(base), kGranulesPerBlock)) store_cells(cells, whole);
+  }
+  block.per_byte = {};
+  if (!is_freed) std::memset(static_cast<void*>(&block.allowed), kAllBytes, sizeof block.allowed);
+  block.form.store(Form::expanded, std::memory_order_release);
+}
+
+void LockedBlock::collapse(Form form) {
+  VIEWSAN_ASSERT(form != Form::expanded && block_.variables == 0 && block_.extras == nullptr);
+  VIEWSAN_ASSERT(this->form() != Form::expanded ||
+                 (block_.per_byte[0].granules() | block_.per_byte[1].granules()) == 0);
+  std::memset(static_cast<void*>(&block_.allowed), 0, sizeof block_.allowed);
+  block_.whole = {};
+  block_.has_wide_variable = false;
+  block_.form.store(form, std::memory_order_relaxed);
+}
+
+}  // namespace viewsan::rt

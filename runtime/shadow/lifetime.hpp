@@ -1,0 +1,24 @@
+// The beginning and the end of memory.
+#pragma once
+
+#include "shadow/faults.hpp"
+#include "threads/thread.hpp"
+
+namespace viewsan::rt {
+
+// Below this size, pages are likely to be needed again before giving them back would pay.
+inline constexpr Size kDiscardThreshold = 2 * kMiB;
+
+// The range is new memory: it has no history and no sync variables, and may be touched.
+void reset_range(Range range);
+
+// Checks the range as a write and ends its histories. It may not be touched until it is reset.
+Faults free_range(Thread& thread, Range range);
+
+// Likewise for whole pages, but their next user may touch them, and their shadow is given back.
+Faults unmap_range(Thread& thread, Range pages);
+
+// The pages now lie at another address, which has been reset. They keep their history.
+void move_range(Range pages, Address to);
+
+}  // namespace viewsan::rt

@@ -1,0 +1,186 @@
+// Read sets: FastTrack's read-shared state, kept by each reader in memory of its own, so that
+// threads which read side by side write nothing that they share. Atomic accesses do not conflict
+// with each other either, so a thread has a set for each kind of those too.
+//
+// A set has a *part* for each block, with a list of its records there, oldest first. The maker of
+// each has seen those before it. The block lists the sets that have a part for it.
+//
+// A reader locks its part and then loads the cells. A writer sets `needs_lock` in the summary and
+// then looks at the parts. Both are sequentially consistent, so at least one sees the other.
+#pragma once
+
+#include "shadow/block.hpp"
+
+namespace viewsan::rt {
+
+class ReadSet {
+ public:
+  struct [[gnu::packed, gnu::aligned(4)]] Entry {
+    u64 bits;
+    Granules granules;
+
+    Cell cell() const { return Cell(bits); }
+  };
+
+  class LockedPart;
+
+  // Null until the thread has needed it.
+  VIEWSAN_INLINE static ReadSet* find(const Thread& thread, AccessKind kind) {
+    return thread.read_sets[static_cast<u8>(kind) - 1];
+  }
+  static ReadSet& of(Thread& thread, AccessKind kind);
+  static ReadSet& numbered(u16 number) { return *all_[number]; }
+  static AccessKind kind_of(u16 number) { return static_cast<AccessKind>(number % 4); }
+
+  // Whether the filter knows that the set's thread has made this access at the time of `tag`. The
+  // filter is a cache: what it forgets is only recorded once more.
+  VIEWSAN_INLINE bool is_repeat(Address address, Bytes bytes, u64 tag) const {
+    return filter_has(line_at(address), address, bytes, tag);
+  }
+  VIEWSAN_INLINE static bool filter_has(const contract::FilterLine& line, Address address,
+                                        Bytes bytes, u64 tag) {
+    return std::atomic_ref(const_cast<u64&>(line.key)).load(std::memory_order_relaxed) ==
+               contract::filter_key(tag, address) &&
+           (bytes & ~line.bytes[granule_index(address)]) == 0;
+  }
+
+  // False if the part for the block is sure to have no record of the granules.
+  bool may_have(Address block, Granules granules) const {
+    const u64 word = part_at(block).word;
+    return word == kLocked || (word >> 32 & granules) != 0;
+  }
+
+  // Gives the set an open part for the block, unless another block has its place.
+  bool join(LockedBlock& block, const ThreadViews& views);
+  // Drops the part for the block. The caller takes the set off the block's list.
+  void leave(Address block);
+
+ private:
+  // Blocks that lie a multiple of 1 GiB apart compete for one place.
+  static constexpr Size kParts = Size{1} << 22;
+  static constexpr u64 kLocked = 1;
+
+  struct Part {
+    // `kLocked`, or the granules that have records above a tag that names the block.
+    std::atomic<u64> word;
+    u16 size;
+    u16 capacity;  // Of `many`. Zero while `one` serves.
+    union [[gnu::packed]] {
+      Entry one;
+      Entry* many;
+    };
+  };
+
+  explicit ReadSet(u16 number);
+  Part& part_at(Address address) const { return parts_[address / kBlockSize % kParts]; }
+  contract::FilterLine& line_at(Address address) const {
+    return filter_[address / kBlockSize & filter_mask_];
+  }
+  static u32 tag_of(Address address) { return 2 + (2 * (address / kBlockSize / kParts)); }
+
+  static inline constinit std::array<ReadSet*, 4 * (kSlotCount + 1)> all_{};
+
+  Part* parts_;
+  contract::FilterLine* filter_;
+  u32 filter_mask_;
+  u16 number_;
+};
+
+class ReadSet::LockedPart {
+ public:
+  VIEWSAN_INLINE LockedPart(ReadSet& set, Address address)
+      : set_(set),
+        part_(set.part_at(address)),
+        address_(address),
+        word_(part_.word.exchange(kLocked)) {
+    if (word_ == kLocked) [[unlikely]] {
+      word_ = wait_and_lock(part_);
+    }
+  }
+  LockedPart(const LockedPart&) = delete;
+  VIEWSAN_INLINE ~LockedPart() { part_.word.store(word_, std::memory_order_release); }
+
+  VIEWSAN_INLINE std::span<Entry> entries() const {
+    return {part_.capacity == 0 ? &part_.one : part_.many, part_.size};
+  }
+
+  // Whether it is the block's part, and a thread with these views may add to it.
+  VIEWSAN_INLINE bool is_open(const ThreadViews& views) const {
+    return is_for_block() && (part_.size == 0 || views.has_seen(entries().back().cell()));
+  }
+
+  // Requires that it is open.
+  VIEWSAN_INLINE void add(Cell access, Granules granules) {
+    VIEWSAN_ASSERT(is_for_block() && access.has_site());
+    word_ |= u64{granules} << 32;
+    const std::span<Entry> list = entries();
+    for (auto entry = list.rbegin();
+         entry != list.rend() && entry - list.rbegin() < kMostCompared &&
+         entry->cell().has_time_of(access);
+         ++entry) {
+      if (entry->cell() != access) continue;
+      entry->granules |= granules;
+      return;
+    }
+    if (part_.size == std::max<u16>(part_.capacity, 1)) make_room(part_);
+    ++part_.size;
+    entries().back() = {access.bits(), granules};
+  }
+
+  // For the set's thread: the next access like this one is a repeat.
+  VIEWSAN_INLINE void note_in_filter(Cell access, Granules granules) {
+    contract::FilterLine& line = set_.line_at(address_);
+    const u64 key = contract::filter_key(access.tag(), address_);
+    if (std::atomic_ref(line.key).load(std::memory_order_relaxed) != key) {
+      __builtin_memset_inline(line.bytes, 0, sizeof line.bytes);
+      std::atomic_ref(line.key).store(key, std::memory_order_relaxed);
+    }
+    for_each_bit(granules, [&](unsigned granule) { line.bytes[granule] |= access.bytes(); });
+  }
+  // For any thread: no access to the block is a repeat any more.
+  void clear_filter() {
+    std::atomic_ref(set_.line_at(address_).key).store(~u64{0}, std::memory_order_relaxed);
+  }
+
+  void erase(Patch patch);
+  void move_to(Overflow& overflow, const Timeline& timeline);
+
+ private:
+  friend ReadSet;
+
+  static constexpr std::ptrdiff_t kMostCompared = 6;
+
+  bool is_for_block() const { return static_cast<u32>(word_) == tag_of(address_); }
+  [[gnu::noinline, clang::preserve_most]] static u64 wait_and_lock(Part& part);
+  [[gnu::noinline, clang::preserve_most]] static void make_room(Part& part);
+  static void resize(Part& part, Size capacity);
+  void clear();
+
+  ReadSet& set_;
+  Part& part_;
+  Address address_;
+  u64 word_;
+};
+
+// Records an access to some granules of a block without its lock, if they all admit it.
+VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, AccessKind kind, Address address,
+                                        Granules granules, Cell access) {
+  ReadSet* set = ReadSet::find(thread, kind);
+  if (set == nullptr) return false;
+  ReadSet::LockedPart part(*set, address);
+  bool is_admitted = part.is_open(thread.views);
+  const Cells* cells = cells_at(round_down(address, kBlockSize));
+  for_each_bit(granules, [&](unsigned granule) {
+    // A summary lists only bytes that may be touched, but it lists no atomic reads.
+    is_admitted = is_admitted &&
+                  admits(load_cells(cells[granule]), kind, access.bytes(), thread.views) &&
+                  (kind != AccessKind::atomic_read ||
+                   ShadowBlock::at(address).allows(granule, access.bytes()));
+  });
+  if (!is_admitted) return false;
+  part.add(access, granules);
+  part.note_in_filter(access, granules);
+  return true;
+}
+
+}  // namespace viewsan::rt
