@@ -95,6 +95,12 @@ void prefer_huge_pages(Range pages) {
   kernel(SYS_madvise, pages.begin, pages.size(), MADV_HUGEPAGE);
 }
 
+void use_huge_pages(Range pages) {
+  constexpr int kCollapse = 25;  // MADV_COLLAPSE, which glibc 2.36 does not name.
+  prefer_huge_pages(pages);
+  kernel(SYS_madvise, pages.begin, pages.size(), kCollapse);
+}
+
 void discard(Range pages) {
   if (kernel(SYS_madvise, pages.begin, pages.size(), MADV_DONTNEED) == 0) return;
   std::memset(pointer_to(pages.begin), 0, pages.size());  // The pages are locked in memory.

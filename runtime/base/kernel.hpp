@@ -35,7 +35,9 @@ std::optional<std::string> read_file(const std::string& path);
 // Zeroed memory that costs nothing until it is touched. Stops the run when there is no room.
 Address reserve(Size size, const char* purpose);
 inline constexpr Size kHugePageSize = 2 * kMiB;
+// For the pages that are touched from now on; and for those that have been as well.
 void prefer_huge_pages(Range pages);
+void use_huge_pages(Range pages);
 // Takes the faults of the first writes to the pages at once, where the kernel can.
 void populate(Range pages);
 using arch::touch_for_writing;

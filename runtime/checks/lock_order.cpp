@@ -20,7 +20,7 @@ constexpr Size kLocksAtEachEnd = 4;
 constinit Lock graph_lock;
 constinit std::atomic<bool> graph_is_used = false;
 // Hashes of recent acquisitions with all that was held at them. A repeat adds nothing.
-constinit std::array<std::atomic<u64>, 4096> recent;
+constinit std::array<std::atomic<u64>, 1U << 16> recent;
 
 LockGraph& graph() {
   static LockGraph instance;
@@ -43,7 +43,7 @@ bool is_repeat(const Thread& thread, const HeldLock& lock) {
   };
   for_each_representative(thread.held, mix);
   mix(lock);
-  std::atomic<u64>& entry = recent[hash >> 52];
+  std::atomic<u64>& entry = recent[hash >> 48];
   return entry.load(std::memory_order_relaxed) == hash || entry.exchange(hash) == hash;
 }
 

@@ -143,7 +143,7 @@ void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
 void prepare_for_lock(Address address) {
   __builtin_prefetch(pointer_to(address), 1);
   prefetch_guarded_data(address);
-  if (current_thread != nullptr) prefetch_primitive(address);
+  if (current_thread != nullptr) prefetch_variable<true>(address);
 }
 
 [[gnu::flatten]] void lock_acquired(const LockUse& use, Caller caller) {

@@ -1,6 +1,7 @@
 // The calls that the pass emits for atomics.
 #include "checks/memory.hpp"
 #include "explore/hooks.hpp"
+#include "process/signals.hpp"
 #include "sync/atomic_step.hpp"
 #include "threads/section.hpp"
 
@@ -69,9 +70,16 @@ template <Type Kind, Size Width>
 template <Type Kind>
 VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* operand,
                         contract::Update update, const void* code_address, bool is_weak = false) {
-  // A fault should come here, as the program's own, where its handler finds no lock held.
+  __builtin_prefetch(pointer_to(range.begin), Kind == Type::load ? 0 : 1);
+  // A fault should come here, as the program's own, where its handler finds no lock held. Without a
+  // handler, memory that has been written to before is taken to be writable still.
+  const bool was_used = shadow_cells != 0 && prefetch_variable<Kind != Type::load>(range.begin);
   for (Address byte = range.begin; byte < range.end; byte = round_up(byte + 1, kPageSize)) {
-    Kind == Type::load ? (void)*pointer_to<const volatile u8>(byte) : arch::probe_for_writing(byte);
+    if (Kind == Type::load || (was_used && !program_handles_faults())) [[likely]] {
+      (void)*pointer_to<const volatile u8>(byte);
+    } else {
+      arch::probe_for_writing(byte);
+    }
   }
   const Size size = range.size();
   if (!explore::is_explored() && !cosmo_selected && (range.begin & (size - 1)) == 0) [[likely]] {

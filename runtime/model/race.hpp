@@ -25,10 +25,11 @@ inline bool races(const ThreadViews& views, AccessKind kind, Bytes bytes, const 
          !views.has_seen(earlier.time);
 }
 
-// Whoever has seen both cells has seen every record of the granule, wherever it lies. So by the
-// rule above no access of theirs races there.
+// Every access leaves the read cell at its own time, and is made only by a thread that has seen the
+// one before. So the read cell vouches for every record of the granule, wherever it lies: by the
+// rule above, no access races there if its thread has seen that cell.
 VIEWSAN_INLINE bool has_seen_history(const ThreadViews& views, Cells cells) {
-  return views.has_seen(cells.write) && views.has_seen(cells.read);
+  return views.has_seen(cells.read);
 }
 
 struct Merged {
@@ -51,11 +52,10 @@ VIEWSAN_INLINE Merged merge(Cell old, Cell access, Sites& sites) {
 
 struct Transition {
   Cells cells;
-  Cell displaced;  // Of the access's kind.
+  Cells displaced;
 };
 
-// A plain access by a thread that `has_seen_history`. It has seen all that it replaces or
-// displaces, so the new cells vouch for the whole history as the old ones did.
+// A plain access by a thread that `has_seen_history`.
 template <AccessKind Kind, class Sites>
 VIEWSAN_INLINE Transition step(Cells old, Cell access, Sites& sites) {
   static_assert(!is_atomic(Kind));
@@ -63,12 +63,14 @@ VIEWSAN_INLINE Transition step(Cells old, Cell access, Sites& sites) {
   if (Kind == AccessKind::read) {
     const auto [read, displaced] = merge(old.real_read(), access, sites);
     const Bytes written = old.write.has_time_of(access) ? old.write.recorded() : 0;
-    return {{old.write, read.with(written)}, displaced};
+    return {{old.write, read.with(written)}, {{}, displaced}};
   }
   const auto [write, displaced] = merge(old.write, access, sites);
   const Cell read = old.real_read().less(access.bytes());
-  if (read.bytes() == 0 || !read.has_site()) return {{write, write.with_site(kNoSite)}, displaced};
-  return {{write, read.has_time_of(write) ? read.with(write.bytes()) : read}, displaced};
+  const bool is_left = read.bytes() != 0 && read.has_site();
+  if (is_left && read.has_time_of(write))
+    return {{write, read.with(write.bytes())}, {displaced, {}}};
+  return {{write, write.with_site(kNoSite)}, {displaced, is_left ? read : Cell()}};
 }
 
 }  // namespace viewsan::rt

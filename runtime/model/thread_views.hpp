@@ -32,7 +32,10 @@ class ThreadViews {
 
   VIEWSAN_INLINE bool has_seen(Time time) const { return timeline_->holds(current_, time); }
   VIEWSAN_INLINE bool has_seen(Cell cell) const {
-    return is_own(cell) || cell.is_empty() || has_seen(timeline_->time_of(cell));
+    if (is_own(cell) || cell.is_empty()) [[likely]] {
+      return true;
+    }
+    return has_seen_foreign(cell);
   }
   // Whether the thread made the cell in its present slot, which is quicker to tell.
   VIEWSAN_INLINE bool is_own(Cell cell) const { return own_cells_.contains(cell.bits()); }
@@ -101,6 +104,11 @@ class ThreadViews {
   }
 
  private:
+  // Apart, so that the checks of accesses need few registers.
+  [[gnu::noinline, clang::preserve_most]] bool has_seen_foreign(Cell cell) const {
+    return has_seen(timeline_->time_of(cell));
+  }
+
   bool knows(const StoredView& stored) const {
     return stored.origin ? knows_release(stored.origin) : stored.view.empty();
   }

@@ -99,6 +99,7 @@ int install(int signal, const struct sigaction& action) {
   if (action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN) {
     const bool once = (action.sa_flags & SA_RESETHAND) != 0;
     dispositions[signal].handler = address_of(action.sa_handler) | (once ? Disposition::kOnce : 0);
+    if (signal == SIGSEGV || signal == SIGBUS) has_fault_handler = true;
     ours.sa_sigaction = on_signal;
     ours.sa_flags = static_cast<int>((action.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
   } else if (action.sa_handler == SIG_DFL && catches_crashes && is_fatal(signal)) {
@@ -120,6 +121,8 @@ int query(int signal, struct sigaction& action) {
 }
 
 }  // namespace
+
+constinit std::atomic<bool> has_fault_handler = false;
 
 int change_signal_action(int signal, const struct sigaction* action, struct sigaction* old) {
   const Section thread;

@@ -2,6 +2,7 @@
 
 #include "resources/page_allocator.hpp"
 #include "shadow/lifetime.hpp"
+#include "shadow/pages.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -13,18 +14,14 @@ constinit PageAllocator* pages = nullptr;
 // A report may still be looking at a span, so they are reused rather than deleted.
 constinit std::vector<Span*> spare_large_spans;
 
-// Small chunks lie close together and are used at random, so past the first few they pay for huge
-// pages, and for huge pages of shadow. A large block may well be used sparsely.
+// Small chunks are kept apart from large ones, so that their memory and its cells are dense.
 std::optional<Range> take_for_small(Size size) {
   constexpr Size kSlabSize = 16 * kMiB;
   static constinit Range slab;
   if (slab.size() < size) {
-    const bool is_first = slab.end == 0;
-    const std::optional<Range> next =
-        is_first ? pages->take(2 * kMiB, kSlabSize) : pages->take(kSlabSize, kSlabSize);
+    const std::optional<Range> next = pages->take(kSlabSize, kSlabSize);
     if (!next) return std::nullopt;
     slab = *next;
-    if (!is_first) prefer_huge_pages_with_shadow(slab);
   }
   slab.begin += size;
   return Range{slab.begin - size, slab.begin};
@@ -47,6 +44,7 @@ void Spans::init() {
   base_ = top_ = round_up(reserve(kArenaSize + kRegionSize, "the heap"), kRegionSize);
   table_ = reserve_array<Span*>(kArenaSize / kRegionSize, "the heap");
   pages = new PageAllocator({base_, base_ + kArenaSize});
+  allow_huge_pages_in({base_, base_ + kArenaSize});
 }
 
 Span* Spans::make_small(Size chunk_size) {

@@ -2,6 +2,7 @@
 
 #include "base/vectors.hpp"
 #include "shadow/constants.hpp"
+#include "shadow/pages.hpp"
 #include "shadow/sites.hpp"
 #include "shadow/variable.hpp"
 
@@ -22,17 +23,11 @@ void init_shadow() {
       pointer_to<ShadowBlock>(reserve_aligned(kFoldedSize / kBlockSize * sizeof(ShadowBlock)));
   choose_vector_code();
   Region::init();
+  init_pages();
   ByteCells::init();
   VariablePool::init();
   Constants::init();
   sites.init();
-}
-
-void prefer_huge_pages_with_shadow(Range range) {
-  prefer_huge_pages(range);
-  prefer_huge_pages(Range::of(cells_at(range.begin), range.size() * contract::kShadowScale));
-  prefer_huge_pages(
-      Range::of(&ShadowBlock::at(range.begin), range.size() / kBlockSize * sizeof(ShadowBlock)));
 }
 
 void wait_and_lock(ShadowBlock& block) {
@@ -59,15 +54,9 @@ void LockedBlock::begin_use(ShadowBlock& block, Address base) {
                    std::memory_order_relaxed);
 }
 
-// An inline test reads a page of cells before a check writes it. That makes two faults, and the
-// second interrupts every other processor. So a region that is densely used gets all its pages at
-// once.
 void LockedBlock::spread(ShadowBlock& block, Address base) {
   const bool is_freed = block.form.load(std::memory_order_relaxed) == Form::freed;
-  if (!is_freed && Region::at(base).count_expansion(base)) {
-    populate(
-        Range::of(cells_at(round_down(base, kRegionSize)), kRegionSize * contract::kShadowScale));
-  }
+  note_expansion(base);
   if (const Cells whole = std::exchange(block.whole, {}); whole != Cells()) {
     for (Cells& cells : std::span(cells_at(base), kGranulesPerBlock)) store_cells(cells, whole);
   }
@@ -80,6 +69,7 @@ void LockedBlock::collapse(Form form) {
   VIEWSAN_ASSERT(form != Form::expanded && block_.variables == 0 && block_.extras == nullptr);
   VIEWSAN_ASSERT(this->form() != Form::expanded ||
                  (block_.per_byte[0].granules() | block_.per_byte[1].granules()) == 0);
+  if (this->form() == Form::expanded) note_collapse(base_);
   std::memset(static_cast<void*>(&block_.allowed), 0, sizeof block_.allowed);
   block_.whole = {};
   block_.has_wide_variable = false;

@@ -13,7 +13,6 @@
 namespace viewsan::rt {
 
 void init_shadow();
-void prefer_huge_pages_with_shadow(Range range);
 
 extern VIEWSAN_LOCAL constinit Address shadow_cells;  // `__viewsan_shadow`, a load nearer.
 
@@ -94,6 +93,12 @@ struct alignas(64) ShadowBlock {
 
   ByteCells& byte_cells(AccessKind kind) { return per_byte[writes(kind) ? 0 : 1]; }
 
+  // Keeps the records that the granule's new cells have displaced.
+  VIEWSAN_INLINE void put_beneath(unsigned granule, Cells displaced, Cells cells) {
+    if (!displaced.write.is_empty()) per_byte[0].put(granule, displaced.write, cells.write.bytes());
+    if (!displaced.read.is_empty()) per_byte[1].put(granule, displaced.read, cells.read.bytes());
+  }
+
   std::atomic<bool> is_locked;
   std::atomic<Form> form;
   bool has_wide_variable;  // A sync variable reaches, or once reached, beyond its first granule.
@@ -112,28 +117,35 @@ static_assert(sizeof(ShadowBlock) == 64);
 
 [[gnu::noinline, clang::preserve_most]] void wait_and_lock(ShadowBlock& block);
 
-// Gets the right to change a block, unless its region would have to change hands for that. The
-// caller then stores its own state in `thread.busy`.
+// The two ways to the right to change a block. Both fail if its region would have to change hands.
 enum class Hold : u8 { none, owned, locked };
 
-VIEWSAN_INLINE Hold try_hold(Thread& thread, const Region& region, ShadowBlock& block) {
-  if (region.is_owned_by(thread)) {
-    thread.busy.store(Thread::kInOwnBlock, std::memory_order_relaxed);
-    std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
-    if (region.is_owned_by(thread)) [[likely]] {
-      return Hold::owned;
-    }
-    thread.busy.store(Thread::kInSection, std::memory_order_release);
-    return Hold::none;
-  }
-  if (!region.is_shared()) return Hold::none;
+// It leaves `thread.busy` at `kInOwnBlock` even when it fails.
+VIEWSAN_INLINE bool try_hold_as_owner(Thread& thread, const Region& region) {
+  thread.busy.store(Thread::kInOwnBlock, std::memory_order_release);
+  std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
+  return region.is_owned_by(thread);
+}
+
+VIEWSAN_INLINE bool try_hold_by_lock(ShadowBlock& block, const Region& region) {
   if (block.is_locked.exchange(true)) [[unlikely]] {
     wait_and_lock(block);
   }
   if (region.is_shared()) [[likely]] {
-    return Hold::locked;
+    return true;
   }
   block.is_locked.store(false, std::memory_order_release);
+  return false;
+}
+
+VIEWSAN_INLINE Hold try_hold(Thread& thread, const Region& region, ShadowBlock& block) {
+  if (!region.is_owned_by(thread)) {
+    return region.is_shared() && try_hold_by_lock(block, region) ? Hold::locked : Hold::none;
+  }
+  if (try_hold_as_owner(thread, region)) [[likely]] {
+    return Hold::owned;
+  }
+  thread.busy.store(Thread::kInSection, std::memory_order_release);
   return Hold::none;
 }
 

@@ -23,19 +23,7 @@ class ByteCells {
   bool has(unsigned granule) const { return (used_ & granule_bit(granule)) != 0; }
 
   // Enters a record in place of those of its bytes. Those of the `covered` bytes may go as well.
-  VIEWSAN_INLINE void put(unsigned granule, Cell record, Bytes covered) {
-    VIEWSAN_ASSERT(record.recorded() != 0);
-    if (used_ == 0) table_ = TablePool::take();
-    Cell& entry = TablePool::at(table_)[granule];
-    if (!has(granule) ||
-        (!entry.is_escape() && (entry.bytes() & ~(record.bytes() | covered)) == 0)) {
-      used_ |= granule_bit(granule);
-      entry = record;
-      return;
-    }
-    if (!entry.is_escape()) spread(entry);
-    fill(row_of(entry), record.bytes(), record);
-  }
+  [[clang::preserve_most]] void put(unsigned granule, Cell record, Bytes covered);
 
   // For a granule that it has. `kUnknownCell` if there may be several.
   Cell only_record(unsigned granule) const {
@@ -69,10 +57,9 @@ class ByteCells {
   using TablePool = Pool<std::array<Cell, kGranulesPerBlock>, PoolId::tables>;
 
   static Row& row_of(Cell entry) { return RowPool::at(entry.payload()); }
-  VIEWSAN_INLINE static void fill(Row& row, Bytes bytes, Cell cell) {
-    for_each_bit(bytes, [&](unsigned byte) { row[byte] = cell; });
-  }
-  static void spread(Cell& entry);
+  static void fill(Row& row, Bytes bytes, Cell cell);
+  [[gnu::noinline, clang::preserve_most]] void take_table();
+  [[gnu::noinline, clang::preserve_most]] static void spread(Cell& entry);
   void erase_used(Patch patch);
 
   u32 table_;  // Valid while any granule is in use.

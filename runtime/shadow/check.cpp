@@ -118,19 +118,13 @@ class PatchCheck {
         takes_all ? block_->allowed[granule].load(std::memory_order_relaxed) : patch_.bytes;
   }
 
-  void put_beneath(unsigned granule, Cell displaced) {
-    if (displaced.is_empty()) return;
-    block_->byte_cells(AccessKind::write)
-        .put(granule, displaced, history_.cells(granule).write.bytes());
-  }
-
   // The thread has seen every record, so its write vouches for them all and needs no summary.
   void write_over_history(unsigned granule) {
     Cells& cells = history_.cells(granule);
     if (cells.read.is_escape()) cells.read = {};
     const Transition next = step<AccessKind::write>(cells, access_.cell(patch_.bytes), sites);
     cells = next.cells;
-    put_beneath(granule, next.displaced);
+    block_->put_beneath(granule, next.displaced, next.cells);
   }
 
   // The new summary lists what the write does not vouch for.
@@ -150,7 +144,7 @@ class PatchCheck {
     }
     const Merged merged = merge(cells.write, access_.cell(patch_.bytes), sites);
     cells.write = merged.cell;
-    put_beneath(granule, merged.displaced);
+    block_->put_beneath(granule, {merged.displaced, {}}, cells);
     if (has_raced(granule)) history_.uncover_write(granule, kAllBytes);
   }
 

@@ -25,7 +25,9 @@ void check_patch(const Access& access, LockedBlock& block, Patch patch, Faults& 
 // The write that a write to these bytes replaces, for the histories in reports. Empty for none.
 VIEWSAN_INLINE Cell previous_write(ShadowBlock& block, unsigned granule, Cell cell, Bytes bytes) {
   const Bytes covered = cell.recorded() & bytes;
-  if (covered == bytes) return cell;
+  if (covered == bytes || cell.is_empty()) [[likely]] {
+    return cell;
+  }
   const ByteCells& beneath = block.byte_cells(AccessKind::write);
   if (!beneath.has(granule)) return covered == 0 ? Cell() : cell;
   return covered == 0 ? beneath.only_record(granule) : kUnknownCell;

@@ -1,8 +1,8 @@
 // The one way from a plain access to its check, for instrumented code, wrappers and tests alike.
 //
 //   a repeat, or a read of a constant     nothing to do
-//   within a granule, history seen        `step`, in the cells
-//   within a granule, read side by side   a record in the thread's read set
+//   short, and the history is seen        `step`, in the cells
+//   a short read beside other readers     a record in the thread's read set
 //   anything else                         a section, and `access_range`
 //
 // The program's registers must survive a check. Each stage saves only those that it uses itself and
@@ -22,66 +22,6 @@
 
 namespace viewsan::rt {
 
-// Runs `attempt(thread, access)` in the cheapest of sections. False if it declines or cannot run.
-template <class Client, class Attempt>
-VIEWSAN_INLINE bool try_in_bare_section(Bytes bytes, Attempt attempt) {
-  Thread* const thread = current_thread;
-  if (thread == nullptr || thread->busy.load(std::memory_order_relaxed) != Thread::kIdle)
-      [[unlikely]] {
-    return false;
-  }
-  enter_section_bare(*thread);
-  const u64 site = sites.recent(Client::origin().code_address);
-  bool is_done = false;
-  if (site < kCellSiteCount && thread->gate.admits(thread->trace)) [[likely]] {
-    const Cell access(thread->stamp.bits() | site << contract::kSiteShift |
-                      static_cast<Bytes>(~bytes));
-    [[clang::always_inline]] is_done = attempt(*thread, access.with_only(bytes));
-  }
-  leave_section_bare(*thread);
-  return is_done;
-}
-
-template <AccessKind Kind, class Client>
-VIEWSAN_INLINE void log_word(Thread& thread, Address address, Cell access, Cell previous = {}) {
-  const u32 depth = Client::origin().depth;
-  thread.calls.log_changes(depth, thread.trace);
-  thread.trace.append_word<Kind>(address, access, depth, previous);
-}
-
-template <AccessKind Kind, class Client>
-VIEWSAN_INLINE bool try_step_word(Address address, Bytes bytes) {
-  return try_in_bare_section<Client>(bytes, [&](Thread& thread, Cell access) {
-    ShadowBlock& block = ShadowBlock::at(address);
-    const Hold hold = try_hold(thread, Region::at(address), block);
-    if (hold == Hold::none) [[unlikely]] {
-      return false;
-    }
-    Cell previous;
-    const bool has_stepped = try_step<Kind>(thread.views, block, *cells_at(address),
-                                            granule_index(address), access, previous);
-    if (hold == Hold::locked) block.is_locked.store(false, std::memory_order_release);
-    if (!has_stepped) [[unlikely]] {
-      return false;
-    }
-    if (writes(Kind)) thread.last_write = thread.stamp;
-    log_word<Kind, Client>(thread, address, access, previous);
-    return true;
-  });
-}
-
-template <class Client>
-VIEWSAN_INLINE bool try_read_word_side_by_side(Address address, Bytes bytes) {
-  return try_in_bare_section<Client>(bytes, [&](Thread& thread, Cell access) {
-    if (!try_add_to_read_set(thread, AccessKind::read, address, granule_bit(granule_index(address)),
-                             access)) {
-      return false;
-    }
-    log_word<AccessKind::read, Client>(thread, address, access);
-    return true;
-  });
-}
-
 // The stages take the size as a parameter only if `Width` is zero.
 template <AccessKind Kind, Size Width, class Client, class... Sizes>
 class Stages {
@@ -92,60 +32,148 @@ class Stages {
     if (!within_granule(address, size_of(size...))) [[unlikely]] {
       VIEWSAN_NEXT several_granules(pointer, size...);
     }
-    if (!writes(Kind)) {
+    if constexpr (!writes(Kind)) {
       const Cell read = load_cell(cells_at(address)->read);
       if (read.is_escape()) VIEWSAN_NEXT side_by_side(pointer, size...);
       if (read.is_empty() && Constants::contain(address)) return;
     }
-    VIEWSAN_NEXT step_word(pointer, size...);
+    if (Region::at(address).is_shared())
+      VIEWSAN_NEXT run<step_word<Hold::locked>>(pointer, size...);
+    VIEWSAN_NEXT run<step_word<Hold::owned>>(pointer, size...);
   }
 
   // For any access, even an empty one.
   VIEWSAN_INLINE_STAGE static void untested(const void* pointer, Sizes... size) {
     const Address address = address_of(pointer);
     if (size_of(size...) == 0 || (within_granule(address, size_of(size...)) &&
-                                  hits_cell<Kind>(address, bytes(pointer, size...)))) {
+                                  hits_cell<Kind>(address, bytes_of(address, size_of(size...))))) {
       return;
     }
     VIEWSAN_NEXT after_miss(pointer, size...);
   }
 
  private:
+  // Checks, records and logs an access, or returns false. `stamp` has its time and site.
+  using Attempt = bool (*)(Thread& thread, Address address, Size size, Cell stamp, u32 depth);
+
   static Size size_of(Sizes... size) { return (Width + ... + size); }
-  static Bytes bytes(const void* pointer, Sizes... size) {
-    return bytes_of(address_of(pointer), size_of(size...));
-  }
 
-  VIEWSAN_STAGE [[gnu::flatten]] static void step_word(const void* pointer, Sizes... size) {
-    if (!try_step_word<Kind, Client>(address_of(pointer), bytes(pointer, size...))) [[unlikely]] {
-      VIEWSAN_NEXT in_section(pointer, size...);
-    }
-    if (has_deferred_signals()) [[unlikely]] {
-      VIEWSAN_NEXT deliver_signals(pointer, size...);
-    }
-  }
-
-  VIEWSAN_STAGE [[gnu::flatten]] static void side_by_side(const void* pointer, Sizes... size) {
-    if (hits_filter(address_of(pointer), bytes(pointer, size...))) return;
-    VIEWSAN_NEXT add_to_read_set(pointer, size...);
-  }
-
-  VIEWSAN_STAGE [[gnu::flatten]] static void add_to_read_set(const void* pointer, Sizes... size) {
-    if (!try_read_word_side_by_side<Client>(address_of(pointer), bytes(pointer, size...)))
+  // Runs an attempt in the cheapest of sections.
+  template <Attempt Try>
+  VIEWSAN_STAGE [[gnu::flatten]] static void run(const void* pointer, Sizes... size) {
+    Thread* const thread = current_thread;
+    if (thread == nullptr || thread->busy.load(std::memory_order_relaxed) != Thread::kIdle)
         [[unlikely]] {
       VIEWSAN_NEXT in_section(pointer, size...);
     }
+    enter_section_bare(*thread);
+    const u64 site = sites.recent(Client::origin().code_address);
+    bool is_done = false;
+    if (site < kCellSiteCount && thread->gate.admits(thread->trace)) [[likely]] {
+      thread->calls.log_changes(Client::origin().depth, thread->trace);
+      const Cell stamp = Cell(thread->stamp.bits() | site << contract::kSiteShift).with(kAllBytes);
+      is_done = Try(*thread, address_of(pointer), size_of(size...), stamp, Client::origin().depth);
+    }
+    leave_section_bare(*thread);
+    if (!is_done) [[unlikely]] {
+      VIEWSAN_NEXT in_section(pointer, size...);
+    }
     if (has_deferred_signals()) [[unlikely]] {
       VIEWSAN_NEXT deliver_signals(pointer, size...);
     }
+  }
+
+  // Runs `change` while the thread holds the block. Leaving the section ends an owner's hold.
+  template <Hold How, class Change>
+  VIEWSAN_INLINE static bool with_block(Thread& thread, Address address, Change change) {
+    const Region& region = Region::at(address);
+    if (!(How == Hold::owned ? try_hold_as_owner(thread, region)
+                             : try_hold_by_lock(ShadowBlock::at(address), region))) [[unlikely]] {
+      return false;
+    }
+    const bool is_done = change();
+    if (How == Hold::locked)
+      ShadowBlock::at(address).is_locked.store(false, std::memory_order_release);
+    if (writes(Kind)) thread.last_write = thread.stamp;
+    return is_done;
+  }
+
+  template <Hold How>
+  VIEWSAN_INLINE static bool step_word(Thread& thread, Address address, Size size, Cell stamp,
+                                       u32 depth) {
+    const Cell access = stamp.less(~bytes_of(address, size));
+    Cell previous;
+    if (!with_block<How>(thread, address, [&] {
+          return try_step<Kind>(thread.views, address, access, previous);
+        })) [[unlikely]] {
+      return false;
+    }
+    thread.trace.append_word<Kind>(address, access, depth, previous);
+    return true;
+  }
+
+  // The granules that it has stepped before it fails will be repeats to the next attempt.
+  template <Hold How>
+  VIEWSAN_INLINE static bool step_piece(Thread& thread, Address address, Size size, Cell stamp,
+                                        u32 depth) {
+    PreviousWrites previous;
+    const bool is_done = with_block<How>(thread, address, [&] {
+      return all_granules({address, address + size}, [&](Address granule, Bytes bytes) {
+        if (load_cell(cells_at(granule)->of(Kind)).hits(stamp.bits(), bytes)) return true;
+        Cell replaced;
+        const bool has_stepped =
+            bytes == kAllBytes
+                ? try_step<Kind>(thread.views, granule, stamp, replaced)
+                : try_step<Kind>(thread.views, granule, stamp.less(~bytes), replaced);
+        if (writes(Kind)) previous.add(replaced);
+        return has_stepped;
+      });
+    });
+    if (is_done) log_piece(thread, address, size, stamp, depth, previous.common());
+    return is_done;
+  }
+
+  VIEWSAN_INLINE static bool add_word_to_read_set(Thread& thread, Address address, Size size,
+                                                  Cell stamp, u32 depth) {
+    const Cell access = stamp.less(~bytes_of(address, size));
+    if (!try_add_to_read_set(thread, Kind, address, access)) return false;
+    thread.trace.append_word<Kind>(address, access, depth);
+    return true;
+  }
+
+  VIEWSAN_INLINE static bool add_piece_to_read_set(Thread& thread, Address address, Size size,
+                                                   Cell stamp, u32 depth) {
+    if (!try_add_to_read_set(thread, {address, address + size}, stamp)) return false;
+    log_piece(thread, address, size, stamp, depth, {});
+    return true;
+  }
+
+  VIEWSAN_INLINE static void log_piece(Thread& thread, Address address, Size size, Cell stamp,
+                                       u32 depth, Cell previous) {
+    thread.trace.append_event(static_cast<EventType>(Kind), address, size, stamp.site(), depth,
+                              previous.bits());
+  }
+
+  VIEWSAN_STAGE [[gnu::flatten]] static void side_by_side(const void* pointer, Sizes... size) {
+    if (hits_filter(address_of(pointer), bytes_of(address_of(pointer), size_of(size...)))) return;
+    VIEWSAN_NEXT run<add_word_to_read_set>(pointer, size...);
   }
 
   // Cells of a long range are unlikely to be in use, and a look at them would fault them in.
   VIEWSAN_STAGE [[gnu::flatten]] static void several_granules(const void* pointer, Sizes... size) {
+    constexpr Size kLongestShortPiece = 96;
     const Range range = Range::of(pointer, size_of(size...));
     if (range.size() <= kBlockSize && is_repeat<Kind>(range)) return;
     if (!writes(Kind) && Constants::contain(range)) return;
-    VIEWSAN_NEXT in_section(pointer, size...);
+    if (range.size() > kLongestShortPiece || !is_piece(range))
+      VIEWSAN_NEXT in_section(pointer, size...);
+    if constexpr (!writes(Kind)) {
+      if (load_cell(cells_at(range.begin)->read).is_escape())
+        VIEWSAN_NEXT run<add_piece_to_read_set>(pointer, size...);
+    }
+    if (Region::at(range.begin).is_shared())
+      VIEWSAN_NEXT run<step_piece<Hold::locked>>(pointer, size...);
+    VIEWSAN_NEXT run<step_piece<Hold::owned>>(pointer, size...);
   }
 
   VIEWSAN_STAGE static void in_section(const void* pointer, Sizes... size) {

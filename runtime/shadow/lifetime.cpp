@@ -1,6 +1,7 @@
 #include "shadow/lifetime.hpp"
 
 #include "shadow/check.hpp"
+#include "shadow/pages.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
@@ -103,14 +104,6 @@ void vacate_region(Erasure& erasure, Range whole, bool is_freed) {
   erase_blocks_in_use(erasure, whole);
   region.set_freed(whole.begin, is_freed);
   if (region.vacate(whole.begin).has_blocks) region.disown(whole.begin);
-}
-
-// Gives back the pages of cells, which must be empty.
-void discard_cells(Range pages) {
-  const Range cells{address_of(cells_at(pages.begin)), address_of(cells_at(pages.end))};
-  if (cells.size() != pages.size() * contract::kShadowScale) return;  // It wraps around the fold.
-  discard(cells);
-  for_each_used_region(pages, [](Range part) { Region::at(part.begin).forget_expansions(); });
 }
 
 u16 page_bits(Range part) {

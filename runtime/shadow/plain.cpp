@@ -33,7 +33,7 @@ class RangeCheck {
   }
 
   bool has_entered() const { return has_entered_; }
-  Cell previous() const { return previous_; }
+  Cell previous() const { return previous_.common(); }
 
  private:
   using Form = ShadowBlock::Form;
@@ -57,7 +57,6 @@ class RangeCheck {
     return true;
   }
 
-  // A patch that is recorded here and again under the lock is no worse for it.
   VIEWSAN_INLINE bool try_read_side_by_side(Range piece) {
     const ReadSet* set = ReadSet::find(access_.thread, AccessKind::read);
     if (set == nullptr || !load_cell(cells_at(piece.begin)->read).is_escape() ||
@@ -70,13 +69,7 @@ class RangeCheck {
       return true;
     }
     has_entered_ = true;
-    bool is_recorded = true;
-    for_each_patch(piece, [&](Patch patch) {
-      is_recorded =
-          is_recorded && try_add_to_read_set(access_.thread, Kind, piece.begin, patch.granules,
-                                             stamp_.with_only(patch.bytes));
-    });
-    return is_recorded;
+    return try_add_to_read_set(access_.thread, piece, stamp_);
   }
 
   // Returns the granules that need the full check. Neighbours with the same cells take the same
@@ -90,7 +83,7 @@ class RangeCheck {
       const Cells old = cells[granule];
       if (old.of(Kind).hits(tag(), patch.bytes)) continue;
       Cell previous;
-      if (!try_step<Kind>(views_, *block, cells[granule], granule, access, previous)) {
+      if (!try_step<Kind>(views_, block.base() + (granule * kGranuleSize), access, previous)) {
         left |= granule_bit(granule);
         continue;
       }
@@ -127,7 +120,7 @@ class RangeCheck {
   }
 
   VIEWSAN_INLINE void note(Cell previous) {
-    if (writes(Kind)) previous_ = !has_entered_ || previous_ == previous ? previous : kUnknownCell;
+    if (writes(Kind)) previous_.add(previous);
     has_entered_ = true;
   }
   u64 tag() const { return stamp_.tag(); }
@@ -137,7 +130,7 @@ class RangeCheck {
   Cell stamp_;
   Faults& faults_;
   bool has_entered_ = false;
-  Cell previous_;
+  PreviousWrites previous_;
 };
 
 }  // namespace

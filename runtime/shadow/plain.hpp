@@ -28,30 +28,44 @@ VIEWSAN_INLINE bool is_repeat(Range range) {
   });
 }
 
-template <AccessKind Kind>
-[[gnu::noinline, clang::preserve_most]] void put_beneath(ShadowBlock& block, Cell displaced,
-                                                         unsigned granule, Bytes covered) {
-  block.byte_cells(Kind).put(granule, displaced, covered);
-}
-
 // For a thread that holds the block. Returns false, having done nothing, when the access needs
-// `check_patch`.
+// `check_patch`. Bytes that the read cell covers may be touched, so most steps leave the header
+// alone.
 template <AccessKind Kind>
-VIEWSAN_INLINE bool try_step(const ThreadViews& views, ShadowBlock& block, Cells& shadow,
-                             unsigned granule, Cell access, Cell& previous) {
-  const Cells old{load_cell(shadow.write), load_cell(shadow.read)};
-  if (!has_seen_history(views, old) || !block.allows(granule, access.bytes())) [[unlikely]] {
+VIEWSAN_INLINE bool try_step(const ThreadViews& views, Address address, Cell access,
+                             Cell& previous) {
+  Cells& shadow = *cells_at(address);
+  const Cell read = load_cell(shadow.read);
+  const bool is_covered = !read.is_empty() && (access.bytes() & ~read.bytes()) == 0;
+  if (!has_seen_history(views, {{}, read}) ||
+      !(is_covered || ShadowBlock::at(address).allows(granule_index(address), access.bytes())))
+      [[unlikely]] {
     return false;
   }
+  const Cells old{load_cell(shadow.write), read};
   const Transition next = step<Kind>(old, access, sites);
-  if (writes(Kind)) {
-    previous = previous_write(block, granule, old.write, access.bytes());
-    store_cell(shadow.write, next.cells.write);
-  }
   store_cell(shadow.read, next.cells.read);
-  if (!next.displaced.is_empty()) put_beneath<Kind>(block, next.displaced, granule, access.bytes());
+  if (writes(Kind)) {
+    store_cell(shadow.write, next.cells.write);
+    previous =
+        previous_write(ShadowBlock::at(address), granule_index(address), old.write, access.bytes());
+  }
+  ShadowBlock::at(address).put_beneath(granule_index(address), next.displaced, next.cells);
   return true;
 }
+
+// What the granules of a write had before, if they all had the same.
+class PreviousWrites {
+ public:
+  VIEWSAN_INLINE void add(Cell previous) {
+    common_ = !std::exchange(has_any_, true) || common_ == previous ? previous : kUnknownCell;
+  }
+  Cell common() const { return common_; }
+
+ private:
+  Cell common_;
+  bool has_any_ = false;
+};
 
 // For a thread in a section. It costs little for each block that the range covers whole.
 template <AccessKind Kind>

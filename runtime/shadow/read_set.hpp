@@ -127,14 +127,18 @@ class ReadSet::LockedPart {
     entries().back() = {access.bits(), granules};
   }
 
-  // For the set's thread: the next access like this one is a repeat.
-  VIEWSAN_INLINE void note_in_filter(Cell access, Granules granules) {
+  // For the set's thread: the block's line in the filter, made current for the time of the access.
+  VIEWSAN_INLINE contract::FilterLine& filter_line(Cell access) {
     contract::FilterLine& line = set_.line_at(address_);
     const u64 key = contract::filter_key(access.tag(), address_);
     if (std::atomic_ref(line.key).load(std::memory_order_relaxed) != key) {
       __builtin_memset_inline(line.bytes, 0, sizeof line.bytes);
       std::atomic_ref(line.key).store(key, std::memory_order_relaxed);
     }
+    return line;
+  }
+  VIEWSAN_INLINE void note_in_filter(Cell access, Granules granules) {
+    contract::FilterLine& line = filter_line(access);
     for_each_bit(granules, [&](unsigned granule) { line.bytes[granule] |= access.bytes(); });
   }
   // For any thread: no access to the block is a repeat any more.
@@ -162,24 +166,39 @@ class ReadSet::LockedPart {
   u64 word_;
 };
 
-// Records an access to some granules of a block without its lock, if they all admit it.
-VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, AccessKind kind, Address address,
-                                        Granules granules, Cell access) {
+// These two record an access without the lock of its block, if all its granules admit it.
+
+VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, AccessKind kind, Address word,
+                                        Cell access) {
   ReadSet* set = ReadSet::find(thread, kind);
   if (set == nullptr) return false;
-  ReadSet::LockedPart part(*set, address);
-  bool is_admitted = part.is_open(thread.views);
-  const Cells* cells = cells_at(round_down(address, kBlockSize));
-  for_each_bit(granules, [&](unsigned granule) {
-    // A summary lists only bytes that may be touched, but it lists no atomic reads.
-    is_admitted = is_admitted &&
-                  admits(load_cells(cells[granule]), kind, access.bytes(), thread.views) &&
-                  (kind != AccessKind::atomic_read ||
-                   ShadowBlock::at(address).allows(granule, access.bytes()));
+  ReadSet::LockedPart part(*set, word);
+  // A summary lists only bytes that may be touched, but it lists no atomic reads.
+  if (!part.is_open(thread.views) ||
+      !admits(load_cells(*cells_at(word)), kind, access.bytes(), thread.views) ||
+      (kind == AccessKind::atomic_read &&
+       !ShadowBlock::at(word).allows(granule_index(word), access.bytes()))) [[unlikely]] {
+    return false;
+  }
+  part.add(access, granule_bit(granule_index(word)));
+  part.filter_line(access).bytes[granule_index(word)] |= access.bytes();
+  return true;
+}
+
+// For a plain read of a piece. `stamp` has its time and site.
+VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, Range piece, Cell stamp) {
+  ReadSet* set = ReadSet::find(thread, AccessKind::read);
+  if (set == nullptr) return false;
+  ReadSet::LockedPart part(*set, piece.begin);
+  if (!part.is_open(thread.views) || !all_granules(piece, [&](Address granule, Bytes bytes) {
+        return admits(load_cells(*cells_at(granule)), AccessKind::read, bytes, thread.views);
+      })) {
+    return false;
+  }
+  for_each_patch(piece, [&](Patch patch) {
+    part.add(stamp.with_only(patch.bytes), patch.granules);
+    part.note_in_filter(stamp.with_only(patch.bytes), patch.granules);
   });
-  if (!is_admitted) return false;
-  part.add(access, granules);
-  part.note_in_filter(access, granules);
   return true;
 }
 

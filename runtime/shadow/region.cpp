@@ -90,21 +90,4 @@ void Region::disown(Address address) {
   owner_ = nullptr;
 }
 
-// Sooner if a neighbour is dense.
-bool Region::count_expansion(Address address) {
-  constexpr u8 kDense = 48;
-  constexpr u8 kDenseBesideAnother = 8;
-  const auto is_dense = [](const Region& region) {
-    return region.expansions_.load(std::memory_order_relaxed) == kDense;
-  };
-  if (is_dense(*this)) return false;
-  u8 count = expansions_.load(std::memory_order_relaxed) + 1;
-  if (count == kDenseBesideAnother &&
-      (is_dense(at(address - kRegionSize)) || is_dense(at(address + kRegionSize)))) {
-    count = kDense;
-  }
-  expansions_.store(count, std::memory_order_relaxed);
-  return count == kDense;
-}
-
 }  // namespace viewsan::rt

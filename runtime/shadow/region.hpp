@@ -56,10 +56,6 @@ class Region {
   // Its memory has ended, so its next user may own it whatever came before.
   void disown(Address address);
 
-  // Counts a block that got cells of its own, and says when that makes the region dense.
-  bool count_expansion(Address address);
-  void forget_expansions() { expansions_.store(0, std::memory_order_relaxed); }
-
   // A bit for each page that has been unmapped and not used since.
   std::atomic<u16>& unmapped_pages() { return unmapped_pages_; }
 
@@ -76,7 +72,6 @@ class Region {
   std::atomic<Thread*> owner_;
   std::atomic<State> state_;
   std::atomic<u8> takeovers_;
-  std::atomic<u8> expansions_;
   std::atomic<u16> unmapped_pages_;
 };
 

@@ -46,6 +46,7 @@ void Sites::init() {
   index_ = reserve_array<std::atomic<Site>>(kBuckets, "sites");
   addresses_ = reserve_array<Address>(kMostSites, "sites");
   mixes_made_ = reserve_array<u16>(kCellSiteCount, "sites");
+  first_mixes_ = reserve_array<std::atomic<u64>>(kCellSiteCount * kFirstMixes, "sites");
   recent_mixes_ = reserve_array<std::atomic<u64>>(1U << kMixCacheBits, "sites");
 }
 
@@ -76,12 +77,19 @@ Site Sites::find_or_add(Address code_address) {
 }
 
 Site Sites::look_up_mix(u64 key) {
-  const Cell access(key & ~contract::kTimeMask);
-  const Site site =
-      std::atomic_ref(mixes_made_[access.site()]) < kMostMixesOfASite && !mixes_are_full
-          ? find_or_add_mix(Cell(key >> kHalfKeyBits), access)
-          : kNoSite;
-  if (site != kNoSite) mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
+  const u64 site = recent_mix(key);
+  if (site < kCellSiteCount) return site;
+  const bool has_room =
+      std::atomic_ref(mixes_made_[Cell(key).site()]) < kMostMixesOfASite && !mixes_are_full;
+  return has_room ? make_mix(key) : kNoSite;
+}
+
+Site Sites::make_mix(u64 key) {
+  const Site site = find_or_add_mix(Cell(key >> kHalfKeyBits), Cell(key & ~contract::kTimeMask));
+  if (site == kNoSite) return site;
+  u64 empty = 0;
+  first_mix_entry(key).compare_exchange_strong(empty, first_stored_part(key) | site);
+  mix_entry(key).store(stored_part(key) | site, std::memory_order_release);
   return site;
 }
 

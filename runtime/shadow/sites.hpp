@@ -29,7 +29,7 @@ class Sites {
   VIEWSAN_INLINE Site mix(Cell old, Cell access) {
     const u64 key = (old.bits() & ~contract::kTimeMask) << kHalfKeyBits |
                     (access.bits() & ~contract::kTimeMask);
-    const u64 site = recent_mix(key);
+    const u64 site = first_mix_entry(key).load(std::memory_order_acquire) ^ first_stored_part(key);
     return site < kCellSiteCount ? site : look_up_mix(key);
   }
 
@@ -44,6 +44,7 @@ class Sites {
   static constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
   static constexpr unsigned kHalfKeyBits = contract::kTimeShift;
   static constexpr unsigned kMixCacheBits = 17;
+  static constexpr Size kFirstMixes = 4;
   static constexpr Size kSpacing = 4;  // Two calls are at least five bytes apart.
 
   // Neighbouring code shares a page of the index.
@@ -52,6 +53,15 @@ class Sites {
   static Size recent_place(Address code_address) { return code_address / 8 % kRecent; }
   // The site overlaps the address's lowest bit, in which alone no two calls differ.
   static u64 key_of(Address code_address) { return code_address << (kSiteBits - 1); }
+
+  // The first mixes of each site lie together, which keeps the usual ones in few cache lines.
+  std::atomic<u64>& first_mix_entry(u64 key) const {
+    const u64 way = (key >> kHalfKeyBits) * 0x9E3779B97F4A7C15 >> 62;
+    return first_mixes_[(Cell(key).site() * kFirstMixes) + way];
+  }
+  static u64 first_stored_part(u64 key) {
+    return (key >> kHalfKeyBits << 8 | key % 256) << kSiteBits;
+  }
 
   // An entry's place and the part of the key that it stores together give the whole key.
   static u64 stored_part(u64 key) { return key >> kMixCacheBits << kSiteBits; }
@@ -66,12 +76,14 @@ class Sites {
 
   Site look_up(Address code_address);
   [[clang::preserve_most]] Site look_up_mix(u64 key);
+  [[gnu::noinline, clang::preserve_most]] Site make_mix(u64 key);
   Site find_or_add(Address code_address);
   Site add(Address meaning);
   Site find_or_add_mix(Cell old, Cell access);
 
   std::atomic<Site>* index_ = nullptr;
   Address* addresses_ = nullptr;
+  std::atomic<u64>* first_mixes_ = nullptr;
   std::atomic<u64>* recent_mixes_ = nullptr;
   u16* mixes_made_ = nullptr;  // By the new site.
   Site count_ = 0;

@@ -185,6 +185,18 @@ VIEWSAN_INLINE SyncVariable* find_variable(Address address, VariableKey key) {
   return find_variable(load_cell(cells_at(address)->read, std::memory_order_acquire), key);
 }
 
+// Starts to fetch the granule's first variable, and says whether it has a summary.
+template <bool ForWriting>
+VIEWSAN_INLINE bool prefetch_variable(Address address) {
+  const Cell read = load_cell(cells_at(address)->read);
+  if (!read.is_escape()) return false;
+  if (const u32 number = Summary::in(read).first_variable; number != 0) {
+    __builtin_prefetch(&VariablePool::at(number), ForWriting);
+    if (ForWriting) __builtin_prefetch(&VariablePool::at(number).stored, ForWriting);
+  }
+  return true;
+}
+
 // Visits the variables that touch any of the granules. The visit may end the variable.
 template <class Visit>
 void for_each_variable(const LockedBlock& block, Granules granules, Visit visit) {

@@ -122,8 +122,7 @@ class AtomicStep {
 
   // The record goes first: once the operation is done, another thread may free the memory.
   VIEWSAN_INLINE bool try_record(AccessKind kind) const {
-    return try_add_to_read_set(thread_, kind, address(), granule_bit(granule_index(address())),
-                               access());
+    return try_add_to_read_set(thread_, kind, address(), access());
   }
 
   // A load that moves no view takes no lock. It reads as under a seqlock.

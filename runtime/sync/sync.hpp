@@ -60,15 +60,6 @@ VIEWSAN_INLINE Faults use_primitive(Thread& thread, Address address, Origin orig
   return use_primitive_in_block(access, address, VariableAction(action));
 }
 
-// Starts to fetch the variable that a call on this primitive will use.
-VIEWSAN_INLINE void prefetch_primitive(Address address) {
-  const Cell read = load_cell(cells_at(address)->read);
-  if (!read.is_escape()) return;
-  const SyncVariable& variable = VariablePool::at(Summary::in(read).first_variable);
-  __builtin_prefetch(&variable, 1);
-  __builtin_prefetch(&variable.stored, 1);
-}
-
 inline void acquire(Thread& thread, const StoredView& stored) {
   if (thread.ignoring_sync <= 0) thread.views.acquire(stored);
 }

@@ -23,6 +23,14 @@ void CallStack::init() {
   stacks_ = reinterpret_cast<StackId*>(frames_ + kCapacity);
 }
 
+void CallStack::log_frames(Size depth, Trace& trace) {
+  do {
+    const u64 frame = frames_[--depth];
+    frames_[depth] = frame | kLogged;
+    trace.append_frame(frame & kAddressMask, depth);
+  } while ((frames_[depth - 1] & kLogged) == 0);
+}
+
 void CallStack::intern_frames(u32 depth) {
   u32 next = depth;
   while (next != 0 && (frames_[next - 1] & kInterned) == 0) --next;

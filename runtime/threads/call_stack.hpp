@@ -65,10 +65,7 @@ class CallStack {
 
   // Requires that no refresh is due.
   VIEWSAN_INLINE void log_changes(u32 depth, Trace& trace) {
-    for (u64* frame = frames_ + depth - 1; (*frame & kLogged) == 0; --frame) {
-      trace.append_frame(*frame & kAddressMask, frame - frames_);
-      *frame |= kLogged;
-    }
+    if ((frames_[Size{depth} - 1] & kLogged) == 0) log_frames(depth, trace);
   }
 
  private:
@@ -77,6 +74,7 @@ class CallStack {
   static constexpr u64 kAddressMask = kInterned - 1;
   static constexpr Address kLongestCallSequence = 1024;
 
+  [[clang::preserve_most]] void log_frames(Size depth, Trace& trace);
   void intern_frames(u32 depth);
   void refresh(u32 depth, Trace& trace, Time now);
 
