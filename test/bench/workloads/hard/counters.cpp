@@ -1,4 +1,4 @@
-// Four threads count into 50,000 relaxed atomics, far more than a thread has permits for.
+// Four threads count into 50,000 relaxed atomics.
 #include <array>
 #include <atomic>
 
