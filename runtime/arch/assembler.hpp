@@ -4,10 +4,6 @@
 // After the declaration of a function: the name that it has for the linker.
 #define VIEWSAN_SYMBOL(text) asm(text)
 
-// Exports `name` for a function of the same file, whose symbol is the string `target`.
-#define VIEWSAN_EXPORT_AS(name, target) \
-  asm(".globl " #name "\n.type " #name ", @function\n.set " #name ", " target)
-
 namespace viewsan::rt::arch {
 
 // The compiler keeps this call, and whatever it takes to work out the pointer.

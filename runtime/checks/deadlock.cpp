@@ -15,7 +15,7 @@ namespace {
 constexpr long kPatienceNs = 100'000'000;
 constexpr long kSecondNs = 1'000'000'000;
 
-struct Waiter {
+struct Member {
   ThreadId id;
   Wait wait;
   std::optional<Acquisition> blocking;  // Where it took what the previous waiter wants.
@@ -41,10 +41,10 @@ const HeldLock* initialiser_in_the_way(const Wait& wait, const Thread& holder) {
 
 // Only a lock that prefers writers makes one of its readers wait to read again.
 bool is_behind_writer(const Thread& reader, const Thread& writer) {
-  const Wait& wait = reader.wait;
+  const Wait& wait = wait_of(reader);
   return wait.what == Wait::For::lock && wait.mode == LockMode::shared &&
-         writer.wait.what == Wait::For::lock && writer.wait.mode == LockMode::exclusive &&
-         writer.wait.target == wait.target &&
+         wait_of(writer).what == Wait::For::lock && wait_of(writer).mode == LockMode::exclusive &&
+         wait_of(writer).target == wait.target &&
          std::ranges::count(reader.held, wait.target, &HeldLock::address) != 0;
 }
 
@@ -57,7 +57,7 @@ const HeldLock* lock_in_the_way(const Wait& wait, const Thread& holder) {
 
 // A thread's wait for its own lock or end is a misuse, which is dealt with before it begins.
 bool waits_for(const Thread& waiter, const Thread& other) {
-  const Wait& wait = waiter.wait;
+  const Wait& wait = wait_of(waiter);
   if (&waiter == &other) return initialiser_in_the_way(wait, other) != nullptr;
   if (wait.what == Wait::For::thread) return wait.target == other.id;
   return lock_in_the_way(wait, other) != nullptr || is_behind_writer(waiter, other);
@@ -74,18 +74,19 @@ bool may_be_waited_for(const Thread& self) {
   }
   std::atomic_thread_fence(std::memory_order_seq_cst);
   return std::ranges::any_of(live_threads(), [&](const Thread* other) {
-    const Wait wait = other->wait;
+    const Wait wait = wait_of(*other);
     return wait.what == Wait::For::thread
                ? wait.target == self.id
-               : wait.mode == LockMode::shared && wait.target == self.wait.target;
+               : wait.mode == LockMode::shared && wait.target == wait_of(self).target;
   });
 }
 
 // Breadth first, so that the cycle is a shortest one.
-std::vector<Waiter> find_cycle(Thread& self) {
+std::vector<Member> find_cycle(Thread& self) {
   const WorldStop stop(self);
   std::vector<Thread*> waiting = live_threads();
-  std::erase_if(waiting, [](const Thread* each) { return each->wait.what == Wait::For::nothing; });
+  std::erase_if(waiting,
+                [](const Thread* each) { return wait_of(*each).what == Wait::For::nothing; });
   std::map<const Thread*, const Thread*> waited_for_by;
   std::vector<const Thread*> queue{&self};
   for (Size i = 0; i < queue.size() && !waited_for_by.contains(&self); ++i) {
@@ -94,36 +95,36 @@ std::vector<Waiter> find_cycle(Thread& self) {
       if (waited_for_by.emplace(other, queue[i]).second) queue.push_back(other);
     }
   }
-  std::vector<Waiter> cycle;
+  std::vector<Member> cycle;
   if (!waited_for_by.contains(&self)) return cycle;
   for (const Thread* thread = &self; cycle.empty() || thread != &self;
        thread = waited_for_by[thread]) {
-    const HeldLock* lock = lock_in_the_way(waited_for_by[thread]->wait, *thread);
-    cycle.push_back({thread->id, thread->wait,
+    const HeldLock* lock = lock_in_the_way(wait_of(*waited_for_by[thread]), *thread);
+    cycle.push_back({thread->id, wait_of(*thread),
                      lock == nullptr ? std::nullopt : std::optional(lock->acquisition),
-                     initialisers().contains(thread->wait.target)});
+                     initialisers().contains(wait_of(*thread).target)});
   }
   std::reverse(cycle.begin() + 1, cycle.end());
   return cycle;
 }
 
-std::string name_of_wanted(const Waiter& waiter) {
+std::string name_of_wanted(const Member& waiter) {
   return waiter.wants_initialiser
              ? "the initialiser behind " + name_of_object(waiter.wait.target, "flag")
              : name_of_object(waiter.wait.target, "lock");
 }
 
-std::string describe_wait(const Waiter& waiter, const Waiter& next) {
+std::string describe_wait(const Member& waiter, const Member& next) {
   if (waiter.wait.what == Wait::For::thread) return "Join of " + short_name(next.id);
   const char* having = waiter.wants_initialiser ? "runs" : "holds";
   return fmt::format("Wait for {}, which {} {},", name_of_wanted(waiter), short_name(next.id),
                      next.blocking ? having : "is to write first");
 }
 
-Finding describe(const std::vector<Waiter>& cycle) {
+Finding describe(const std::vector<Member>& cycle) {
   Finding finding{.kind = Kind::deadlock, .subject = Subject::lock, .sites = cycle.size()};
   finding.headline = "deadlock of " + counted(cycle.size(), "thread");
-  const auto after = [&](Size i) -> const Waiter& { return cycle[(i + 1) % cycle.size()]; };
+  const auto after = [&](Size i) -> const Member& { return cycle[(i + 1) % cycle.size()]; };
   for (Size i = 0; i < cycle.size(); ++i) {
     finding.steps.push_back(
         describe_step(describe_wait(cycle[i], after(i)), cycle[i].id, cycle[i].wait.stack));
@@ -139,6 +140,16 @@ Finding describe(const std::vector<Waiter>& cycle) {
 }
 
 }  // namespace
+
+const Wait& wait_of(const Thread& thread) {
+  static constexpr Wait kNone;
+  return thread.waiter == nullptr ? kNone : thread.waiter.load()->wait;
+}
+
+void set_wait(Thread& thread, const Wait& wait) {
+  if (thread.waiter == nullptr) thread.waiter = new Waiter;
+  thread.waiter.load()->wait = wait;
+}
 
 timespec end_of_patience() {
   timespec now{};
@@ -157,9 +168,9 @@ void begin_long_wait(Wait wait, Caller caller) {
   observe([&](Thread& thread) {
     const KeepErrno keep_errno;
     wait.stack = thread.calls.intern(caller.origin());
-    thread.wait = wait;
+    set_wait(thread, wait);
     if (!may_be_waited_for(thread)) return;
-    const std::vector<Waiter> cycle = find_cycle(thread);
+    const std::vector<Member> cycle = find_cycle(thread);
     if (cycle.empty()) return;
     report(describe(cycle));
     halt();
@@ -167,7 +178,7 @@ void begin_long_wait(Wait wait, Caller caller) {
 }
 
 void note_initialiser_began(Thread& thread, Address flag, Caller caller) {
-  thread.wait = {};
+  set_wait(thread, {});
   const HeldLock running{flag, 0, thread.acquisition(caller.origin()), LockMode::exclusive};
   const std::lock_guard guard(initialisers_lock);
   initialisers().insert_or_assign(flag, running);
@@ -179,7 +190,7 @@ void note_initialiser_ended(Address flag) {
 }
 
 void end_long_wait() {
-  observe([](Thread& thread) { thread.wait = {}; });
+  observe([](Thread& thread) { set_wait(thread, {}); });
 }
 
 }  // namespace viewsan::rt

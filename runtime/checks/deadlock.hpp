@@ -12,6 +12,22 @@
 
 namespace viewsan::rt {
 
+// What a blocked thread needs before it can go on.
+struct Wait {
+  enum class For : u8 { nothing, lock, thread };
+  For what = For::nothing;
+  LockMode mode = LockMode::exclusive;
+  Address target = 0;  // A lock's address or a thread's id.
+  StackId stack = kEmptyStack;
+};
+
+struct Waiter {
+  Wait wait;
+};
+
+const Wait& wait_of(const Thread& thread);
+void set_wait(Thread& thread, const Wait& wait);
+
 // The end of the first wait, by the real-time clock.
 timespec end_of_patience();
 bool has_passed(const timespec& deadline);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "checks/deadlock.hpp"
 #include "checks/lock_order.hpp"
 #include "checks/place.hpp"
 #include "checks/primitive.hpp"
@@ -148,7 +149,7 @@ void prepare_for_lock(Address address) {
 
 [[gnu::flatten]] void lock_acquired(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) {
-    thread.wait = {};
+    if (thread.waiter != nullptr) set_wait(thread, {});
     HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
     call_on(thread, use.address, use.kind, caller,
             [&](SyncVariable& sync) { lock.identity = acquire_lock(thread, sync, use.mode); });
@@ -165,7 +166,8 @@ void prepare_for_lock(Address address) {
 void begin_condition_wait(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) {
     release_lock(thread, use, caller);
-    thread.wait = {Wait::For::lock, use.mode, use.address, thread.calls.intern(caller.origin())};
+    set_wait(thread,
+             {Wait::For::lock, use.mode, use.address, thread.calls.intern(caller.origin())});
   });
 }
 

@@ -15,7 +15,7 @@ struct viewsan_capture : Capture {  // NOLINT(readability-identifier-naming)
 namespace {
 
 std::optional<Kind> kind_named(std::string_view name) {
-  for (u8 kind = 0; kind <= static_cast<u8>(Kind::not_linearizable); ++kind) {
+  for (u8 kind = 0; kind < kKindCount; ++kind) {
     if (name_of(Kind{kind}) == name) return Kind{kind};
   }
   return std::nullopt;

@@ -49,6 +49,20 @@ VIEWSAN_REPLACE(sighandler_t, signal, int signal, sighandler_t handler) {
   return set_handler(signal, handler, (interrupting & bit_of(signal)) != 0 ? 0 : SA_RESTART);
 }
 VIEWSAN_ALIAS(bsd_signal, signal);
+VIEWSAN_ALIAS(ssignal, signal);
+
+VIEWSAN_REPLACE(sighandler_t, sigset, int signal, sighandler_t handler) {
+  sigset_t one;
+  sigset_t blocked;
+  struct sigaction old{};
+  sigemptyset(&one);
+  if (sigaddset(&one, signal) != 0 || change_signal_action(signal, nullptr, &old) != 0 ||
+      (handler != SIG_HOLD && set_handler(signal, handler, 0) == SIG_ERR)) {
+    return SIG_ERR;
+  }
+  sigprocmask(handler == SIG_HOLD ? SIG_BLOCK : SIG_UNBLOCK, &one, &blocked);
+  return sigismember(&blocked, signal) == 1 ? SIG_HOLD : old.sa_handler;
+}
 
 VIEWSAN_REPLACE(int, siginterrupt, int signal, int interrupts) {
   struct sigaction action{};
@@ -64,6 +78,7 @@ VIEWSAN_REPLACE(sighandler_t, sysv_signal, int signal, sighandler_t handler) {
 VIEWSAN_ALIAS(__sysv_signal, sysv_signal);
 
 VIEWSAN_BEFORE(raise, int signal) { signal_sending(signal); }
+VIEWSAN_ALIAS(gsignal, raise);
 VIEWSAN_BEFORE(kill, int /*process*/, int signal) { signal_sending(signal); }
 VIEWSAN_BEFORE(killpg, int /*group*/, int signal) { signal_sending(signal); }
 VIEWSAN_BEFORE(tgkill, int /*process*/, int /*thread*/, int signal) { signal_sending(signal); }

@@ -5,7 +5,9 @@
 #include <utility>
 
 #include "arch/assembler.hpp"
+#include "arch/cpu.hpp"
 #include "checks/caller.hpp"
+#include "libc/signal_safe.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -58,5 +60,9 @@ void resolve_real_functions();
   }                                                  \
   VIEWSAN_REPLACE(Result, name, __VA_ARGS__)
 
+// In a signal handler, a call to any other function is first shown to checks/signal_safety.cpp.
+VIEWSAN_NEVER_DETOUR(VIEWSAN_SIGNAL_SAFE_FUNCTIONS);
+
 // Another name for the function that `wrapped` wraps, in the same file.
-#define VIEWSAN_ALIAS(name, wrapped) VIEWSAN_EXPORT_AS(name, "viewsan_wrap_" #wrapped)
+#define VIEWSAN_ALIAS(name, wrapped) \
+  VIEWSAN_EXPORT_WITH_DETOUR(name, "viewsan_wrap_" #wrapped, viewsan_handled_signal)

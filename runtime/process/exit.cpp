@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/leak_reports.hpp"
+#include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
@@ -121,6 +122,7 @@ void main_beginning(Address frame) {
 }
 
 void exit_beginning(Address stack_pointer) {
+  check_signal_safety("exit", CallStack::last_call(0));
   if (exit_stack_pointer == 0) exit_stack_pointer = stack_pointer;
   if (exit_began.exchange(true)) return;
   observe([](Thread&) { note_exit_began(); });

@@ -6,8 +6,10 @@
 
 #include "arch/signals.hpp"
 #include "checks/descriptors.hpp"
+#include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
 #include "libc/unwrapped.hpp"
+#include "process/deferred_signals.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "sync/sync.hpp"
@@ -31,6 +33,7 @@ struct Disposition {
 constinit Lock signals_lock;
 constinit std::array<Disposition, NSIG> dispositions{};
 constinit bool catches_crashes = false;
+VIEWSAN_TLS u64 signals_sent = 0;
 
 bool is_valid(int signal) { return signal > 0 && signal < NSIG; }
 bool is_fatal(int signal) { return std::ranges::count(kFatalSignals, signal) != 0; }
@@ -41,14 +44,15 @@ bool must_run_now(int signal, const siginfo_t& info) {
          ((is_fatal(signal) || signal == SIGTRAP || signal == SIGSYS) && info.si_code > 0);
 }
 
-// The signal is sent again, and stays blocked until the section ends. So the kernel itself delivers
-// it then, with the stack, mask and context that the program asked for.
-void defer(int signal, siginfo_t* info, ucontext_t& context) {
-  const u64 bit = u64{1} << (signal - 1);
-  kernel(SYS_rt_sigprocmask, SIG_BLOCK, &bit, nullptr, sizeof bit);
-  sigaddset(&context.uc_sigmask, signal);
-  deferred_signals |= bit;
-  kernel(SYS_rt_tgsigqueueinfo, process_id(), kernel_thread_id(), signal, info);
+// A signal is synchronous if the thread brought it on itself, or let it in only for the length of a
+// call like `sigsuspend`. The kernel sends SIGPIPE and SIGXFSZ in the name of the writer.
+bool is_asynchronous(int signal, const siginfo_t& info, const ucontext_t& context) {
+  if (must_run_now(signal, info) || sigismember(&context.uc_sigmask, signal) == 1) return false;
+  const bool is_sent =
+      info.si_code == SI_USER || info.si_code == SI_TKILL || info.si_code == SI_QUEUE;
+  const bool may_be_own =
+      signal == SIGPIPE || signal == SIGXFSZ || (signals_sent & bit_of_signal(signal)) != 0;
+  return !is_sent || !may_be_own || info.si_pid != process_id();
 }
 
 void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucontext_t& context) {
@@ -80,8 +84,9 @@ void receive(Thread& thread, int signal) { dispositions[signal].channel.receive(
 void on_signal(int signal, siginfo_t* info, void* context) {
   const Thread* running = current_thread;
   if (running != nullptr && running != &outsider && running->busy && !must_run_now(signal, *info)) {
-    return defer(signal, info, *static_cast<ucontext_t*>(context));
+    return defer_signal(signal, *info, *static_cast<ucontext_t*>(context));
   }
+  restore_signal_order(signal, *info);
   const Address handler = dispositions[signal].handler;
   SuspendedStreaks streaks;
   observe([&](Thread& thread) {
@@ -89,7 +94,13 @@ void on_signal(int signal, siginfo_t* info, void* context) {
     if ((handler & Disposition::kOnce) != 0) install(signal, {});
   });
   // A handler of one parameter ignores the other two.
-  reinterpret_cast<decltype(&on_signal)>(handler & ~Disposition::kOnce)(signal, info, context);
+  const auto function = reinterpret_cast<SignalHandler>(handler & ~Disposition::kOnce);
+  if (scheduler_hook == nullptr &&
+      is_asynchronous(signal, *info, *static_cast<ucontext_t*>(context))) {
+    run_asynchronous_handler(function, signal, info, context);
+  } else {
+    function(signal, info, context);
+  }
   streaks.resume();
 }
 
@@ -138,6 +149,7 @@ int change_signal_action(int signal, const struct sigaction* action, struct siga
 
 void signal_sending(int signal) {
   if (!is_valid(signal)) return;
+  signals_sent |= bit_of_signal(signal);
   observe([&](Thread& thread) {
     dispositions[signal].channel.send(thread);
     any_signal.send(thread);

@@ -24,9 +24,10 @@ enum class Kind : u8 {
   permission,
   livelock,
   not_linearizable,
+  signal_unsafe,
 };
 
-inline constexpr Size kKindCount = static_cast<Size>(Kind::not_linearizable) + 1;
+inline constexpr Size kKindCount = static_cast<Size>(Kind::signal_unsafe) + 1;
 
 std::string_view name_of(Kind kind);
 

@@ -32,6 +32,8 @@ Text own_type(const Finding& finding) {
       return "deadlock";
     case Kind::permission:
       return "permission";
+    case Kind::signal_unsafe:
+      return "signal";
     case Kind::deadlock:
     case Kind::livelock:
     case Kind::not_linearizable:

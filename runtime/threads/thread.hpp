@@ -17,6 +17,7 @@ namespace viewsan::rt {
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
 class ReadSet;
+struct Waiter;
 
 // Objects that a thread has given back to a pool, and will be given again first.
 struct Stash {
@@ -71,15 +72,6 @@ struct ThreadHandle {
   View final_view;
 };
 
-// What a blocked thread needs before it can go on.
-struct Wait {
-  enum class For : u8 { nothing, lock, thread };
-  For what = For::nothing;
-  LockMode mode = LockMode::exclusive;
-  Address target = 0;  // A lock's address or a thread's id.
-  StackId stack = kEmptyStack;
-};
-
 // All that starts afresh with each thread.
 struct ThreadStatus {
   ThreadId id = kMainThread;
@@ -97,7 +89,6 @@ struct ThreadStatus {
   Range machine_stack;
   Address thread_pointer = 0;
   std::vector<HeldLock> held;
-  Wait wait;
   std::shared_ptr<ThreadHandle> handle;
 };
 
@@ -132,6 +123,7 @@ struct Thread : ThreadStatus {
   std::array<Stash, 3> stashes{};
   std::array<u64, 8> logged_loads{};
   OpenStreaks streaks{};
+  std::atomic<Waiter*> waiter = nullptr;
 
   // Brings the trace up to date with the time and the calls, before an event at this depth.
   void log_context(u32 depth);

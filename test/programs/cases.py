@@ -11,7 +11,7 @@ from pathlib import Path
 REPORT_STATUS = 66
 KINDS = frozenset({
     "data-race", "use-after-free", "bad-free", "leak", "fd-misuse", "lock-misuse", "lock-order",
-    "deadlock", "livelock", "crash", "permission", "not-linearizable",
+    "deadlock", "livelock", "crash", "permission", "not-linearizable", "signal-unsafe",
 })
 
 

@@ -70,6 +70,7 @@ TEST(Suppressions, EachTypeSelectsItsOwnKinds) {
       {Kind::lock_misuse, Subject::lock, "mutex called_from_lib "},
       {Kind::lock_order, Subject::lock, "deadlock called_from_lib "},
       {Kind::permission, Subject::other, "called_from_lib permission "},
+      {Kind::signal_unsafe, Subject::other, "signal called_from_lib "},
       {Kind::deadlock, Subject::lock, ""},
       {Kind::crash, Subject::other, ""},
   };

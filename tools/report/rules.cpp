@@ -21,8 +21,8 @@ constexpr Rule kRules[] = {
      "be using it.",
      "Close it once, after all its users are done: by then its number may name another file."},
     {"LockMisuse", "Lock misuse",
-     "A lock was released by a thread that did not hold it, destroyed while held, or taken again "
-     "by its holder.",
+     "A lock was released by a thread that did not hold it, destroyed while held, taken again "
+     "by its holder, or used when not initialised.",
      "Pair each lock with one unlock in the same thread, as a scoped guard does."},
     {"LockOrder", "Lock order that can deadlock",
      "Locks were taken in a cycle that some schedule can turn into a deadlock.",
@@ -39,6 +39,9 @@ constexpr Rule kRules[] = {
     {"NotLinearizable", "Not linearizable",
      "No order of the calls that respects their timing gives the results of the sequential model.",
      "Start from the call that fits nowhere, and the calls that overlap it."},
+    {"SignalUnsafeCall", "Unsafe call in a signal handler",
+     "The handler of an asynchronous signal called a function that is not async-signal-safe.",
+     "Let the handler only set a flag or write to a pipe, and do the work outside it."},
 };
 static_assert(std::size(kRules) == rt::kKindCount);
 

@@ -28,3 +28,23 @@
       "pushq %rdx\nmovl %eax, %esi\njmp " #after                           \
       "\n"                                                                 \
       ".size vfork, . - vfork\n.popsection")
+
+// Exports `name` for a function of the same file, whose symbol is the string `target`. While the
+// thread-local byte `flag` is set, a call first passes `viewsan_on_detour(name, return_address)`.
+#define VIEWSAN_EXPORT_WITH_DETOUR(name, target, flag)                          \
+  asm(".globl " #name "\n.type " #name ", @function\n.ifdef .Lno_detour_" #name \
+      "\n"                                                                      \
+      ".set " #name ", " target                                                 \
+      "\n.else\n"                                                               \
+      ".pushsection .rodata\n1: .asciz \"" #name                                \
+      "\"\n.popsection\n"                                                       \
+      ".pushsection .text\n.p2align 5\n" #name                                  \
+      ":\n.cfi_startproc\n"                                                     \
+      "movq " #flag "@gottpoff(%rip), %r11\ncmpb $0, %fs:(%r11)\nje " target    \
+      "\n"                                                                      \
+      "leaq 1b(%rip), %r11\ncall viewsan_detour\njmp " target                   \
+      "\n"                                                                      \
+      ".cfi_endproc\n.size " #name ", . - " #name "\n.popsection\n.endif")
+
+// In the rest of the file, the functions in this comma-separated string are exported directly.
+#define VIEWSAN_NEVER_DETOUR(names) asm(".irp name, " names "\n.set .Lno_detour_\\name, 1\n.endr")

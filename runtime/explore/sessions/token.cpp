@@ -41,8 +41,7 @@ std::optional<std::vector<u32>> numbers_in(std::string_view digits) {
 std::optional<Token> token_from(std::span<const u32> all) {
   if (all.size() < kHeaderNumbers || (all.size() - kHeaderNumbers) % 3 != 0 ||
       all[2] > static_cast<u32>(ModelName::cosmo) || all[3] > static_cast<u32>(LeakMode::off) ||
-      all[6] == 0 || all[6] > kLargestStepLimit ||
-      all[7] > static_cast<u32>(Kind::not_linearizable)) {
+      all[6] == 0 || all[6] > kLargestStepLimit || all[7] >= kKindCount) {
     return std::nullopt;
   }
   Token token{all[0],
