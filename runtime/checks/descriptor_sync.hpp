@@ -2,6 +2,8 @@
 // the read that sees it. Duplicates of a descriptor share one sync variable.
 #pragma once
 
+#include <string_view>
+
 #include "sync/sync.hpp"
 
 namespace viewsan::rt {
@@ -19,6 +21,9 @@ enum class DescriptorType : u8 {
   signals,          // Nothing; but sending a signal is ordered before reads of this.
 };
 
+// The bytes of a `sockaddr`. Empty for none.
+using SocketAddress = std::string_view;
+
 class DescriptorSync {
  public:
   DescriptorSync() = default;
@@ -28,10 +33,16 @@ class DescriptorSync {
   // `descriptor` is one that stands for the sync variable now, or negative.
   virtual void send(Thread& thread, int descriptor) = 0;
   virtual void receive(Thread& thread, int descriptor) = 0;
-  virtual void connect(Thread& /*thread*/) {}
+  virtual void send_to(Thread& thread, int descriptor, SocketAddress /*destination*/) {
+    send(thread, descriptor);
+  }
+  virtual void connect(Thread& /*thread*/, SocketAddress /*destination*/) {}
+  virtual void learn_address(int /*descriptor*/) {}
+  virtual void pass() {}
   virtual void lock(Thread& thread, int descriptor) { send(thread, descriptor); }
   // A pipe or a socket reaches its end. Closing a file tells nothing, unless it was locked.
   virtual void close(Thread& thread, int descriptor) { send(thread, descriptor); }
+  virtual void see_close(Thread& thread, int descriptor) { receive(thread, descriptor); }
 };
 
 std::shared_ptr<DescriptorSync> sync_for(int descriptor, DescriptorType type);

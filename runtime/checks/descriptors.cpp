@@ -16,6 +16,7 @@ namespace {
 using State = Descriptor::State;
 
 constinit Address shadow_words = 0;
+constinit std::array<std::atomic<bool>, STDERR_FILENO + 1> redirected{};
 
 // Runs `action` in a section, for a number that the table covers.
 template <class Action>
@@ -23,13 +24,15 @@ void observe_descriptor(int descriptor, Action action) {
   if (DescriptorTable::covers(descriptor)) observe(action);
 }
 
-void enter(Thread& thread, int descriptor, Descriptor entry, const char* name, Caller caller) {
+void enter(Thread& thread, int descriptor, Descriptor entry, const char* name, Caller caller,
+           bool keeps_uses = false) {
+  if (descriptor <= STDERR_FILENO) redirected[descriptor] = true;
   entry.state = State::open;
   entry.opened = thread.acquisition(caller.origin());
   entry.opened.exempt |= descriptor <= STDERR_FILENO;
   ledger().enter({ResourceType::descriptor, static_cast<Address>(descriptor), entry.opened,
                   "descriptor", fmt::format("{}, {}", descriptor, name == nullptr ? "" : name)});
-  reset_range(shadow_word_of(descriptor));
+  if (!keeps_uses) reset_range(shadow_word_of(descriptor));
   descriptor_table().with(descriptor, [&](Descriptor& known) { known = std::move(entry); });
 }
 
@@ -110,14 +113,33 @@ int descriptor_opened(int descriptor, DescriptorType type, const char* name, Cal
 }
 
 int descriptor_duplicated(int descriptor, int original, Caller caller) {
-  observe_descriptor(descriptor == original ? -1 : descriptor, [&](Thread& thread) {
-    // Redirecting a descriptor that was given to the program does not make it the program's.
-    const Descriptor replaced = descriptor_table().get(descriptor);
-    const bool was_given = replaced.state == State::open && replaced.opened.stack == kEmptyStack;
+  observe_descriptor(descriptor, [&](Thread& thread) {
     enter(thread, descriptor, adopted(original), "a duplicate", caller);
-    if (was_given) ledger().strike(ResourceType::descriptor, descriptor);
   });
   return descriptor;
+}
+
+// Redirecting a descriptor that was given to the program does not make it the program's.
+void descriptor_redirected(int descriptor, int original, Caller caller) {
+  observe_descriptor(descriptor, [&](Thread& thread) {
+    const Descriptor replaced = descriptor_table().get(descriptor);
+    const bool was_open = replaced.state == State::open;
+    enter(thread, descriptor, adopted(original), "a duplicate", caller, was_open);
+    if (was_open && replaced.opened.stack == kEmptyStack)
+      ledger().strike(ResourceType::descriptor, descriptor);
+  });
+}
+
+void descriptor_reopened(int descriptor) {
+  observe_descriptor(descriptor, [&](Thread&) {
+    if (descriptor <= STDERR_FILENO) redirected[descriptor] = true;
+    auto sync = sync_for(descriptor, DescriptorType::unknown);
+    descriptor_table().with(descriptor, [&](Descriptor& known) { known.sync.swap(sync); });
+  });
+}
+
+bool is_redirected(int standard_descriptor) {
+  return redirected[standard_descriptor].load(std::memory_order_relaxed);
 }
 
 void descriptor_pair_opened(const int* ends, const char* name, Caller caller) {
@@ -143,18 +165,33 @@ void descriptor_refused(int descriptor, Caller caller) {
   });
 }
 
-void descriptor_sending(int descriptor) {
-  observe_sync(descriptor,
-               [&](Thread& thread, DescriptorSync& sync) { sync.send(thread, descriptor); });
+void descriptor_sending(int descriptor, SocketAddress destination) {
+  observe_sync(descriptor, [&](Thread& thread, DescriptorSync& sync) {
+    sync.send_to(thread, descriptor, destination);
+  });
 }
 
-void descriptor_connecting(int descriptor) {
-  observe_sync(descriptor, [](Thread& thread, DescriptorSync& sync) { sync.connect(thread); });
+void descriptor_connecting(int descriptor, SocketAddress destination) {
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.connect(thread, destination); });
+}
+
+void descriptor_named(int descriptor) {
+  observe_sync(descriptor, [&](Thread&, DescriptorSync& sync) { sync.learn_address(descriptor); });
+}
+
+void descriptor_passing(int descriptor) {
+  observe_sync(descriptor, [](Thread&, DescriptorSync& sync) { sync.pass(); });
 }
 
 void descriptor_received(int descriptor) {
   observe_sync(descriptor,
                [&](Thread& thread, DescriptorSync& sync) { sync.receive(thread, descriptor); });
+}
+
+void descriptor_hung_up(int descriptor) {
+  observe_sync(descriptor,
+               [&](Thread& thread, DescriptorSync& sync) { sync.see_close(thread, descriptor); });
 }
 
 void descriptor_polled(int descriptor) {
@@ -167,7 +204,8 @@ void descriptor_locking(int descriptor) {
                [&](Thread& thread, DescriptorSync& sync) { sync.lock(thread, descriptor); });
 }
 
-void descriptor_replacing(int descriptor) {
+void descriptor_replacing(int descriptor, Caller caller) {
+  descriptor_using(descriptor, caller);
   observe_sync(descriptor,
                [&](Thread& thread, DescriptorSync& sync) { sync.close(thread, descriptor); });
 }

@@ -19,6 +19,7 @@ constinit Channel handles_closed;
 // around it. It names its holder's process, since a forked child must not wait for a lost thread.
 constinit std::atomic<int> holder = 0;
 VIEWSAN_TLS int depth = 0;
+VIEWSAN_TLS LoaderCall* innermost_call = nullptr;
 
 void lock_loader() {
   if (depth++ != 0) return;
@@ -49,13 +50,14 @@ LoaderCall::LoaderCall(Type type, const char* path) : type_(type) {
   lock_loader();
   observe([&](Thread& thread) {
     changes_before_ = module_changes();
+    modules_before_ = loaded_modules();
+    outer_ = std::exchange(innermost_call, this);
     modules_changed.receive(thread);
     if (type == Type::open) {
       ++thread.in_initialiser;
       if (path != nullptr) offer_former_addresses(path);
     } else {
       handles_closed.receive(thread);
-      modules_before_ = loaded_modules();
     }
   });
 }
@@ -65,9 +67,12 @@ LoaderCall::~LoaderCall() {
   observe([&](Thread& thread) {
     const KeepErrno keep_errno;
     const bool has_changed = module_changes() != changes_before_;
+    innermost_call = outer_;
     if (has_changed) modules_changed.send(thread);
     if (type_ == Type::open) {
       --thread.in_initialiser;
+      if (has_changed) renew_memory();
+      modules_before_ = std::vector<Module>();
       if (withdraw_former_addresses()) forget_symbols();
       if (has_changed) index_system_modules();
     } else {
@@ -79,6 +84,21 @@ LoaderCall::~LoaderCall() {
     }
   });
   unlock_loader();
+}
+
+void LoaderCall::initialising() {
+  LoaderCall* call = innermost_call;
+  if (call != nullptr && call->type_ == Type::open) observe([&](Thread&) { call->renew_memory(); });
+}
+
+// The loader's `mmap` passes no wrapper, and may get pages that libc gave up unseen, such as the
+// stack of a thread.
+void LoaderCall::renew_memory() {
+  if (std::exchange(has_renewed_memory_, true)) return;
+  for (const Module& module : loaded_modules()) {
+    if (std::ranges::count(modules_before_, module.extent, &Module::extent) == 0)
+      reset_range(module.pages());
+  }
 }
 
 }  // namespace viewsan::rt

@@ -19,8 +19,15 @@ class LoaderCall {
   // False for the runtime's own calls.
   bool is_observed() const { return is_observed_; }
 
+  // The loader has mapped all that the running thread's call brings in, and run none of it yet.
+  static void initialising();
+
  private:
+  void renew_memory();
+
   Type type_;
+  LoaderCall* outer_ = nullptr;
+  bool has_renewed_memory_ = false;
   bool is_observed_ = false;
   u64 changes_before_ = 0;
   std::vector<Module> modules_before_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "checks/hidden_state.hpp"
 #include "checks/pools.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
@@ -46,6 +47,12 @@ std::optional<Place> on_heap(Range range) {
   return place;
 }
 
+std::optional<Place> in_hidden_state(Range range) {
+  const HiddenStateName* name = hidden_state_at(range.begin);
+  if (name == nullptr) return std::nullopt;
+  return Place{name->description, name->symbol};
+}
+
 std::optional<Place> in_global(Range range) {
   const std::optional<Global> global = global_at(range.begin);
   if (!global) return std::nullopt;
@@ -81,7 +88,7 @@ Step step_of(std::string action, const Acquisition& acquisition) {
 }
 
 Place describe_place(Range range) {
-  for (const auto describe : {in_pool, on_heap, in_global, on_stack, in_mapping}) {
+  for (const auto describe : {in_pool, on_heap, in_hidden_state, in_global, on_stack, in_mapping}) {
     if (std::optional<Place> place = describe(range)) return *std::move(place);
   }
   return {fmt::format("{} at {:#x}", counted(range.size(), "byte"), range.begin)};

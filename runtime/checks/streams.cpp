@@ -22,4 +22,13 @@ void stream_closing(const void* stream, int descriptor, Caller caller) {
   observe([&](Thread&) { ledger().strike(ResourceType::stream, address_of(stream)); });
 }
 
+void all_files_closed() {
+  observe([](Thread&) {
+    for (const Resource& each : ledger().entries()) {
+      if (each.type == ResourceType::stream && each.kind == "stream")
+        ledger().strike(each.type, each.handle);
+    }
+  });
+}
+
 }  // namespace viewsan::rt

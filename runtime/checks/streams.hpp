@@ -11,5 +11,7 @@ enum class StreamType : u8 { file, directory };
 void stream_opened(const void* stream, StreamType type, int descriptor, bool is_new,
                    const char* name, Caller caller);
 void stream_closing(const void* stream, int descriptor, Caller caller);
+// After `fcloseall`. glibc leaves the descriptors open, but the program has done its part.
+void all_files_closed();
 
 }  // namespace viewsan::rt

@@ -8,6 +8,7 @@
 #include <cstdio>
 
 #include "checks/streams.hpp"
+#include "intercept/rows.hpp"
 #include "intercept/streams.hpp"
 #include "libc/streams.hpp"
 #include "report/symbolizer.hpp"
@@ -15,14 +16,15 @@
 namespace viewsan::rt {
 namespace {
 
-void opened_path(const Call& call, int descriptor, Text path) {
-  if (descriptor >= 0) call.reads_text(path);
-  descriptor_opened(descriptor, DescriptorType::unknown, path, call.caller);
+void opened(const Call& call, Word descriptor, Text name,
+            DescriptorType type = DescriptorType::unknown) {
+  descriptor_opened(as_int(descriptor), type, name, call.caller);
 }
 
-void opened_file(const Call& call, const FILE* stream, Text name, bool is_new = true) {
-  if (stream == nullptr) return;
-  stream_opened(stream, StreamType::file, libc::descriptor_of(stream), is_new, name, call.caller);
+void opened_file(const Call& call, Word stream, Text name, bool is_new) {
+  if (stream == 0) return;
+  stream_opened(pointer_to(stream), StreamType::file, libc::descriptor_of(pointer_to<FILE>(stream)),
+                is_new, name, call.caller);
 }
 
 void opened_directory(const Call& call, DIR* stream, Text name, bool is_new) {
@@ -36,45 +38,56 @@ void make_room_at(int descriptor) {
     observe([](Thread&) { stop_symbolizer(); });
 }
 
+bool has_duplicated(const Call& call, Word result, Word original) {
+  if (!if_done(result) && errno == EBADF) descriptor_refused(as_int(original), call.caller);
+  return if_done(result);
+}
+
+void took_terminal() {
+  for (const int each : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) descriptor_reopened(each);
+}
+
 }  // namespace
 
-#define VIEWSAN_OPENS_PATH(name) \
-  VIEWSAN_AFTER(name, int result, Text path) { opened_path(call, result, path); }
-#define VIEWSAN_OPENS_PATH_AT(name) \
-  VIEWSAN_AFTER(name, int result, int /*folder*/, Text path) { opened_path(call, result, path); }
-#define VIEWSAN_OPENS(name, type)                                        \
-  VIEWSAN_AFTER(name, int result) {                                      \
-    descriptor_opened(result, DescriptorType::type, #name, call.caller); \
+#define VIEWSAN_OPENS_PATH(name, path)            \
+  VIEWSAN_AROUND(name) {                          \
+    reads_path(call, path);                       \
+    const Word result = real(a, b, c, d, e, f);   \
+    opened(call, result, pointer_to<char>(path)); \
+    return result;                                \
   }
-#define VIEWSAN_OPENS_FILE(name) \
-  VIEWSAN_AFTER(name, FILE* result, Text path) { opened_file(call, result, path); }
-#define VIEWSAN_OPENS_NAMELESS_FILE(name, is_new) \
-  VIEWSAN_AFTER(name, FILE* result) { opened_file(call, result, #name, is_new); }
+#define VIEWSAN_OPENS(name, type) \
+  VIEWSAN_AFTER(name, Word result) { opened(call, result, #name, DescriptorType::type); }
+#define VIEWSAN_SYSTEM_CALL_OPENS(name, condition)                      \
+  VIEWSAN_AROUND_SYSTEM_CALL(name) {                                    \
+    const Word result = real(a, b, c, d, e, f);                         \
+    if (condition) opened(call, result, #name, DescriptorType::itself); \
+    return result;                                                      \
+  }
 
-VIEWSAN_OPENS_PATH(open)
-VIEWSAN_ALIAS(open64, open);
-VIEWSAN_OPENS_PATH(__open_2)
-VIEWSAN_ALIAS(__open64_2, __open_2);
-VIEWSAN_OPENS_PATH(creat)
-VIEWSAN_ALIAS(creat64, creat);
-VIEWSAN_OPENS_PATH_AT(openat)
-VIEWSAN_ALIAS(openat64, openat);
-VIEWSAN_OPENS_PATH_AT(__openat_2)
-VIEWSAN_ALIAS(__openat64_2, __openat_2);
-VIEWSAN_OPENS_PATH(mkstemp)
-VIEWSAN_ALIAS(mkstemp64, mkstemp);
-VIEWSAN_OPENS_PATH(mkostemp)
-VIEWSAN_ALIAS(mkostemp64, mkostemp);
-VIEWSAN_OPENS_PATH(mkstemps)
-VIEWSAN_ALIAS(mkstemps64, mkstemps);
-VIEWSAN_OPENS_PATH(mkostemps)
-VIEWSAN_ALIAS(mkostemps64, mkostemps);
-VIEWSAN_OPENS_PATH(shm_open)
-VIEWSAN_OPENS_PATH(memfd_create)
-VIEWSAN_OPENS_PATH(mq_open)
+VIEWSAN_OPENS_PATH(open, a)
+VIEWSAN_FORMS(open, open64, __open, __open64, __open_2, __open64_2, creat, creat64, shm_open,
+              memfd_create, mq_open, __mq_open_2, fsopen)
+VIEWSAN_OPENS_PATH(openat, b)
+VIEWSAN_FORMS(openat, openat64, __openat_2, __openat64_2, open_tree, fspick)
+VIEWSAN_SYSTEM_CALL(openat, openat2)
+
+VIEWSAN_AFTER(mkstemp, int result, Text path) {
+  if (result >= 0) call.writes_text(path);
+  opened(call, result, path);
+}
+VIEWSAN_FORMS(mkstemp, mkstemp64, mkostemp, mkostemp64, mkstemps, mkstemps64, mkostemps,
+              mkostemps64)
+
 VIEWSAN_OPENS(posix_openpt, unknown)
+VIEWSAN_OPENS(getpt, unknown)
+VIEWSAN_OPENS(open_by_handle_at, unknown)
+VIEWSAN_OPENS(fsmount, unknown)
 VIEWSAN_OPENS(socket, socket)
+VIEWSAN_OPENS(rresvport, socket)
+VIEWSAN_OPENS(rresvport_af, socket)
 VIEWSAN_OPENS(eventfd, itself)
+VIEWSAN_SYSTEM_CALL(eventfd, eventfd2)
 VIEWSAN_OPENS(epoll_create, epoll)
 VIEWSAN_OPENS(epoll_create1, epoll)
 VIEWSAN_OPENS(timerfd_create, itself)
@@ -82,18 +95,37 @@ VIEWSAN_OPENS(inotify_init, itself)
 VIEWSAN_OPENS(inotify_init1, itself)
 VIEWSAN_OPENS(fanotify_init, itself)
 VIEWSAN_OPENS(pidfd_open, itself)
+VIEWSAN_SYSTEM_CALL_OPENS(io_uring_setup, true)
+VIEWSAN_SYSTEM_CALL_OPENS(perf_event_open, true)
+VIEWSAN_SYSTEM_CALL_OPENS(userfaultfd, true)
+VIEWSAN_SYSTEM_CALL_OPENS(memfd_secret, true)
+VIEWSAN_SYSTEM_CALL_OPENS(landlock_create_ruleset, as_int(c) == 0)  // A flag makes it a question.
 
-VIEWSAN_AFTER(signalfd, int result, int existing) {
-  if (existing < 0) descriptor_opened(result, DescriptorType::signals, "signalfd", call.caller);
+VIEWSAN_AFTER(signalfd, Word result, int existing) {
+  if (existing < 0) opened(call, result, "signalfd", DescriptorType::signals);
 }
+VIEWSAN_SYSTEM_CALL(signalfd, signalfd4)
+
+// The process may be this one.
+VIEWSAN_AFTER(pidfd_getfd, int result, int /*process*/, int original) {
+  if (result >= 0) descriptor_passing(original);
+  opened(call, result, "pidfd_getfd");
+}
+
+#if __GLIBC_PREREQ(2, 39)
+VIEWSAN_AFTER(pidfd_spawn, int error, const int* child) {
+  if (error == 0 && child != nullptr) opened(call, *child, "pidfd_spawn", DescriptorType::itself);
+}
+VIEWSAN_FORMS(pidfd_spawn, pidfd_spawnp)
+#endif
 
 VIEWSAN_AFTER(pipe, int error, const int* ends) {
   if (error != 0) return;
   call.writes(ends, 2 * sizeof *ends);
-  descriptor_opened(ends[0], DescriptorType::unknown, "pipe", call.caller);
-  descriptor_opened(ends[1], DescriptorType::unknown, "pipe", call.caller);
+  opened(call, ends[0], "pipe");
+  opened(call, ends[1], "pipe");
 }
-VIEWSAN_AFTER(pipe2, int error, const int* ends) { wrap_pipe::row(call, error, ends); }
+VIEWSAN_FORMS(pipe, __pipe, pipe2)
 VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/,
               const int* ends) {
   if (error != 0) return;
@@ -101,60 +133,68 @@ VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protoco
   descriptor_pair_opened(ends, "socketpair", call.caller);
 }
 
-VIEWSAN_AFTER(openpty, int error, const int* master, const int* slave) {
+VIEWSAN_AFTER(openpty, int error, const int* master, const int* slave, Text name) {
   if (error != 0) return;
-  descriptor_opened(*master, DescriptorType::unknown, "openpty", call.caller);
-  descriptor_opened(*slave, DescriptorType::unknown, "openpty", call.caller);
+  call.writes_text(name);
+  for (const int* end : {master, slave}) {
+    call.writes(end);
+    opened(call, *end, "openpty");
+  }
+}
+VIEWSAN_AFTER(forkpty, int child, const int* master) {
+  if (child == 0) took_terminal();
+  if (child <= 0) return;
+  call.writes(master);
+  opened(call, *master, "forkpty");
+}
+VIEWSAN_AFTER(login_tty, int error, int terminal) {
+  if (error != 0) return;
+  took_terminal();
+  if (terminal > STDERR_FILENO) descriptor_closing(terminal, call.caller);
 }
 
-static int duplicated(int result, int original, Caller caller) {
-  if (result < 0 && errno == EBADF) descriptor_refused(original, caller);
-  return descriptor_duplicated(result, original, caller);
-}
-
-VIEWSAN_WRAP(int, dup, int original) {
-  descriptor_using(original, Caller());
-  return duplicated(real(original), original, Caller());
-}
-
-static void replacing(int original, int target, Caller caller) {
-  make_room_at(target);
-  descriptor_using(original, caller);
-  if (target != original) descriptor_replacing(target);
-}
-
-VIEWSAN_WRAP(int, dup2, int original, int target) {
-  if (target == original) return real(original, target);  // It only asks whether that is open.
-  replacing(original, target, Caller());
-  return duplicated(real(original, target), original, Caller());
-}
-
-VIEWSAN_WRAP(int, dup3, int original, int target, int flags) {
-  replacing(original, target, Caller());
-  return duplicated(real(original, target, flags), original, Caller());
-}
-
-// Its commands serve as probes, so they are no uses.
-VIEWSAN_WRAP(int, fcntl, int descriptor, int command, Word argument) {
-  const bool locks = command == F_SETLK || command == F_SETLKW || command == F_OFD_SETLK ||
-                     command == F_OFD_SETLKW;
-  if (locks) descriptor_locking(descriptor);
-  const int result = real(descriptor, command, argument);
-  if (locks && result == 0) descriptor_received(descriptor);
-  if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
-    descriptor_duplicated(result, descriptor, Caller());
+VIEWSAN_AROUND(dup) {
+  descriptor_using(as_int(a), call.caller);
+  const Word result = real(a, b, c, d, e, f);
+  if (has_duplicated(call, result, a))
+    descriptor_duplicated(as_int(result), as_int(a), call.caller);
   return result;
 }
-VIEWSAN_ALIAS(fcntl64, fcntl);
+
+VIEWSAN_AROUND(dup2) {
+  if (as_int(a) == as_int(b)) return real(a, b, c, d, e, f);  // It only asks whether that is open.
+  make_room_at(as_int(b));
+  descriptor_using(as_int(a), call.caller);
+  descriptor_replacing(as_int(b), call.caller);
+  const Word result = real(a, b, c, d, e, f);
+  if (has_duplicated(call, result, a)) descriptor_redirected(as_int(b), as_int(a), call.caller);
+  return result;
+}
+VIEWSAN_FORMS(dup2, __dup2, dup3)
+
+// Its commands serve as probes, so they are no uses.
+VIEWSAN_AROUND(fcntl) {
+  const int command = as_int(b);
+  const bool locks = command == F_SETLK || command == F_SETLKW || command == F_OFD_SETLK ||
+                     command == F_OFD_SETLKW;
+  if (locks) descriptor_locking(as_int(a));
+  const Word result = real(a, b, c, d, e, f);
+  if (!if_done(result)) return result;
+  if (locks) descriptor_received(as_int(a));
+  if (command == F_GETLK || command == F_OFD_GETLK) call.writes(pointer_to<struct flock>(c));
+  if (command == F_DUPFD || command == F_DUPFD_CLOEXEC)
+    descriptor_duplicated(as_int(result), as_int(a), call.caller);
+  return result;
+}
+VIEWSAN_FORMS(fcntl, fcntl64, __fcntl)
 
 // The runtime's own descriptor is not there as far as the program can tell.
-VIEWSAN_WRAP(int, close, int descriptor) {
-  if (descriptor >= 0 && descriptor == symbolizer_descriptor()) return real(-1);
-  close_called(descriptor, Caller());
-  return real(descriptor);
+VIEWSAN_AROUND(close) {
+  if (as_int(a) >= 0 && as_int(a) == symbolizer_descriptor()) a = ~Word{0};
+  close_called(as_int(a), call.caller);
+  return real(a, b, c, d, e, f);
 }
-
-VIEWSAN_BEFORE(mq_close, int queue) { close_called(queue, call.caller); }
+VIEWSAN_FORMS(close, __close, mq_close)
 
 VIEWSAN_BEFORE(close_range, unsigned first, unsigned last, unsigned flags) {
   if ((flags & CLOSE_RANGE_CLOEXEC) != 0) return;
@@ -164,32 +204,64 @@ VIEWSAN_BEFORE(close_range, unsigned first, unsigned last, unsigned flags) {
 }
 VIEWSAN_BEFORE(closefrom, int first) { wrap_close_range::row(call, std::max(first, 0), ~0U, 0); }
 
-VIEWSAN_OPENS_FILE(fopen)
-VIEWSAN_ALIAS(fopen64, fopen);
-VIEWSAN_OPENS_FILE(popen)
+VIEWSAN_SYSTEM_CALLS(open, creat, memfd_create, mq_open, fsopen, openat, open_tree, fspick,
+                     open_by_handle_at, fsmount, socket, eventfd, epoll_create, epoll_create1,
+                     timerfd_create, inotify_init, inotify_init1, fanotify_init, pidfd_open,
+                     signalfd, pidfd_getfd, pipe, pipe2, socketpair, dup, dup2, dup3, fcntl, close,
+                     close_range)
+
+VIEWSAN_AFTER(fopen, Word result, Word path, Text mode) {
+  reads_path(call, path);
+  call.reads_text(mode);
+  opened_file(call, result, pointer_to<char>(path), true);
+}
+VIEWSAN_FORMS(fopen, fopen64, setmntent, popen)
+
+#define VIEWSAN_OPENS_NAMELESS_FILE(name, is_new) \
+  VIEWSAN_AFTER(name, Word result) { opened_file(call, result, #name, is_new); }
+
 VIEWSAN_OPENS_NAMELESS_FILE(tmpfile, true)
-VIEWSAN_ALIAS(tmpfile64, tmpfile);
+VIEWSAN_FORMS(tmpfile, tmpfile64)
 VIEWSAN_OPENS_NAMELESS_FILE(fdopen, false)
 VIEWSAN_OPENS_NAMELESS_FILE(fmemopen, false)
 VIEWSAN_OPENS_NAMELESS_FILE(open_memstream, false)
+VIEWSAN_OPENS_NAMELESS_FILE(open_wmemstream, false)
 
 // The stream keeps its place in the ledger and its descriptor's number, unless it fails and closes.
-VIEWSAN_AFTER(freopen, FILE* result, Text /*path*/, Text /*mode*/, FILE* stream) {
-  if (result == nullptr) stream_closing(stream, -1, call.caller);
+VIEWSAN_AROUND(freopen) {
+  const auto* stream = pointer_to<FILE>(c);
+  const int descriptor = libc::descriptor_of(stream);
+  reads_path(call, a);
+  flushing(call, stream);
+  descriptor_replacing(descriptor, call.caller);
+  const Word result = real(a, b, c, d, e, f);
+  if (result != 0) descriptor_reopened(libc::descriptor_of(stream));
+  if (result == 0) stream_closing(stream, -1, call.caller);
+  return result;
 }
-VIEWSAN_ALIAS(freopen64, freopen);
+VIEWSAN_FORMS(freopen, freopen64)
 
 VIEWSAN_BEFORE(fclose, FILE* stream) {
-  if (libc::has_buffered_output(stream)) writing_to(call, stream);
+  if (stream == nullptr) return;
+  flushing(call, stream);
   call.writes(stream, 1);
   stream_closing(stream, libc::descriptor_of(stream), call.caller);
 }
-VIEWSAN_BEFORE(pclose, FILE* stream) { wrap_fclose::row(call, stream); }
+VIEWSAN_FORMS(fclose, pclose, endmntent)
+VIEWSAN_BEFORE(fcloseall, Word /*nothing*/) {
+  flushing_all();
+  all_files_closed();
+}
 
-VIEWSAN_AFTER(opendir, DIR* result, Text path) { opened_directory(call, result, path, true); }
+VIEWSAN_AFTER(opendir, DIR* result, Word path) {
+  reads_path(call, path);
+  opened_directory(call, result, pointer_to<char>(path), true);
+}
 VIEWSAN_AFTER(fdopendir, DIR* result) { opened_directory(call, result, "fdopendir", false); }
 VIEWSAN_BEFORE(closedir, DIR* stream) {
-  if (stream != nullptr) stream_closing(stream, dirfd(stream), call.caller);
+  if (stream == nullptr) return;
+  call.writes(stream, 1);
+  stream_closing(stream, dirfd(stream), call.caller);
 }
 
 }  // namespace viewsan::rt

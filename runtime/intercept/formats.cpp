@@ -3,22 +3,25 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 namespace viewsan::rt {
 namespace {
 
-bool is_one_of(char letter, Text set) {
+bool is_one_of(int letter, Text set) {
   while (*set != 0 && *set != letter) ++set;
   return *set != 0;
 }
 
-bool skip(Text& cursor, char letter) {
+template <class Char>
+bool skip(const Char*& cursor, char letter) {
   if (*cursor != letter) return false;
   ++cursor;
   return true;
 }
 
-long take_number(Text& cursor) {
+template <class Char>
+long take_number(const Char*& cursor) {
   long number = 0;
   while (*cursor >= '0' && *cursor <= '9')
     number = std::min((number * 10) + (*cursor++ - '0'), 1L << 40);
@@ -26,50 +29,60 @@ long take_number(Text& cursor) {
 }
 
 // Moves past the next `%` that starts a conversion.
-bool next_conversion(Text& cursor) {
+template <class Char>
+bool next_conversion(const Char*& cursor) {
   while (*cursor != 0) {
-    const char letter = *cursor++;
+    const Char letter = *cursor++;
     if (letter == '%' && !skip(cursor, '%')) return true;
   }
   return false;
 }
 
 // The size of the integer that the modifier names; 16 stands for `L`.
-long take_length(Text& cursor) {
+template <class Char>
+long take_length(const Char*& cursor) {
   if (skip(cursor, 'h')) return skip(cursor, 'h') ? 1 : 2;
   if (skip(cursor, 'L')) return 16;
+  if (skip(cursor, 'w')) {
+    const bool is_fast = skip(cursor, 'f');
+    const long size = take_number(cursor) / 8;
+    return is_fast && size > 1 ? 8 : size;
+  }
   if (!is_one_of(*cursor, "lqjzZt")) return 4;
   while (is_one_of(*cursor, "lqjzZt")) ++cursor;
   return 8;
 }
 
+// The `N` of `N$`, or zero.
+template <class Char>
+long take_position(const Char*& cursor) {
+  const Char* ahead = cursor;
+  const long position = take_number(ahead);
+  if (!skip(ahead, '$')) return 0;
+  cursor = ahead;
+  return position;
+}
+
 // Arguments are numbered from 1, in their order or by `N$`. Zero is no argument.
 struct Conversion {
-  char letter;
+  int letter;
   long length;
   long precision;
   long argument;
   long precision_argument;
 };
 
-template <class Visit>
-void for_each_printf_conversion(Text cursor, Visit visit) {
+template <class Char, class Visit>
+void for_each_printf_conversion(const Char* cursor, Visit visit) {
   long taken = 0;
-  const auto take_position = [&] {
-    Text ahead = cursor;
-    const long position = take_number(ahead);
-    if (!skip(ahead, '$')) return 0L;
-    cursor = ahead;
-    return position;
-  };
   const auto or_next = [&](long position) { return position != 0 ? position : ++taken; };
   for (; next_conversion(cursor); ++cursor) {
-    const long position = take_position();
+    const long position = take_position(cursor);
     Conversion conversion{0, 0, -1, 0, 0};
     while (is_one_of(*cursor, "-+ #0'I")) ++cursor;
-    skip(cursor, '*') ? or_next(take_position()) : take_number(cursor);
+    skip(cursor, '*') ? or_next(take_position(cursor)) : take_number(cursor);
     if (skip(cursor, '.')) {
-      if (skip(cursor, '*')) conversion.precision_argument = or_next(take_position());
+      if (skip(cursor, '*')) conversion.precision_argument = or_next(take_position(cursor));
       conversion.precision = take_number(cursor);
     }
     conversion.length = take_length(cursor);
@@ -84,7 +97,8 @@ void for_each_printf_conversion(Text cursor, Visit visit) {
 // The integers and pointers among the leading arguments of a `printf` call.
 class PrintfArguments {
  public:
-  PrintfArguments(Text format, va_list arguments) {
+  template <class Char>
+  PrintfArguments(const Char* format, va_list arguments) {
     u64 reals = 0;
     u64 long_reals = 0;
     for_each_printf_conversion(format, [&](const Conversion& each) {
@@ -113,33 +127,64 @@ class PrintfArguments {
   long count_ = 0;
 };
 
+bool is_wide(int letter, long length) { return length == 8 || letter == 'S' || letter == 'C'; }
+
+// The arguments of `scanf` are all pointers.
+Text pointer_numbered(long number, va_list arguments) {
+  va_list copy;
+  va_copy(copy, arguments);
+  Text pointer = nullptr;
+  while (number-- > 0) pointer = va_arg(copy, Text);
+  va_end(copy);
+  return pointer;
+}
+
+void stored(const Call& call, Text argument, int letter, long length, long width) {
+  const auto* wide = pointer_to<const wchar_t>(address_of(argument));
+  if (is_one_of(letter, "sS[")) {
+    is_wide(letter, length) ? call.writes_text(wide) : call.writes_text(argument);
+  } else if (is_one_of(letter, "cC")) {
+    call.writes(argument, std::max(width, 1L) * (is_wide(letter, length) ? sizeof *wide : 1));
+  } else {
+    call.writes(argument, std::min(length, is_one_of(letter, "diouxXbn") ? 8L : 10L));
+  }
+}
+
 }  // namespace
 
-void check_printf_arguments(const Call& call, Text format, va_list arguments) {
+// A precision counts what comes out. So where text is converted, fewer characters may be read.
+template <class Char>
+void check_printf_arguments(const Call& call, const Char* format, va_list arguments) {
   if (format == nullptr) return;
   call.reads_text(format);
   const PrintfArguments words(format, arguments);
   for_each_printf_conversion(format, [&](const Conversion& each) {
-    const auto* argument = pointer_to<const char>(words[each.argument]);
+    const Word argument = words[each.argument];
     const long precision = each.precision_argument != 0
                                ? static_cast<int>(words[each.precision_argument])
                                : each.precision;
-    if (each.letter == 's' && each.length == 4) {
-      call.reads_text(argument, precision < 0 ? ~Size{0} : precision);
-    }
-    if (each.letter == 'n') call.writes(argument, std::min(each.length, 8L));
+    const Size limit = precision < 0 ? kNoLimit : precision;
+    if (each.letter == 'n') call.writes(pointer_to(argument), std::min(each.length, 8L));
+    if (!is_one_of(each.letter, "sS")) return;
+    if (!is_wide(each.letter, each.length))
+      return call.reads_text(pointer_to<char>(argument), limit);
+    const bool may_grow = std::is_same_v<Char, char> && limit != kNoLimit;
+    call.reads_text(pointer_to<wchar_t>(argument), may_grow ? limit / MB_CUR_MAX : limit);
   });
 }
 
-void check_scanf_arguments(const Call& call, Text format, va_list arguments, int assigned) {
+template <class Char>
+void check_scanf_arguments(const Call& call, const Char* format, va_list arguments, int assigned) {
   call.reads_text(format);
-  for (Text cursor = format; assigned > 0 && next_conversion(cursor); ++cursor) {
+  long taken = 0;
+  for (const Char* cursor = format; assigned > 0 && next_conversion(cursor); ++cursor) {
+    const long position = take_position(cursor);
     const bool discards = skip(cursor, '*');
     const long width = take_number(cursor);
     const bool allocates = skip(cursor, 'm');
     const long length = take_length(cursor);
-    const char conversion = *cursor;
-    if (!is_one_of(conversion, "diouxXaAeEfFgGpcsn[")) return;
+    const Char letter = *cursor;
+    if (!is_one_of(letter, "diouxXbaAeEfFgGpcCsSn[")) return;
     if (skip(cursor, '[')) {
       skip(cursor, '^');
       skip(cursor, ']');
@@ -147,19 +192,16 @@ void check_scanf_arguments(const Call& call, Text format, va_list arguments, int
       if (*cursor == 0) return;
     }
     if (discards) continue;
-    const auto* argument = va_arg(arguments, Text);
-    if (conversion != 'n') --assigned;
-    if (allocates || conversion == 'p') {
-      call.writes(argument, sizeof(void*));
-    } else if (conversion == 's' || conversion == '[') {
-      call.writes_text(argument);
-    } else if (conversion == 'c') {
-      call.writes(argument, std::max(width, 1L));
-    } else {
-      call.writes(argument,
-                  is_one_of(conversion, "diouxXn") ? std::min(length, 8L) : std::min(length, 10L));
-    }
+    const Text argument = pointer_numbered(position != 0 ? position : ++taken, arguments);
+    if (letter != 'n') --assigned;
+    allocates || letter == 'p' ? call.writes(argument, sizeof(void*))
+                               : stored(call, argument, letter, length, width);
   }
 }
+
+template void check_printf_arguments(const Call&, Text, va_list);
+template void check_printf_arguments(const Call&, Wide, va_list);
+template void check_scanf_arguments(const Call&, Text, va_list, int);
+template void check_scanf_arguments(const Call&, Wide, va_list, int);
 
 }  // namespace viewsan::rt

@@ -7,8 +7,10 @@
 
 namespace viewsan::rt {
 
-// These use up `arguments`. Checking stops at a numbered or unknown conversion.
-void check_printf_arguments(const Call& call, Text format, va_list arguments);
-void check_scanf_arguments(const Call& call, Text format, va_list arguments, int assigned);
+// These use up `arguments`. Checking stops at an unknown conversion.
+template <class Char>
+void check_printf_arguments(const Call& call, const Char* format, va_list arguments);
+template <class Char>
+void check_scanf_arguments(const Call& call, const Char* format, va_list arguments, int assigned);
 
 }  // namespace viewsan::rt

@@ -48,6 +48,9 @@ VIEWSAN_WRAP(void*, dlopen, Text path, int flags) {
   return library;
 }
 
+// The profiler's hook. The start-up code of every library calls it, before the constructors.
+VIEWSAN_REPLACE(void, __gmon_start__, void) { LoaderCall::initialising(); }
+
 VIEWSAN_WRAP(int, dlclose, void* library) {
   const LoaderCall call(LoaderCall::Type::close);
   return real(library);

@@ -5,6 +5,7 @@
 
 #include "checks/descriptors.hpp"
 #include "checks/streams.hpp"
+#include "intercept/rows.hpp"
 #include "libc/streams.hpp"
 
 namespace viewsan::rt {
@@ -56,14 +57,19 @@ cookie_io_functions_t standing_in_for(cookie_io_functions_t functions) {
   return functions;
 }
 
+bool may_hold_output(Stream stream) {
+  return libc::has_buffered_output(stream) || libc::is_wide(stream);
+}
+
 }  // namespace
 
-// Programs print a great deal to the standard streams and hardly ever read it back, so there only
-// `fflush` orders.
+// Programs print a great deal to the standard streams, and can hardly read it back unless they have
+// redirected them. Until then only `fflush` orders there.
 void writing_to(const Call& call, Stream stream) {
   call.reads(stream, 1);
   const int descriptor = libc::descriptor_of(stream);
-  if (descriptor > STDERR_FILENO) descriptor_sending(descriptor);
+  if (descriptor > STDERR_FILENO || (descriptor >= 0 && is_redirected(descriptor)))
+    descriptor_sending(descriptor);
 }
 
 void read_from(const Call& call, Stream stream) {
@@ -71,79 +77,109 @@ void read_from(const Call& call, Stream stream) {
   call.reads(stream, 1);
 }
 
-// The stream is the argument `stream`, a letter from `a`.
-#define VIEWSAN_WRITES_STREAM(name, stream, ...) \
-  VIEWSAN_ROW(name, apply_row(row, call, a, b, c); writing_to(call, (Stream)stream), , __VA_ARGS__)
-#define VIEWSAN_READS_STREAM(name, stream, ...)        \
-  VIEWSAN_ROW(name, , read_from(call, (Stream)stream); \
-              apply_row(row, call, result, a, b, c), __VA_ARGS__)
+void flushing(const Call& call, Stream stream) {
+  may_hold_output(stream) ? writing_to(call, stream) : call.reads(stream, 1);
+}
 
-#define VIEWSAN_WRITES_TEXT(name) \
-  VIEWSAN_WRITES_STREAM(name, b, Text text) { call.reads_text(text); }
-#define VIEWSAN_WRITES_ITEMS(name)                                     \
-  VIEWSAN_WRITES_STREAM(name, d, Memory from, long size, long count) { \
-    call.reads(from, size * count);                                    \
+void flushing_all() {
+  libc::for_each_stream([](Stream stream) {
+    if (may_hold_output(stream)) descriptor_sending(libc::descriptor_of(stream));
+  });
+}
+
+// The list is what it reads, which is checked before it can reach another thread.
+#define VIEWSAN_WRITES_STREAM(name, stream, ...)                           \
+  VIEWSAN_AROUND(name) {                                                   \
+    __VA_OPT__(if (call.is_checked()) check_touches(call, {__VA_ARGS__});) \
+    writing_to(call, (Stream)stream);                                      \
+    return real(a, b, c, d, e, f);                                         \
   }
-#define VIEWSAN_READS_ITEMS(name, stream)                                \
-  VIEWSAN_READS_STREAM(name, stream, long count, Memory to, long size) { \
-    call.writes(to, count * size);                                       \
-  }
-#define VIEWSAN_READS_LINE(name, stream) \
-  VIEWSAN_READS_STREAM(name, stream, Text line) { call.writes_text(line); }
-#define VIEWSAN_READS_GROWING_LINE(name, stream)                      \
-  VIEWSAN_READS_STREAM(name, stream, long length, const Text* line) { \
-    if (length >= 0) call.writes(*line, length + 1);                  \
+// Reaching the end orders too.
+#define VIEWSAN_READS_STREAM(name, stream, ...)                            \
+  VIEWSAN_AROUND(name) {                                                   \
+    const Word result = real(a, b, c, d, e, f);                            \
+    read_from(call, (Stream)stream);                                       \
+    __VA_OPT__(if (call.is_checked()) check_touches(call, {__VA_ARGS__});) \
+    return result;                                                         \
   }
 
 // A single character is observed only when it takes a call into the kernel.
-#define VIEWSAN_WRITES_CHARACTER(name)                                \
-  VIEWSAN_BEFORE(name, int /*character*/, Stream stream) {            \
-    if (!libc::has_room_for_output(stream)) writing_to(call, stream); \
+#define VIEWSAN_WRITES_CHARACTER(name, stream)                                        \
+  VIEWSAN_AROUND(name) {                                                              \
+    if (!libc::has_room_for_output((Stream)stream)) writing_to(call, (Stream)stream); \
+    return real(a, b, c, d, e, f);                                                    \
   }
-#define VIEWSAN_READS_CHARACTER(name)                       \
-  VIEWSAN_WRAP(int, name, Stream stream) {                  \
-    const bool refills = !libc::has_buffered_input(stream); \
-    const int character = real(stream);                     \
-    if (refills) read_from(Call(Caller()), stream);         \
-    return character;                                       \
+#define VIEWSAN_READS_CHARACTER(name, stream)                       \
+  VIEWSAN_AROUND(name) {                                            \
+    const bool refills = !libc::has_buffered_input((Stream)stream); \
+    const Word character = real(a, b, c, d, e, f);                  \
+    if (refills) read_from(call, (Stream)stream);                   \
+    return character;                                               \
   }
 
-VIEWSAN_WRITES_TEXT(fputs)
-VIEWSAN_WRITES_TEXT(fputs_unlocked)
-VIEWSAN_WRITES_ITEMS(fwrite)
-VIEWSAN_WRITES_ITEMS(fwrite_unlocked)
-VIEWSAN_WRITES_CHARACTER(fputc)
-VIEWSAN_WRITES_CHARACTER(putc)
-VIEWSAN_WRITES_CHARACTER(fputc_unlocked)
-VIEWSAN_WRITES_CHARACTER(putc_unlocked)
-VIEWSAN_BEFORE(__overflow, Stream stream) { writing_to(call, stream); }
+VIEWSAN_WRITES_STREAM(fputs, b, in_text(a))
+VIEWSAN_FORMS(fputs, fputs_unlocked)
+VIEWSAN_WRITES_STREAM(fputws, b, in_wide(a))
+VIEWSAN_FORMS(fputws, fputws_unlocked)
+VIEWSAN_WRITES_STREAM(fwrite, d, in(a, (b * c)))
+VIEWSAN_FORMS(fwrite, fwrite_unlocked)
+VIEWSAN_WRITES_STREAM(puts, stdout, in_text(a))
+VIEWSAN_WRITES_STREAM(perror, stderr, in_text(a))
+VIEWSAN_WRITES_STREAM(psignal, stderr, in_text(b))
+VIEWSAN_WRITES_CHARACTER(fputc, b)
+VIEWSAN_FORMS(fputc, putc, fputc_unlocked, putc_unlocked)
+VIEWSAN_WRITES_CHARACTER(putchar, stdout)
+VIEWSAN_FORMS(putchar, putchar_unlocked)
+VIEWSAN_WRITES_STREAM(fputwc, b)
+VIEWSAN_FORMS(fputwc, putwc, fputwc_unlocked, putwc_unlocked, putw)
+VIEWSAN_WRITES_STREAM(putwchar, stdout)
+VIEWSAN_FORMS(putwchar, putwchar_unlocked)
+VIEWSAN_WRITES_STREAM(__overflow, a)
+VIEWSAN_FORMS(__overflow, __woverflow)
 
-VIEWSAN_READS_ITEMS(fread, d)
-VIEWSAN_READS_ITEMS(fread_unlocked, d)
-VIEWSAN_READS_STREAM(__fread_chk, e, long count, Memory to, Size /*room*/, long size) {
-  call.writes(to, count * size);
-}
-VIEWSAN_READS_LINE(fgets, c)
-VIEWSAN_READS_LINE(fgets_unlocked, c)
-VIEWSAN_READS_LINE(__fgets_chk, d)
-VIEWSAN_READS_GROWING_LINE(getline, c)
-VIEWSAN_READS_GROWING_LINE(getdelim, d)
-VIEWSAN_ALIAS(__getdelim, getdelim);
-VIEWSAN_READS_CHARACTER(fgetc)
-VIEWSAN_READS_CHARACTER(getc)
-VIEWSAN_READS_CHARACTER(fgetc_unlocked)
-VIEWSAN_READS_CHARACTER(getc_unlocked)
-VIEWSAN_READS_CHARACTER(__uflow)
-
-VIEWSAN_ACCESSES(puts, int /*result*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(perror, Word /*nothing*/, Text text) { call.reads_text(text); }
+VIEWSAN_READS_STREAM(fread, d, out(a, (result * b)))
+VIEWSAN_FORMS(fread, fread_unlocked)
+VIEWSAN_READS_STREAM(__fread_chk, e, out(a, (result * c)))
+VIEWSAN_FORMS(__fread_chk, __fread_unlocked_chk)
+VIEWSAN_READS_STREAM(fgets, c, out_text(result))
+VIEWSAN_FORMS(fgets, fgets_unlocked)
+VIEWSAN_READS_STREAM(__fgets_chk, d, out_text(result))
+VIEWSAN_FORMS(__fgets_chk, __fgets_unlocked_chk)
+VIEWSAN_READS_STREAM(fgetws, c, out_wide(result))
+VIEWSAN_FORMS(fgetws, fgetws_unlocked)
+VIEWSAN_READS_STREAM(__fgetws_chk, d, out_wide(result))
+VIEWSAN_FORMS(__fgetws_chk, __fgetws_unlocked_chk)
+VIEWSAN_READS_STREAM(getline, c, in<Text>(a), in<Size>(b), out(value_at(a), result + 1))
+VIEWSAN_READS_STREAM(getdelim, d, in<Text>(a), in<Size>(b), out(value_at(a), result + 1))
+VIEWSAN_FORMS(getdelim, __getdelim)
+VIEWSAN_READS_CHARACTER(fgetc, a)
+VIEWSAN_FORMS(fgetc, getc, fgetc_unlocked, getc_unlocked, __uflow, __underflow)
+VIEWSAN_READS_CHARACTER(getchar, stdin)
+VIEWSAN_FORMS(getchar, getchar_unlocked)
+VIEWSAN_READS_STREAM(fgetwc, a)
+VIEWSAN_FORMS(fgetwc, getwc, fgetwc_unlocked, getwc_unlocked, __wuflow, __wunderflow, getw)
+VIEWSAN_READS_STREAM(getwchar, stdin)
+VIEWSAN_FORMS(getwchar, getwchar_unlocked)
 
 VIEWSAN_BEFORE(fflush, Stream stream) {
-  if (stream == nullptr) return;
+  if (stream == nullptr) return flushing_all();
   call.reads(stream, 1);
   descriptor_sending(libc::descriptor_of(stream));
 }
-VIEWSAN_BEFORE(fflush_unlocked, Stream stream) { wrap_fflush::row(call, stream); }
+VIEWSAN_FORMS(fflush, fflush_unlocked)
+
+VIEWSAN_BEFORE(fseek, Stream stream) { flushing(call, stream); }
+VIEWSAN_FORMS(fseek, fseeko, fseeko64, fsetpos, fsetpos64, rewind, setbuf, setbuffer, setlinebuf,
+              setvbuf)
+
+// These only need the stream to be open.
+VIEWSAN_TOUCHES(ftell, always, in<char>(a))
+VIEWSAN_FORMS(ftell, ftello, ftello64, feof, feof_unlocked, ferror, ferror_unlocked, clearerr,
+              clearerr_unlocked, fileno, fileno_unlocked)
+VIEWSAN_TOUCHES(fgetpos, if_zero, in<char>(a), out<off_t>(b))
+VIEWSAN_FORMS(fgetpos, fgetpos64)
+VIEWSAN_TOUCHES(ungetc, always, in<char>(b))
+VIEWSAN_FORMS(ungetc, ungetwc)
 
 // Taking a stream's lock for one call orders nothing here: a `printf` would hide races.
 VIEWSAN_AFTER(flockfile, Word /*nothing*/, Stream stream) { locked_stream(stream); }

@@ -11,5 +11,8 @@ namespace viewsan::rt {
 
 void writing_to(const Call& call, const FILE* stream);
 void read_from(const Call& call, const FILE* stream);
+// Before a call that writes out what is buffered, if anything is.
+void flushing(const Call& call, const FILE* stream);
+void flushing_all();
 
 }  // namespace viewsan::rt

@@ -1,160 +1,208 @@
-// The memory that the functions of <string.h> and <wchar.h> read and write. A function that stops
-// early is taken to have read only as far as it needed.
+// The memory that the functions of <string.h> and their wide twins read and write. A function that
+// stops early is taken to have read only as far as it needed.
 #include <cctype>
+#include <cwctype>
 
-#include "intercept/table.hpp"
+#include "intercept/rows.hpp"
 
 namespace viewsan::rt {
 namespace {
 
-using Wide = const wchar_t*;
-
-constexpr Size kNoLimit = ~Size{0};
-
 long distance(Memory from, Memory to) { return static_cast<Text>(to) - static_cast<Text>(from); }
 
-void copied(const Call& call, Memory to, Memory from, long size) {
-  call.reads(from, size);
-  call.writes(to, size);
+Size length_of(Text text, Size limit = kNoLimit) { return strnlen(text, limit); }
+Size length_of(Wide text, Size limit = kNoLimit) {
+  return limit == kNoLimit ? wcslen(text) : wcsnlen(text, limit);
+}
+int lower(char letter) { return std::tolower(static_cast<u8>(letter)); }
+int lower(wchar_t letter) { return static_cast<int>(std::towlower(letter)); }
+
+template <class Char>
+void reads(const Call& call, const Char* start, Size count) {
+  call.reads(start, static_cast<long>(count * sizeof(Char)));
+}
+template <class Char>
+void writes(const Call& call, const Char* start, Size count) {
+  call.writes(start, static_cast<long>(count * sizeof(Char)));
 }
 
-void copied_text(const Call& call, Text to, Text from) {
-  call.reads_text(from);
-  call.writes_text(to);
+template <class Char>
+void copied(const Call& call, const Char* to, const Char* from, Size count) {
+  reads(call, from, count);
+  writes(call, to, count);
 }
 
-void appended(const Call& call, Text to, Text from, Size limit) {
-  const auto added = static_cast<long>(strnlen(from, limit));
-  const long kept = static_cast<long>(strlen(to)) - added;
-  call.reads(to, kept);
+template <class Char>
+void appended(const Call& call, const Char* to, const Char* from, Size limit) {
+  const Size added = length_of(from, limit);
+  const Size kept = length_of(to) - added;
+  reads(call, to, kept);
   call.reads_text(from, limit);
-  call.writes(to + kept, added + 1);
+  writes(call, to + kept, added + 1);
 }
 
-void compared(const Call& call, Text one, Text other, Size limit, bool ignoring_case = false) {
-  const auto fold = [&](u8 letter) { return ignoring_case ? std::tolower(letter) : letter; };
+// `strlcpy` and `strlcat` return the length that they would have made.
+template <class Char>
+void copied_within(const Call& call, Size wanted, const Char* to, const Char* from, Size room) {
+  const Size kept = wanted - length_of(from);
+  reads(call, to, kept);
+  call.reads_text(from);
+  if (kept < room) writes(call, to + kept, std::min(wanted + 1, room) - kept);
+}
+
+template <class Char>
+void compared(const Call& call, const Char* one, const Char* other, Size limit,
+              bool ignoring_case = false) {
+  const auto fold = [&](Char letter) { return ignoring_case ? lower(letter) : letter; };
   Size same = 0;
   while (same < limit && one[same] != 0 && fold(one[same]) == fold(other[same])) ++same;
-  call.reads(one, static_cast<long>(std::min(same + 1, limit)));
-  call.reads(other, static_cast<long>(std::min(same + 1, limit)));
+  reads(call, one, std::min(same + 1, limit));
+  reads(call, other, std::min(same + 1, limit));
 }
 
-void searched_text(const Call& call, Text text, Text found, long match_size = 1) {
-  found != nullptr ? call.reads(text, distance(text, found) + match_size) : call.reads_text(text);
+template <class Char>
+void searched_text(const Call& call, const Char* text, const Char* found, Size match_length = 1) {
+  found != nullptr ? reads(call, text, found - text + match_length) : call.reads_text(text);
 }
 
-long wide_size(Wide text) { return static_cast<long>((wcslen(text) + 1) * sizeof *text); }
+// The token's terminator was there already unless more text follows.
+template <class Char>
+void split(const Call& call, const Char* token, const Char* separators, const Char* const* rest) {
+  call.reads_text(token);
+  call.reads_text(separators);
+  call.writes(rest);
+  if (token == nullptr) return;
+  const Char* end = token + length_of(token);
+  if (*rest != nullptr && *rest != end) call.writes(end);
+}
 
 }  // namespace
 
 // The pass checks the program's own block copies inline, and the back end may then call these.
 // Nothing is checked twice, because such a call has no entry in the call stack.
-#define VIEWSAN_COPIES(name)                                                     \
-  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, Memory from, long size) { \
-    copied(call, to, from, size);                                                \
-  }
-#define VIEWSAN_COPIES_TEXT(name) \
-  VIEWSAN_ACCESSES(name, Text /*result*/, Text to, Text from) { copied_text(call, to, from); }
-#define VIEWSAN_COPIES_PADDED(name)                                        \
-  VIEWSAN_ACCESSES(name, Text /*result*/, Text to, Text from, long size) { \
-    call.reads_text(from, size);                                           \
-    call.writes(to, size);                                                 \
-  }
-#define VIEWSAN_FILLS(name)                                                        \
-  VIEWSAN_ACCESSES(name, Memory /*result*/, Memory to, int /*value*/, long size) { \
-    call.writes(to, size);                                                         \
-  }
-#define VIEWSAN_ZEROES(name) \
-  VIEWSAN_ACCESSES(name, Word /*nothing*/, Memory to, long size) { call.writes(to, size); }
-#define VIEWSAN_COMPARES(name)                                                  \
-  VIEWSAN_ACCESSES(name, int /*result*/, Memory one, Memory other, long size) { \
-    call.reads(one, size);                                                      \
-    call.reads(other, size);                                                    \
-  }
-#define VIEWSAN_SPANS(name)                                  \
-  VIEWSAN_ACCESSES(name, long length, Text text, Text set) { \
-    call.reads(text, length + 1);                            \
-    call.reads_text(set);                                    \
-  }
-#define VIEWSAN_FINDS_TEXT(name)                                         \
-  VIEWSAN_ACCESSES(name, Text found, Text text, Text wanted) {           \
-    searched_text(call, text, found, static_cast<long>(strlen(wanted))); \
-    call.reads_text(wanted);                                             \
+#define VIEWSAN_BLOCK_FUNCTIONS(mem, String)                                           \
+  VIEWSAN_ACCESSES(mem##cpy, Word /*result*/, String to, String from, Size count) {    \
+    copied(call, to, from, count);                                                     \
+  }                                                                                    \
+  VIEWSAN_FORMS(mem##cpy, __##mem##cpy_chk, mem##move, __##mem##move_chk, mem##pcpy,   \
+                __##mem##pcpy_chk)                                                     \
+  VIEWSAN_ACCESSES(mem##set, Word /*result*/, String to, int /*value*/, Size count) {  \
+    writes(call, to, count);                                                           \
+  }                                                                                    \
+  VIEWSAN_FORMS(mem##set, __##mem##set_chk)                                            \
+  VIEWSAN_ACCESSES(mem##cmp, int /*order*/, String one, String other, Size count) {    \
+    reads(call, one, count);                                                           \
+    reads(call, other, count);                                                         \
+  }                                                                                    \
+  VIEWSAN_ACCESSES(mem##chr, String found, String start, int /*wanted*/, Size count) { \
+    reads(call, start, found != nullptr ? found - start + 1 : count);                  \
   }
 
-VIEWSAN_COPIES(memcpy)
-VIEWSAN_COPIES(memmove)
-VIEWSAN_COPIES(mempcpy)
-VIEWSAN_COPIES(__memcpy_chk)
-VIEWSAN_COPIES(__memmove_chk)
-VIEWSAN_COPIES_TEXT(strcpy)
-VIEWSAN_COPIES_TEXT(stpcpy)
-VIEWSAN_COPIES_TEXT(__strcpy_chk)
-VIEWSAN_COPIES_TEXT(__stpcpy_chk)
-VIEWSAN_COPIES_PADDED(strncpy)
-VIEWSAN_COPIES_PADDED(stpncpy)
-VIEWSAN_COPIES_PADDED(__strncpy_chk)
-VIEWSAN_FILLS(memset)
-VIEWSAN_FILLS(__memset_chk)
-VIEWSAN_ZEROES(bzero)
-VIEWSAN_ZEROES(explicit_bzero)
-VIEWSAN_COMPARES(memcmp)
-VIEWSAN_COMPARES(bcmp)
-VIEWSAN_SPANS(strspn)
-VIEWSAN_SPANS(strcspn)
-VIEWSAN_FINDS_TEXT(strstr)
-VIEWSAN_FINDS_TEXT(strcasestr)
+#define VIEWSAN_COPYING_FUNCTIONS(str, stp, String)                                     \
+  VIEWSAN_ACCESSES(str##cpy, Word /*result*/, String to, String from) {                 \
+    copied(call, to, from, length_of(from) + 1);                                        \
+  }                                                                                     \
+  VIEWSAN_FORMS(str##cpy, __##str##cpy_chk, stp##cpy, __##stp##cpy_chk)                 \
+  VIEWSAN_ACCESSES(str##ncpy, Word /*result*/, String to, String from, Size count) {    \
+    call.reads_text(from, count);                                                       \
+    writes(call, to, count);                                                            \
+  }                                                                                     \
+  VIEWSAN_FORMS(str##ncpy, __##str##ncpy_chk, stp##ncpy, __##stp##ncpy_chk)             \
+  VIEWSAN_ACCESSES(str##cat, Word /*result*/, String to, String from) {                 \
+    appended(call, to, from, kNoLimit);                                                 \
+  }                                                                                     \
+  VIEWSAN_FORMS(str##cat, __##str##cat_chk)                                             \
+  VIEWSAN_ACCESSES(str##ncat, Word /*result*/, String to, String from, Size limit) {    \
+    appended(call, to, from, limit);                                                    \
+  }                                                                                     \
+  VIEWSAN_FORMS(str##ncat, __##str##ncat_chk)                                           \
+  VIEWSAN_ACCESSES(__##str##lcpy_chk, Size wanted, String to, String from, Size room) { \
+    copied_within(call, wanted, to, from, room);                                        \
+  }                                                                                     \
+  VIEWSAN_FORMS(__##str##lcpy_chk, __##str##lcat_chk)                                   \
+  VIEWSAN_ACCESSES(str##dup, String copy, String text) {                                \
+    copied(call, copy, text, length_of(text) + 1);                                      \
+  }                                                                                     \
+  VIEWSAN_ACCESSES(str##xfrm, Size length, String to, String from, Size room) {         \
+    call.reads_text(from);                                                              \
+    if (length < room) writes(call, to, length + 1);                                    \
+  }                                                                                     \
+  VIEWSAN_FORMS(str##xfrm, str##xfrm_l, __##str##xfrm_l)
 
-VIEWSAN_ACCESSES(bcopy, Word /*nothing*/, Memory from, Memory to, long size) {
-  copied(call, to, from, size);
-}
-VIEWSAN_ACCESSES(memccpy, Memory end, Memory to, Memory from, int /*stop*/, long size) {
-  copied(call, to, from, end != nullptr ? distance(to, end) : size);
-}
-VIEWSAN_ACCESSES(strcat, Text to, Text /*to*/, Text from) { appended(call, to, from, kNoLimit); }
-VIEWSAN_ACCESSES(__strcat_chk, Text to, Text /*to*/, Text from) {
-  appended(call, to, from, kNoLimit);
-}
-VIEWSAN_ACCESSES(strncat, Text to, Text /*to*/, Text from, Size limit) {
-  appended(call, to, from, limit);
-}
-VIEWSAN_ACCESSES(strdup, Text copy, Text text) { copied_text(call, copy, text); }
-VIEWSAN_ACCESSES(strndup, Text copy, Text text, Size limit) {
-  call.reads_text(text, limit);
-  call.writes_text(copy);
-}
+#define VIEWSAN_COMPARING_FUNCTIONS(str, String)                                         \
+  VIEWSAN_ACCESSES(str##cmp, int /*order*/, String one, String other) {                  \
+    compared(call, one, other, kNoLimit);                                                \
+  }                                                                                      \
+  VIEWSAN_FORMS(str##cmp, str##coll, str##coll_l, __##str##coll_l)                       \
+  VIEWSAN_ACCESSES(str##ncmp, int /*order*/, String one, String other, Size limit) {     \
+    compared(call, one, other, limit);                                                   \
+  }                                                                                      \
+  VIEWSAN_ACCESSES(str##casecmp, int /*order*/, String one, String other) {              \
+    compared(call, one, other, kNoLimit, true);                                          \
+  }                                                                                      \
+  VIEWSAN_FORMS(str##casecmp, str##casecmp_l)                                            \
+  VIEWSAN_ACCESSES(str##ncasecmp, int /*order*/, String one, String other, Size limit) { \
+    compared(call, one, other, limit, true);                                             \
+  }                                                                                      \
+  VIEWSAN_FORMS(str##ncasecmp, str##ncasecmp_l)
 
-VIEWSAN_ACCESSES(strlen, long length, Text text) { call.reads(text, length + 1); }
-VIEWSAN_ACCESSES(strnlen, Size length, Text text, Size limit) {
-  call.reads(text, static_cast<long>(std::min(length + 1, limit)));
-}
+#define VIEWSAN_SEARCHING_FUNCTIONS(prefix, String)                                              \
+  VIEWSAN_ACCESSES(prefix##len, Size length, String text) { reads(call, text, length + 1); }     \
+  VIEWSAN_ACCESSES(prefix##nlen, Size length, String text, Size limit) {                         \
+    reads(call, text, std::min(length + 1, limit));                                              \
+  }                                                                                              \
+  VIEWSAN_ACCESSES(prefix##chr, String found, String text) { searched_text(call, text, found); } \
+  VIEWSAN_FORMS(prefix##chr, prefix##chrnul)                                                     \
+  VIEWSAN_ACCESSES(prefix##rchr, Word /*found*/, String text) { call.reads_text(text); }         \
+  VIEWSAN_ACCESSES(prefix##pbrk, String found, String text, String set) {                        \
+    searched_text(call, text, found);                                                            \
+    call.reads_text(set);                                                                        \
+  }                                                                                              \
+  VIEWSAN_ACCESSES(prefix##spn, Size length, String text, String set) {                          \
+    reads(call, text, length + 1);                                                               \
+    call.reads_text(set);                                                                        \
+  }                                                                                              \
+  VIEWSAN_FORMS(prefix##spn, prefix##cspn)                                                       \
+  VIEWSAN_ACCESSES(prefix##str, String found, String text, String wanted) {                      \
+    searched_text(call, text, found, length_of(wanted));                                         \
+    call.reads_text(wanted);                                                                     \
+  }
 
-VIEWSAN_ACCESSES(strcmp, int /*order*/, Text one, Text other) {
-  compared(call, one, other, kNoLimit);
-}
-VIEWSAN_ACCESSES(strcoll, int /*order*/, Text one, Text other) {
-  compared(call, one, other, kNoLimit);
-}
-VIEWSAN_ACCESSES(strncmp, int /*order*/, Text one, Text other, Size limit) {
-  compared(call, one, other, limit);
-}
-VIEWSAN_ACCESSES(strcasecmp, int /*order*/, Text one, Text other) {
-  compared(call, one, other, kNoLimit, true);
-}
-VIEWSAN_ACCESSES(strncasecmp, int /*order*/, Text one, Text other, Size limit) {
-  compared(call, one, other, limit, true);
-}
+VIEWSAN_BLOCK_FUNCTIONS(mem, Text)
+VIEWSAN_BLOCK_FUNCTIONS(wmem, Wide)
+VIEWSAN_COPYING_FUNCTIONS(str, stp, Text)
+VIEWSAN_COPYING_FUNCTIONS(wcs, wcp, Wide)
+VIEWSAN_COMPARING_FUNCTIONS(str, Text)
+VIEWSAN_COMPARING_FUNCTIONS(wcs, Wide)
+VIEWSAN_SEARCHING_FUNCTIONS(str, Text)
+VIEWSAN_SEARCHING_FUNCTIONS(wcs, Wide)
 
-VIEWSAN_ACCESSES(strchr, Text found, Text text) { searched_text(call, text, found); }
-VIEWSAN_ACCESSES(strchrnul, Text found, Text text) { searched_text(call, text, found); }
-VIEWSAN_ACCESSES(strrchr, Text /*found*/, Text text) { call.reads_text(text); }
-VIEWSAN_ACCESSES(strpbrk, Text found, Text text, Text set) {
-  searched_text(call, text, found);
-  call.reads_text(set);
+VIEWSAN_FORMS(memcpy, __mempcpy)
+VIEWSAN_FORMS(memcmp, bcmp, __memcmpeq)
+VIEWSAN_FORMS(strcpy, __stpcpy)
+VIEWSAN_FORMS(strdup, __strdup)
+VIEWSAN_FORMS(strcmp, strverscmp)
+VIEWSAN_FORMS(strchr, index, rawmemchr)
+VIEWSAN_FORMS(strrchr, rindex)
+VIEWSAN_FORMS(strstr, strcasestr)
+VIEWSAN_FORMS(wcsstr, wcswcs)
+
+// With an older glibc, these names would make a program's configuration believe that it has them.
+#if __GLIBC_PREREQ(2, 38)
+VIEWSAN_FORMS(__strlcpy_chk, strlcpy, strlcat)
+VIEWSAN_FORMS(__wcslcpy_chk, wcslcpy, wcslcat)
+#endif
+
+VIEWSAN_ACCESSES(bzero, Word /*nothing*/, Memory to, long size) { call.writes(to, size); }
+VIEWSAN_FORMS(bzero, __bzero, explicit_bzero, __explicit_bzero_chk, memfrob)
+VIEWSAN_TOUCHES(bcopy, always, in(a, c), out(b, c))
+VIEWSAN_TOUCHES(swab, always, in(a, c & ~1UL), out(b, c & ~1UL))
+VIEWSAN_ACCESSES(memccpy, Text end, Text to, Text from, int /*stop*/, Size size) {
+  copied(call, to, from, end != nullptr ? end - to : size);
 }
-VIEWSAN_ACCESSES(memchr, Memory found, Memory start, int /*wanted*/, long size) {
-  call.reads(start, found != nullptr ? distance(start, found) + 1 : size);
-}
+VIEWSAN_TOUCHES(strndup, always, in_text(a, b), out_text(result))
+VIEWSAN_FORMS(strndup, __strndup)
+
 VIEWSAN_ACCESSES(memrchr, Memory found, Text start, int /*wanted*/, long size) {
   const Memory first = found != nullptr ? found : start;
   call.reads(first, distance(first, start + size));
@@ -164,35 +212,20 @@ VIEWSAN_ACCESSES(memmem, Memory found, Memory start, long size, Memory wanted, l
   call.reads(wanted, wanted_size);
 }
 
-// The token's terminator was there already unless more text follows.
-VIEWSAN_ACCESSES(strtok, Text token) { call.reads_text(token); }
-VIEWSAN_ACCESSES(strtok_r, Text token, Text /*text*/, Text /*separators*/, const Text* rest) {
-  call.reads_text(token);
-  call.writes(rest);
-  if (token != nullptr && *rest != token + strlen(token)) call.writes(token + strlen(token));
+VIEWSAN_ACCESSES(strtok_r, Text token, Text /*text*/, Text separators, const Text* rest) {
+  split(call, token, separators, rest);
 }
-VIEWSAN_ACCESSES(strsep, Text token, const Text* rest) {
-  call.reads_text(token);
-  call.writes(rest);
-  if (token != nullptr && *rest != nullptr) call.writes(*rest - 1);
+VIEWSAN_FORMS(strtok_r, __strtok_r)
+VIEWSAN_ACCESSES(wcstok, Wide token, Wide /*text*/, Wide separators, const Wide* rest) {
+  split(call, token, separators, rest);
 }
+VIEWSAN_ACCESSES(strsep, Text token, const Text* rest, Text separators) {
+  split(call, token, separators, rest);
+}
+VIEWSAN_TOUCHES(strtok, always, out(HiddenState::strtok), in_text(result), in_text(b))
 
-VIEWSAN_ACCESSES(wcslen, long length, Wide text) { call.reads(text, (length + 1) * 4); }
-VIEWSAN_ACCESSES(wcscpy, Wide to, Wide /*to*/, Wide from) {
-  copied(call, to, from, wide_size(from));
-}
-VIEWSAN_ACCESSES(wmemcpy, Wide to, Wide /*to*/, Wide from, long count) {
-  copied(call, to, from, count * 4);
-}
-VIEWSAN_ACCESSES(wmemmove, Wide to, Wide /*to*/, Wide from, long count) {
-  copied(call, to, from, count * 4);
-}
-VIEWSAN_ACCESSES(wmemset, Wide to, Wide /*to*/, int /*value*/, long count) {
-  call.writes(to, count * 4);
-}
-VIEWSAN_ACCESSES(wmemcmp, int /*order*/, Wide one, Wide other, long count) {
-  call.reads(one, count * 4);
-  call.reads(other, count * 4);
-}
+// The GNU form fills the buffer only when it has no constant text for the error.
+VIEWSAN_TOUCHES(strerror_r, always, only_if(result == b, out_text(b, c)))
+VIEWSAN_TOUCHES(__xpg_strerror_r, always, out_text(b, c))
 
 }  // namespace viewsan::rt

@@ -1,98 +1,109 @@
 // `syscall`, through which programs reach futexes, and go round libc's functions to avoid a
-// cancellation point or an old glibc. It is observed as far as it orders threads or ends a
-// resource.
-#include <algorithm>
+// cancellation point or an old glibc. Most of its rows stand beside those of the functions.
+#include <linux/sched.h>
+
 #include <array>
 #include <csignal>
+#include <span>
 
 #include "checks/descriptors.hpp"
 #include "checks/futexes.hpp"
 #include "intercept/function_model.hpp"
+#include "intercept/rows.hpp"
 #include "process/exit.hpp"
 #include "process/lifecycle.hpp"
 #include "process/signals.hpp"
-#include "report/symbolizer.hpp"
+
+extern "C" viewsan::rt::SystemCallRow __start_viewsan_system_calls[], __stop_viewsan_system_calls[];
 
 namespace viewsan::rt {
 namespace {
 
-using Arguments = std::array<Word, 6>;
-
-constexpr long kSending[] = {SYS_write,  SYS_writev,  SYS_pwrite64, SYS_pwritev, SYS_pwritev2,
-                             SYS_sendto, SYS_sendmsg, SYS_sendmmsg, SYS_shutdown};
-constexpr long kReceiving[] = {SYS_read,     SYS_readv,   SYS_pread64,  SYS_preadv, SYS_preadv2,
-                               SYS_recvfrom, SYS_recvmsg, SYS_recvmmsg, SYS_accept, SYS_accept4};
-
-struct Opening {
-  long number;
-  const char* name;
-  DescriptorType type;
-};
-
-constexpr Opening kOpenings[] = {
-    {SYS_open, "open", DescriptorType::unknown},
-    {SYS_openat, "openat", DescriptorType::unknown},
-    {SYS_openat2, "openat2", DescriptorType::unknown},
-    {SYS_memfd_create, "memfd_create", DescriptorType::unknown},
-    {SYS_socket, "socket", DescriptorType::socket},
-    {SYS_accept, "accept", DescriptorType::accepted_socket},
-    {SYS_accept4, "accept", DescriptorType::accepted_socket},
-    {SYS_eventfd2, "eventfd", DescriptorType::itself},
-    {SYS_pidfd_open, "pidfd_open", DescriptorType::itself},
-    {SYS_io_uring_setup, "io_uring_setup", DescriptorType::itself},
-    {SYS_perf_event_open, "perf_event_open", DescriptorType::itself},
-};
-
-FutexCall futex_call(const Arguments& words) {
-  return {words[0], static_cast<int>(words[1]), static_cast<u32>(words[2]), words[4]};
-}
-
-bool forks(long number, const Arguments& words) {
-  return number == SYS_fork || (number == SYS_clone && (words[0] & CLONE_VM) == 0 && words[1] == 0);
-}
-
-void before_call(long number, Arguments& words, Caller caller) {
-  const auto first = static_cast<int>(words[0]);
-  switch (number) {
-    case SYS_futex:
-      return futex_calling(futex_call(words));
-    case SYS_close:
-      if (first == symbolizer_descriptor()) words[0] = ~Word{0};
-      return close_called(static_cast<int>(words[0]), caller);
-    case SYS_kill:
-    case SYS_tkill:
-      return signal_sending(static_cast<int>(words[1]));
-    case SYS_tgkill:
-    case SYS_rt_tgsigqueueinfo:
-      return signal_sending(static_cast<int>(words[2]));
-    case SYS_exit_group:
-      words[0] = exiting_at_once(first);
-      return;
-    default:
-      if (std::ranges::count(kSending, number) != 0) descriptor_sending(first);
+// Threads that fill the index at once store the same values.
+const SystemCallRow* row_of(long number) {
+  static constinit std::array<std::atomic<const SystemCallRow*>, 512> index{};
+  static constinit std::atomic<bool> is_filled = false;
+  if (!is_filled) {
+    for (const auto& row : std::span(__start_viewsan_system_calls, __stop_viewsan_system_calls))
+      index[row.number] = &row;
+    is_filled = true;
   }
+  return static_cast<Size>(number) < index.size() ? index[number].load() : nullptr;
 }
 
-void after_success(long number, const Arguments& words, int result, Caller caller) {
-  if (number == SYS_futex) return futex_succeeded(futex_call(words));
-  if (std::ranges::count(kReceiving, number) != 0) descriptor_received(static_cast<int>(words[0]));
-  const auto* opening = std::ranges::find(kOpenings, number, &Opening::number);
-  if (opening != std::end(kOpenings))
-    descriptor_opened(result, opening->type, opening->name, caller);
+// A child with a stack of its own does not come back here.
+template <class Perform>
+Word cloned(const Call& call, u64 flags, Word stack, Word pidfd, Perform perform) {
+  const bool forks = (flags & CLONE_VM) == 0 && stack == 0;
+  if (forks) before_fork();
+  const Word child = perform();
+  if (forks) child == 0 ? after_fork_in_child() : after_fork_in_parent();
+  if (if_positive(child) && (flags & CLONE_PIDFD) != 0)
+    descriptor_opened(value_at<int>(pidfd), DescriptorType::itself, "clone", call.caller);
+  return child;
 }
 
 }  // namespace
 
-VIEWSAN_WRAP(long, syscall, long number, Word a, Word b, Word c, Word d, Word e, Word f) {
-  Arguments words = {a, b, c, d, e, f};
-  before_call(number, words, Caller());
-  if (forks(number, words)) before_fork();
+VIEWSAN_WRAP(Word, syscall, long number, VIEWSAN_WORDS) {
+  const SystemCall perform{number, Caller()};
+  const SystemCallRow* row = row_of(number);
+  return row == nullptr ? perform(a, b, c, d, e, f)
+                        : row->around(Call(perform.caller), perform, a, b, c, d, e, f);
+}
+
+Word SystemCall::operator()(VIEWSAN_WORDS) const {
   const std::optional<long> modelled =
-      explore::is_explored() ? explore::run_system_call(number, words, Caller()) : std::nullopt;
-  const long result = modelled ? *modelled : real(number, words[0], b, c, d, e, f);
-  if (forks(number, words)) result == 0 ? after_fork_in_child() : after_fork_in_parent();
-  if (result != -1) after_success(number, words, static_cast<int>(result), Caller());
+      explore::is_explored() ? explore::run_system_call(number, {a, b, c, d, e, f}, caller)
+                             : std::nullopt;
+  return modelled ? *modelled : wrap_syscall::real(number, a, b, c, d, e, f);
+}
+
+VIEWSAN_AROUND_SYSTEM_CALL(futex) {
+  const FutexCall futex{a, as_int(b), static_cast<u32>(c), e};
+  futex_calling(futex);
+  const Word result = real(a, b, c, d, e, f);
+  if (if_done(result)) futex_succeeded(futex);
   return result;
+}
+
+VIEWSAN_AROUND_SYSTEM_CALL(fork) {
+  return cloned(call, 0, 0, 0, [&] { return real(a, b, c, d, e, f); });
+}
+VIEWSAN_AROUND_SYSTEM_CALL(clone) {
+  return cloned(call, a, b, c, [&] { return real(a, b, c, d, e, f); });
+}
+VIEWSAN_AROUND_SYSTEM_CALL(clone3) {
+  clone_args request{};
+  if (b < CLONE_ARGS_SIZE_VER0 || !is_readable({a, a + CLONE_ARGS_SIZE_VER0}))
+    return real(a, b, c, d, e, f);
+  std::memcpy(&request, pointer_to(a), CLONE_ARGS_SIZE_VER0);
+  return cloned(call, request.flags, request.stack, request.pidfd,
+                [&] { return real(a, b, c, d, e, f); });
+}
+
+VIEWSAN_AROUND_SYSTEM_CALL(exit_group) { return real(exiting_at_once(as_int(a)), b, c, d, e, f); }
+
+#define VIEWSAN_SENDS_SIGNAL(name, signal) \
+  VIEWSAN_AROUND_SYSTEM_CALL(name) {       \
+    signal_sending(as_int(signal));        \
+    return real(a, b, c, d, e, f);         \
+  }
+
+VIEWSAN_SENDS_SIGNAL(kill, b)
+VIEWSAN_SENDS_SIGNAL(tkill, b)
+VIEWSAN_SENDS_SIGNAL(tgkill, c)
+VIEWSAN_SENDS_SIGNAL(rt_sigqueueinfo, b)
+VIEWSAN_SENDS_SIGNAL(rt_tgsigqueueinfo, c)
+VIEWSAN_SENDS_SIGNAL(pidfd_send_signal, b)
+VIEWSAN_SENDS_SIGNAL(alarm, SIGALRM)
+VIEWSAN_SENDS_SIGNAL(setitimer, (as_int(a) == 0 ? SIGALRM : SIGVTALRM + as_int(a) - 1))
+VIEWSAN_FORM(raw_pidfd_send_signal, pidfd_send_signal)
+
+VIEWSAN_AROUND_SYSTEM_CALL(rt_sigtimedwait) {
+  const Word signal = real(a, b, c, d, e, f);
+  if (if_done(signal)) signal_accepted(as_int(signal));
+  return signal;
 }
 
 }  // namespace viewsan::rt

@@ -17,6 +17,12 @@ long Call::text_size(Text text, Size limit) const {
   return static_cast<long>(std::min(strnlen(text, limit) + 1, limit));
 }
 
+long Call::text_size(Wide text, Size limit) const {
+  if (text == nullptr || !is_checked()) return 0;
+  const Size length = limit == kNoLimit ? wcslen(text) : wcsnlen(text, limit);
+  return static_cast<long>(std::min(length + 1, limit) * sizeof *text);
+}
+
 template <AccessKind Kind>
 void Call::dispatch(Range range) const {
   if (__viewsan_thread.depth != 0) [[likely]] {

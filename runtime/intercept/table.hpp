@@ -12,7 +12,10 @@
 namespace viewsan::rt {
 
 using Text = const char*;
+using Wide = const wchar_t*;
 using Memory = const void*;
+
+inline constexpr Size kNoLimit = ~Size{0};
 
 // The memory that libc touches for the program in one call.
 class Call {
@@ -38,13 +41,20 @@ class Call {
   }
 
   // With the terminator, if it comes within `limit` characters.
-  void reads_text(Text text, Size limit = ~Size{0}) const { reads(text, text_size(text, limit)); }
-  void writes_text(Text text, Size limit = ~Size{0}) const { writes(text, text_size(text, limit)); }
+  template <class Char>
+  void reads_text(const Char* text, Size limit = kNoLimit) const {
+    reads(text, text_size(text, limit));
+  }
+  template <class Char>
+  void writes_text(const Char* text, Size limit = kNoLimit) const {
+    writes(text, text_size(text, limit));
+  }
 
   Caller caller;
 
  private:
   long text_size(Text text, Size limit) const;
+  long text_size(Wide text, Size limit) const;
   // Null and a failed call's negative count mean nothing was touched.
   template <AccessKind Kind>
   void check(Memory start, long size) const {
@@ -69,17 +79,39 @@ VIEWSAN_INLINE void apply_row(void (*row)(const Call&, Parameters...), const Cal
 
 }  // namespace viewsan::rt
 
-#define VIEWSAN_ROW(name, before, after, ...)                                \
-  namespace wrap_##name {                                                    \
-    static void row([[maybe_unused]] const Call& call, __VA_ARGS__);         \
-  }                                                                          \
-  VIEWSAN_WRAP(Word, name, Word a, Word b, Word c, Word d, Word e, Word f) { \
-    const Call call{Caller()};                                               \
-    before;                                                                  \
-    const Word result = real(a, b, c, d, e, f);                              \
-    after;                                                                   \
-    return result;                                                           \
-  }                                                                          \
+#define VIEWSAN_WORDS Word a, Word b, Word c, Word d, Word e, Word f
+
+// What a row does is apart from its wrapper, so that other forms of the function and the system
+// call can share it. `real` performs whichever was called.
+#define VIEWSAN_DECLARE_AROUND(name)                                                   \
+  namespace wrap_##name {                                                              \
+    template <class Perform>                                                           \
+    VIEWSAN_INLINE static Word around(const Call& call, Perform& real, VIEWSAN_WORDS); \
+  }
+#define VIEWSAN_DEFINE_AROUND(name) \
+  template <class Perform>          \
+  inline Word wrap_##name::around([[maybe_unused]] const Call& call, Perform& real, VIEWSAN_WORDS)
+
+// Another function, for which the row of `original` in the same file is right.
+#define VIEWSAN_FORM(original, name)                                        \
+  VIEWSAN_WRAP(Word, name, VIEWSAN_WORDS) {                                 \
+    return wrap_##original::around(Call(Caller()), real, a, b, c, d, e, f); \
+  }
+
+// The row gets the arguments as the words `a` to `f`, and makes the call itself.
+#define VIEWSAN_AROUND(name) \
+  VIEWSAN_DECLARE_AROUND(name) VIEWSAN_FORM(name, name) VIEWSAN_DEFINE_AROUND(name)
+
+#define VIEWSAN_ROW(name, before, after, ...)                        \
+  namespace wrap_##name {                                            \
+    static void row([[maybe_unused]] const Call& call, __VA_ARGS__); \
+  }                                                                  \
+  VIEWSAN_AROUND(name) {                                             \
+    before;                                                          \
+    const Word result = real(a, b, c, d, e, f);                      \
+    after;                                                           \
+    return result;                                                   \
+  }                                                                  \
   static void wrap_##name::row([[maybe_unused]] const Call& call, __VA_ARGS__)
 
 // The row gets the arguments, before the call.

@@ -17,7 +17,10 @@ void _IO_list_resetlock();
 namespace viewsan::rt::libc {
 
 // -1 for a stream without one. `fileno` would set errno then.
-inline int descriptor_of(const FILE* stream) { return std::max(stream->_fileno, -1); }
+inline int descriptor_of(const FILE* stream) {
+  constexpr int kIsOnFile = 0x2000;  // A stream in memory leaves its number uninitialised.
+  return (stream->_flags & kIsOnFile) != 0 ? std::max(stream->_fileno, -1) : -1;
+}
 
 inline Address buffer_of(const FILE* stream) { return address_of(stream->_IO_buf_base); }
 inline bool has_buffered_input(const FILE* stream) {
@@ -26,6 +29,8 @@ inline bool has_buffered_input(const FILE* stream) {
 inline bool has_buffered_output(const FILE* stream) {
   return stream->_IO_write_ptr > stream->_IO_write_base;
 }
+// Such a stream has a second buffer, which is not public.
+inline bool is_wide(const FILE* stream) { return stream->_mode > 0; }
 inline bool has_room_for_output(const FILE* stream) {
   return stream->_IO_write_ptr < stream->_IO_write_end;
 }
@@ -43,5 +48,12 @@ inline Address stream_list_head() { return address_of(&_IO_list_all); }
 inline void lock_stream_list() { _IO_list_lock(); }
 inline void unlock_stream_list() { _IO_list_unlock(); }
 inline void reset_stream_list_lock() { _IO_list_resetlock(); }
+
+template <class Visit>
+void for_each_stream(Visit visit) {
+  lock_stream_list();
+  for (const FILE* stream = _IO_list_all; stream != nullptr; stream = stream->_chain) visit(stream);
+  unlock_stream_list();
+}
 
 }  // namespace viewsan::rt::libc

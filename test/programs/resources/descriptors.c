@@ -7,6 +7,7 @@
 // expect: use after close of descriptor
 // case: fd-misuse env:RUN=close_and_use env:BROKEN=1
 // expect: close of descriptor \d+ races with a use
+// case: fd-misuse env:RUN=close_and_redirect env:BROKEN=1
 // case: data-race env:RUN=reports_survive_sweeps
 // expect: 3 reports
 // reject: <unknown>
@@ -20,18 +21,24 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <mntent.h>
+#include <pty.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/timerfd.h>
+#include <sys/wait.h>
 
 #define USE(resource, release)                \
   do {                                        \
     __auto_type handle = resource;            \
     if (!broken) CHECK(release(handle) == 0); \
   } while (0)
+
+static int end_table(FILE* table) { return !endmntent(table); }
 
 SCENARIO(every_kind) {
   int ends[2];
@@ -49,6 +56,13 @@ SCENARIO(every_kind) {
   USE(dup2(0, 100), close);  // HERE
   USE(fcntl(0, F_DUPFD, 200), close);  // HERE
   USE((pipe(ends), close(ends[0]), ends[1]), close);  // HERE
+  USE(getpt(), close);  // HERE
+  USE((forkpty(ends, NULL, NULL, NULL) == 0 ? _exit(0) : (void)wait(NULL), ends[0]), close);  // HERE
+  USE(syscall(SYS_dup, 0), close);  // HERE
+  USE(syscall(SYS_fcntl, 0, F_DUPFD, 200), close);  // HERE
+  USE(syscall(SYS_timerfd_create, CLOCK_MONOTONIC, 0), close);  // HERE
+  USE((syscall(SYS_pipe2, ends, 0), close(ends[0]), ends[1]), close);  // HERE
+  USE(setmntent("/dev/null", "r"), end_table);  // HERE
   USE(fopen("/dev/null", "r"), fclose);  // HERE
   USE(freopen("/dev/zero", "r", fopen("/dev/null", "r")), fclose);  // HERE
   USE(fdopen(dup(0), "r"), fclose);  // HERE
@@ -66,6 +80,11 @@ static void use_file(void) { KEEP(write(file, "x", 1)); }
 static void close_file(void) { close(file); }
 
 SCENARIO(close_and_use) { open_file(), unordered_if_broken(use_file, close_file); }
+
+static void redirect_file(void) { CHECK(dup2(0, file) == file); }
+
+SCENARIO(close_and_redirect) { open_file(), unordered_if_broken(redirect_file, close_file); }
+SCENARIO(use_and_redirect) { open_file(), unordered(use_file, redirect_file), close_file(); }
 
 static void use_own_file(void) {
   const int own = open("/dev/null", O_RDWR);

@@ -4,9 +4,12 @@
 // case: data-race env:RUN=other_connection
 // case: data-race env:RUN=other_path
 // case: data-race env:RUN=other_client
+// case: data-race env:RUN=other_datagrams
+// case: data-race env:RUN=other_listener
 #include "../support/scenario.h"
 
 #include <netinet/in.h>
+#include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <sys/wait.h>
@@ -46,11 +49,25 @@ static void relayed(void) {
   if (fork() == 0) answer(), --last, answer(), get(last->server, 1), put(last[1].server), _exit(0);
 }
 
+// The child passes a datagram on, to a socket that also hears from this process.
+static void relayed_datagram(void) {
+  datagrams(), put(last->client), get(last->server, 1), datagrams();
+  if (fork() == 0) get(last->server, 1), put(last[-1].client), _exit(0);
+  close(last->server);
+}
+
+static void send_to_server(void) {
+  last->client = socket(AF_INET, SOCK_DGRAM, 0);
+  CHECK(sendto(last->client, "x", 1, 0, (struct sockaddr*)&last->address, last->size) == 1);
+}
+
+static int ends[2];
+
 // The reading end comes again, in a message.
-static void passed(bool as_pipe) {
-  static int ends[2], carrier[2];
+static void pass(int error) {
+  static int carrier[2];
+  CHECK(error == 0);
   CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, carrier) == 0);
-  CHECK((as_pipe ? pipe(ends) : socketpair(AF_UNIX, SOCK_STREAM, 0, ends)) == 0);
   struct {
     struct cmsghdr header;
     int descriptor;
@@ -71,8 +88,12 @@ ORDERING(closed, connected(AF_INET), close(last->server), get(last->client, 0)) 
 ORDERING(gone_before_accept, waiting(AF_INET), put(last->client); close(last->client), answer(); get(last->server, 1))  // HERE
 ORDERING(datagram, datagrams(), put(last->client), get(last->server, 1))  // HERE
 ORDERING(relay, relayed(), put(last[-1].client), get(last->client, 1); wait(NULL))  // HERE
-ORDERING(passed_pipe, passed(true), put(last->client), get(last->server, 1))  // HERE
-ORDERING(passed_pair, passed(false), put(last->client), get(last->server, 1))  // HERE
+ORDERING(passed_pipe, pass(pipe(ends)), put(last->client), get(last->server, 1))  // HERE
+ORDERING(passed_pair, pass(socketpair(AF_UNIX, SOCK_STREAM, 0, ends)), put(last->client), get(last->server, 1))  // HERE
+ORDERING(passed_eventfd, ends[1] = dup(ends[0] = eventfd(0, 0)); pass(0), eventfd_write(last->client, 1), eventfd_read(last->server, &(eventfd_t){0}))  // HERE
+ORDERING(addressed, bind_server(AF_INET, SOCK_DGRAM), send_to_server(), get(last->server, 1))  // HERE
+ORDERING(accepted, bind_server(AF_INET, SOCK_STREAM), dial(SOCK_STREAM), answer())  // HERE
+ORDERING(relayed_datagram, relayed_datagram(), put(last->client), get(last[-1].server, 1); wait(NULL))  // HERE
 // clang-format on
 
 static volatile int data;
@@ -94,3 +115,23 @@ ALONE(other_client) {
   wait(NULL), --last, answer(), ++last, answer();
   unordered(write_and_send, receive_and_read);
 }
+
+static void echo(int type) {
+  struct Link own = {.listener = socket(AF_INET, type, 0), .client = socket(AF_INET, type, 0)};
+  struct sockaddr_in address = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+  CHECK(bind(own.listener, &address, sizeof address) == 0);
+  getsockname(own.listener, &address, &(socklen_t){sizeof address});
+  if (type == SOCK_STREAM) listen(own.listener, 1);
+  CHECK(connect(own.client, &address, sizeof address) == 0);
+  own.server = type == SOCK_STREAM ? accept(own.listener, NULL, NULL) : dup(own.listener);
+  put(own.client), get(own.server, 1);
+  close(own.client), close(own.server), close(own.listener);
+}
+
+#define UNRELATED(id, type)                              \
+  static void first_##id(void) { data = 1, echo(type); } \
+  static void second_##id(void) { echo(type), KEEP(data); } \
+  ALONE(id) { unordered(first_##id, second_##id); }
+
+UNRELATED(other_datagrams, SOCK_DGRAM)
+UNRELATED(other_listener, SOCK_STREAM)

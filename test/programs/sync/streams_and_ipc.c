@@ -17,6 +17,7 @@
 #include <sys/sem.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
+#include <wchar.h>
 
 // Every descriptor and stream stays here, so that none is lost.
 static int all[128], *ends = all, epoll, id;
@@ -31,6 +32,15 @@ static void make_streams(int buffering) {
   stream[0] = fdopen(ends[0], "r"), stream[1] = fdopen(ends[1], "w");
   setvbuf(stream[1], NULL, buffering, 0);
 }
+
+static void reopen_on_pipe(void) {
+  char path[32];
+  make_pipe(), snprintf(path, sizeof path, "/proc/self/fd/%d", ends[0]);
+  *(stream += 2) = freopen(path, "r", fopen("/dev/null", "r"));
+}
+
+static int own_output;
+static void capture_output(void) { make_pipe(), own_output = dup(1), dup2(ends[1], 1); }
 
 static void open_twice(const char* path) {
   ends += 2;
@@ -65,6 +75,13 @@ ORDERING(line, make_streams(_IOLBF), fprintf(stream[1], "%d\n", 1), get(1))  // 
 ORDERING(putc, make_streams(_IONBF), putc('x', stream[1]), get(1))  // HERE
 ORDERING(getc, make_streams(_IOFBF), put(), KEEP(getc(stream[0])))  // HERE
 ORDERING(fscanf, make_streams(_IOFBF), dprintf(ends[1], "1 "), KEEP(fscanf(stream[0], "%d", &id)))  // HERE
+ORDERING(fscanf_end, make_streams(_IOFBF), fclose(stream[1]), CHECK(fscanf(stream[0], "%d", &id) == EOF))  // HERE
+ORDERING(getchar, make_pipe(); dup2(ends[0], 0), put(), KEEP((getchar)()))  // HERE
+ORDERING(wide, make_streams(_IOLBF), fputws(L"\n", stream[1]), KEEP(fgetwc(stream[0])))  // HERE
+ORDERING(freopen, reopen_on_pipe(), put(), KEEP(getc(*stream)))  // HERE
+ORDERING(captured, capture_output(), puts("x"), get(1); dup2(own_output, 1))  // HERE
+ORDERING(flush_later, make_streams(_IOFBF); fputs("xy", stream[1]), fflush(NULL), get(1))  // HERE
+ORDERING(seek, open_twice("sought"); *(stream += 2) = fdopen(ends[1], "w"); fputs("xy", *stream), rewind(*stream), get(1))  // HERE
 ORDERING(flush_all, make_streams(_IOFBF), fputs("xy", stream[1]); fflush(NULL), get(1))  // HERE
 ORDERING(fclose, open_twice("file"); stream[2] = fdopen(ends[1], "w"), fputs("xy", stream[2]); fclose(stream[2]), get(1))  // HERE
 ORDERING(flock, open_twice("lock"); flock(ends[1], LOCK_EX), flock(ends[1], LOCK_UN), flock(ends[0], LOCK_SH))  // HERE

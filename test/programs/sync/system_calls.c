@@ -4,12 +4,15 @@
 // case: data-race env:RUN=relaxed_word_orders_nothing
 // case: fd-misuse env:RUN=closed_twice
 // case: leak leaks=strict env:RUN=left_open
-// expect: 1 descriptor \(\d+, memfd_create\)
+// expect: 1 descriptor \(\d+, name\)
 // case: data-race env:RUN=exit_keeps_the_verdict
 // case: clean env:RUN=forked_child_forgets_threads
 #include "../support/scenario.h"
 
 #include <linux/futex.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/epoll.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -37,12 +40,28 @@ static void set_in_kernel(void) {
 
 static void get(int count) { CHECK(syscall(SYS_read, ends[0], &(char){0}, 1) == count); }
 
+static void put(void) { CHECK(write(ends[1], "x", 1) == 1); }
+
+static int epoll;
+static void watch_pipe(void) {
+  epoll = syscall(SYS_epoll_create1, 0);
+  CHECK(syscall(SYS_epoll_ctl, epoll, EPOLL_CTL_ADD, ends[0], &(struct epoll_event){EPOLLIN}) == 0);
+}
+
+static sigset_t signals;
+static void block_signal(void) {
+  sigaddset(&signals, SIGUSR1), sigprocmask(SIG_BLOCK, &signals, NULL);
+}
+
 // clang-format off
 ORDERING(kernel_lock, , lock_in_kernel(); unlock_in_kernel(), lock_in_kernel(); unlock_in_kernel())  // HERE
 ORDERING(kernel_unlock, , lock_by_atomic(); unlock_in_kernel(), lock_by_atomic(); unlock_by_atomic())  // HERE
 ORDERING(atomic_unlock, , lock_in_kernel(); unlock_by_atomic(), lock_in_kernel(); unlock_in_kernel())  // HERE
 ORDERING(wake_op, , set_in_kernel(), CHECK(__atomic_load_n(&words[1], __ATOMIC_ACQUIRE) == 1))  // HERE
 ORDERING(write, pipe(ends), syscall(SYS_write, ends[1], "x", 1), get(1))  // HERE
+ORDERING(poll, , put(), syscall(SYS_poll, &(struct pollfd){ends[0], POLLIN}, 1, -1); CHECK(data_poll); get(1))  // HERE
+ORDERING(epoll, watch_pipe(), put(), syscall(SYS_epoll_wait, epoll, &(struct epoll_event){0}, 1, -1); CHECK(data_epoll); get(1))  // HERE
+ORDERING(signal, block_signal(), syscall(SYS_kill, getpid(), SIGUSR1), syscall(SYS_rt_sigtimedwait, &signals, NULL, NULL, 8))  // HERE
 ORDERING(close, , syscall(SYS_close, ends[1]), get(0))  // HERE
 // clang-format on
 

@@ -1,0 +1,136 @@
+#include "checks/kernel_buffers.hpp"
+
+#include <array>
+#include <climits>
+#include <cstring>
+
+#include "checks/memory.hpp"
+#include "resources/spans.hpp"
+#include "threads/section.hpp"
+
+namespace viewsan::rt {
+namespace {
+
+// The kernel fetches the set of signals before it looks at what to do with it.
+bool kernel_can_read(Address address) {
+  constexpr int kNoOperation = -1;
+  return kernel(SYS_rt_sigprocmask, kNoOperation, round_down(address, sizeof(u64)), nullptr,
+                sizeof(u64)) == -EINVAL;
+}
+
+bool is_in_live_frame(Address address) {
+  if (current_thread == nullptr) return false;
+  const Range stack = current_thread->machine_stack;
+  const Address frame = address_of(__builtin_frame_address(0));
+  return stack.contains(frame) && Range{frame, stack.end}.contains(address);
+}
+
+bool is_readable(Address address) {
+  return is_in_live_frame(address) || spans.chunk_at(address) ||
+         (address >> 47 == 0 && Constants::contain(address)) || kernel_can_read(address);
+}
+
+// No call takes more than `INT_MAX` bytes. A longer buffer is a wild length, or an error's code.
+Range part_on_offer(Range buffer) {
+  if (buffer.empty() || buffer.size() >> 47 != 0 || !is_readable(buffer.begin)) return {};
+  buffer.end = buffer.begin + std::min<Size>(buffer.size(), INT_MAX);
+  const bool is_one_page = (buffer.begin ^ (buffer.end - 1)) < kPageSize;
+  return is_one_page || is_readable(buffer.end - 1) ? buffer : mapped_prefix(buffer);
+}
+
+// The latest reads that are on record though they never happened. A program offers the rest of a
+// buffer again and again, so an entry replaces the one with the same end.
+class Remainders {
+ public:
+  void add(Range range, Time time, Site site) {
+    const std::lock_guard guard(lock_);
+    entries_[range.end % entries_.size()] = {range, time, site};
+    has_any_.store(true, std::memory_order_relaxed);
+  }
+
+  bool hold(const Record& read, Address byte) {
+    if (!has_any_.load(std::memory_order_relaxed)) return false;
+    const std::lock_guard guard(lock_);
+    return std::ranges::any_of(entries_, [&](const Entry& entry) {
+      return entry.range.contains(byte) && entry.time == read.time && entry.site == read.site;
+    });
+  }
+
+ private:
+  struct Entry {
+    Range range;
+    Time time;
+    Site site = kNoSite;
+  };
+
+  Lock lock_;
+  std::atomic<bool> has_any_ = false;
+  std::array<Entry, 1021> entries_{};
+};
+
+constinit Remainders remainders;
+
+void report_within(Thread& thread, Faults& faults, Range taken, Origin origin) {
+  std::erase_if(faults.conflicts, [&](const Conflict& each) { return each.byte >= taken.end; });
+  if (faults.freed >= taken.end) faults.freed = 0;
+  if (faults) report_faults(thread, faults, AccessKind::read, taken, origin);
+}
+
+}  // namespace
+
+bool is_readable(Range range) {
+  if (range.empty()) return false;
+  for (Address next = range.begin; next < range.end; next = round_up(next + 1, kPageSize)) {
+    if (!is_readable(next)) return false;
+  }
+  return true;
+}
+
+Range readable_path(const char* path) {
+  const Address begin = address_of(path);
+  for (Address next = begin; next - begin < PATH_MAX && is_readable(next);) {
+    const Address page_end = round_up(next + 1, kPageSize);
+    next += strnlen(pointer_to<const char>(next), page_end - next);
+    if (next != page_end) return {begin, next + 1};
+  }
+  return {};
+}
+
+void Offer::add(Range buffer) {
+  if (!caller_.is_checked()) return;
+  observe([&](Thread& thread) {
+    if (ignores(thread, AccessKind::read)) return;
+    if (!checked_) checked_.emplace(Checked{thread.tagged, {}, {}});
+    buffer = part_on_offer(buffer);
+    checked_->buffers.push_back(buffer);
+    if (buffer.empty() || Constants::contain(buffer)) return;
+    if (Faults faults = access_range<AccessKind::read>(thread, buffer, caller_.site())) {
+      checked_->faults.resize(checked_->buffers.size());
+      checked_->faults.back() = std::move(faults);
+    }
+  });
+}
+
+void Offer::settle(Size taken) {
+  if (!checked_) return;
+  observe([&](Thread& thread) {
+    const Origin origin = caller_.site();
+    for (Size index = 0; index < checked_->buffers.size(); ++index) {
+      const Range buffer = checked_->buffers[index];
+      const Address cut = buffer.begin + std::min(taken, buffer.size());
+      taken -= cut - buffer.begin;
+      if (cut != buffer.end)
+        remainders.add({cut, buffer.end}, checked_->time, sites.of(origin.code_address));
+      if (index < checked_->faults.size())
+        report_within(thread, checked_->faults[index], {buffer.begin, cut}, origin);
+    }
+    checked_.reset();
+  });
+}
+
+bool was_never_taken(const Conflict& conflict) {
+  return conflict.earlier.kind == AccessKind::read &&
+         remainders.hold(conflict.earlier, conflict.byte);
+}
+
+}  // namespace viewsan::rt
