@@ -52,6 +52,10 @@ void mapping_made(Thread& thread, Range range, std::optional<FilePlace> place, C
   enter(range, thread.acquisition(caller.origin()));
 }
 
+void raw_mapping_made(Range range, std::optional<FilePlace> place) {
+  begin_anew(whole_pages(range), place);
+}
+
 // Like a free, it must come after every access.
 void mapping_removed(Thread& thread, Range range, Caller caller) {
   range = whole_pages(range);

@@ -26,10 +26,15 @@ VIEWSAN_FORMS(clock_gettime, clock_getres, sched_rr_get_interval)
 VIEWSAN_TOUCHES(clock_settime, if_done, in<timespec>(b))
 VIEWSAN_TOUCHES(clock_getcpuclockid, if_zero, out<clockid_t>(b))
 VIEWSAN_FORMS(clock_getcpuclockid, pthread_getcpuclockid)
+VIEWSAN_TOUCHES(timespec_get, if_positive, out<timespec>(a))
+VIEWSAN_TOUCHES(nanosleep, always, only_if(!if_done(result) && errno == EINTR, out<timespec>(b)))
+VIEWSAN_TOUCHES(clock_nanosleep, always,
+                only_if(as_int(result) == EINTR && (b & TIMER_ABSTIME) == 0, out<timespec>(d)))
 VIEWSAN_TOUCHES(ftime, if_done, out<timeb>(a))
 VIEWSAN_TOUCHES(getitimer, if_done, out<itimerval>(b))
 VIEWSAN_TOUCHES(timer_gettime, if_done, out<itimerspec>(b))
-VIEWSAN_SYSTEM_CALLS(time, gettimeofday, clock_gettime, clock_getres, getitimer, timer_gettime)
+VIEWSAN_SYSTEM_CALLS(time, gettimeofday, clock_gettime, clock_getres, nanosleep, getitimer,
+                     timer_gettime)
 
 // libc's `times` answers a bad pointer with 0.
 VIEWSAN_TOUCHES(times, if_not_null, out<tms>(a))

@@ -126,5 +126,6 @@ VIEWSAN_SYSTEM_CALLS(write, writev, vmsplice, pwritev, pwritev2, read, readv, pr
                      getdents64, fgetxattr, fsetxattr, flistxattr, fremovexattr, inotify_add_watch,
                      inotify_rm_watch)
 VIEWSAN_SYSTEM_CALL(getdents64, getdents)
+VIEWSAN_SYSTEM_CALL(posix_fadvise, fadvise64)
 
 }  // namespace viewsan::rt

@@ -5,66 +5,73 @@
 #include <sys/shm.h>
 #include <sys/stat.h>
 
-#include "intercept/table.hpp"
+#include "intercept/rows.hpp"
 #include "resources/roots.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 // Each mapping of a device may be memory of its own, as with /dev/zero.
-std::optional<FilePlace> shared_place(int flags, int file, off_t offset) {
+std::optional<FilePlace> shared_place(int flags, int file, u64 offset) {
   struct stat status{};
   if ((flags & (MAP_SHARED | MAP_ANONYMOUS)) != MAP_SHARED ||
       kernel(SYS_fstat, file, &status) != 0 || !S_ISREG(status.st_mode)) {
     return std::nullopt;
   }
-  return FilePlace{{status.st_dev, status.st_ino}, static_cast<u64>(offset)};
+  return FilePlace{{status.st_dev, status.st_ino}, offset};
 }
+
+bool is_mapping(Word result) { return pointer_to(result) != MAP_FAILED; }
 
 }  // namespace
 
-VIEWSAN_WRAP(void*, mmap, void* hint, Size size, int protection, int flags, int file,
-             off_t offset) {
+VIEWSAN_AROUND(mmap) {
   const Section thread;
-  void* start = real(hint, size, protection, flags, file, offset);
-  if (thread && start != MAP_FAILED) {
-    mapping_made(*thread, Range::of(start, size), shared_place(flags, file, offset), Caller());
+  const Word start = real(a, b, c, d, e, f);
+  if (thread && is_mapping(start)) {
+    mapping_made(*thread, {start, start + b}, shared_place(as_int(d), as_int(e), f), call.caller);
   }
   return start;
 }
 VIEWSAN_ALIAS(mmap64, mmap);
 
-VIEWSAN_WRAP(int, munmap, void* start, Size size) {
+VIEWSAN_AROUND_SYSTEM_CALL(mmap) {
   const Section thread;
-  const bool is_valid = size != 0 && size >> 47 == 0 && address_of(start) % kPageSize == 0;
-  if (thread && is_valid) mapping_removed(*thread, Range::of(start, size), Caller());
-  return real(start, size);
-}
-
-VIEWSAN_WRAP(void*, mremap, void* old, Size old_size, Size size, int flags, void* target) {
-  const Section thread;
-  void* start = real(old, old_size, size, flags, target);
-  const Range moved = Range::of(old, (flags & MREMAP_DONTUNMAP) != 0 ? 0 : old_size);
-  if (thread && start != MAP_FAILED)
-    mapping_moved(*thread, moved, Range::of(start, size), Caller());
+  const Word start = real(a, b, c, d, e, f);
+  if (thread && is_mapping(start))
+    raw_mapping_made({start, start + b}, shared_place(as_int(d), as_int(e), f));
   return start;
 }
 
-VIEWSAN_WRAP(void*, shmat, int segment, const void* hint, int flags) {
+VIEWSAN_AROUND(munmap) {
   const Section thread;
-  void* start = real(segment, hint, flags);
+  const bool is_valid = b != 0 && (a | b) >> 47 == 0 && a % kPageSize == 0;
+  if (thread && is_valid) mapping_removed(*thread, {a, a + b}, call.caller);
+  return real(a, b, c, d, e, f);
+}
+
+VIEWSAN_AROUND(mremap) {
+  const Section thread;
+  const Word start = real(a, b, c, d, e, f);
+  const Range moved{a, (d & MREMAP_DONTUNMAP) != 0 ? a : a + b};
+  if (thread && is_mapping(start)) mapping_moved(*thread, moved, {start, start + c}, call.caller);
+  return start;
+}
+
+VIEWSAN_AROUND(shmat) {
+  const Section thread;
+  const Word start = real(a, b, c, d, e, f);
   shmid_ds status{};
-  if (thread && start != MAP_FAILED && kernel(SYS_shmctl, segment, IPC_STAT, &status) == 0) {
-    segment_attached(Range::of(start, status.shm_segsz), segment);
-  }
+  if (thread && is_mapping(start) && kernel(SYS_shmctl, a, IPC_STAT, &status) == 0)
+    segment_attached({start, start + status.shm_segsz}, as_int(a));
   return start;
 }
 
-VIEWSAN_WRAP(int, shmdt, const void* start) {
+VIEWSAN_AROUND(shmdt) {
   const Section thread;
-  const int error = real(start);
-  if (thread && error == 0) segment_detached(*thread, address_of(start));
-  return error;
+  const Word result = real(a, b, c, d, e, f);
+  if (thread && if_done(result)) segment_detached(*thread, a);
+  return result;
 }
 
 VIEWSAN_BEFORE(sbrk, long /*increment*/) { note_first_break(); }
@@ -77,10 +84,13 @@ VIEWSAN_REPLACE(int, mlockall, int flags) {
   return -1;
 }
 
-VIEWSAN_WRAP(int, mprotect, void* start, Size size, int protection) {
+VIEWSAN_AROUND(mprotect) {
   const Section not_during_a_leak_scan;
-  if ((protection & PROT_WRITE) != 0) Constants::withdraw(Range::of(start, size));
-  return real(start, size, protection);
+  if ((c & PROT_WRITE) != 0) Constants::withdraw({a, a + b});
+  return real(a, b, c, d, e, f);
 }
+VIEWSAN_FORMS(mprotect, pkey_mprotect)
+
+VIEWSAN_SYSTEM_CALLS(munmap, mremap, shmat, shmdt, brk, mprotect, pkey_mprotect)
 
 }  // namespace viewsan::rt

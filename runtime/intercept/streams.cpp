@@ -178,8 +178,6 @@ VIEWSAN_FORMS(ftell, ftello, ftello64, feof, feof_unlocked, ferror, ferror_unloc
               clearerr_unlocked, fileno, fileno_unlocked)
 VIEWSAN_TOUCHES(fgetpos, if_zero, in<char>(a), out<off_t>(b))
 VIEWSAN_FORMS(fgetpos, fgetpos64)
-VIEWSAN_TOUCHES(ungetc, always, in<char>(b))
-VIEWSAN_FORMS(ungetc, ungetwc)
 
 // Taking a stream's lock for one call orders nothing here: a `printf` would hide races.
 VIEWSAN_AFTER(flockfile, Word /*nothing*/, Stream stream) { locked_stream(stream); }

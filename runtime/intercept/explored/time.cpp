@@ -61,7 +61,7 @@ VIEWSAN_MODEL(time, time_t* out) {
   if (out != nullptr) *out = now;
   return now;
 }
-VIEWSAN_WRAP_AND_MODEL(timespec_get, timespec* out, int base) {
+VIEWSAN_MODEL(timespec_get, timespec* out, int base) {
   if (base != TIME_UTC) return real();
   *out = read_clock(CLOCK_REALTIME);
   return base;
@@ -71,10 +71,10 @@ VIEWSAN_WRAP_AND_MODEL(clock) {
   return static_cast<long>(virtual_time().now() / kMicrosecond);
 }
 
-VIEWSAN_WRAP_AND_MODEL(nanosleep, Moment length, timespec* rest) {
+VIEWSAN_MODEL(nanosleep, Moment length, timespec* rest) {
   return with_errno(sleep_for(length, rest));
 }
-VIEWSAN_WRAP_AND_MODEL(clock_nanosleep, clockid_t clock, int flags, Moment time, timespec* rest) {
+VIEWSAN_MODEL(clock_nanosleep, clockid_t clock, int flags, Moment time, timespec* rest) {
   if ((flags & TIMER_ABSTIME) == 0 || !is_valid(time)) return sleep_for(time, rest);
   return sleep_until(VirtualTime::when(clock, time)) == 0 ? 0 : EINTR;
 }
@@ -110,7 +110,7 @@ VIEWSAN_WRAP_AND_MODEL(thrd_yield) { return yield(); }
   }
 
 VIEWSAN_UNREPEATABLE(VIEWSAN_MODEL, getrandom)
-VIEWSAN_UNREPEATABLE(VIEWSAN_WRAP_AND_MODEL, getentropy)
+VIEWSAN_UNREPEATABLE(VIEWSAN_MODEL, getentropy)
 VIEWSAN_UNREPEATABLE(VIEWSAN_WRAP_AND_MODEL, arc4random)
 VIEWSAN_SETS_TIMER(alarm)
 VIEWSAN_SETS_TIMER(ualarm)

@@ -5,6 +5,8 @@
 // case: fd-misuse env:RUN=closed_twice
 // case: leak leaks=strict env:RUN=left_open
 // expect: 1 descriptor \(\d+, name\)
+// case: clean env:RUN=mapping_is_new_memory
+// case: data-race env:RUN=mapping_is_new_memory env:BROKEN=1
 // case: data-race env:RUN=exit_keeps_the_verdict
 // case: clean env:RUN=forked_child_forgets_threads
 #include "../support/scenario.h"
@@ -13,6 +15,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/epoll.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -91,6 +94,22 @@ ALONE(closed_twice) {
 }
 
 ALONE(left_open) { ends[0] = syscall(SYS_memfd_create, "name", 0); }
+
+static char* page;
+static void map_anew(void) {
+  const int flags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS;
+  CHECK(syscall(SYS_mmap, page, 4096, PROT_READ | PROT_WRITE, flags, -1, 0) == (long)page);
+}
+static void write_page(void) { *(volatile char*)page = 1; }
+static void map_and_write(void) {
+  if (!broken) map_anew();
+  write_page();
+}
+
+ALONE(mapping_is_new_memory) {
+  page = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  unordered(write_page, map_and_write);
+}
 
 static void write_data(void) { data = 1; }
 ALONE(exit_keeps_the_verdict) { unordered(write_data, write_data), syscall(SYS_exit_group, 0); }
