@@ -1,7 +1,6 @@
 #include "base/kernel.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <sys/mman.h>
 
 #include <array>
@@ -9,7 +8,7 @@
 #include <cstring>
 #include <ctime>
 
-#include "base/log.hpp"
+#include "base/limits.hpp"
 
 namespace viewsan::rt {
 
@@ -58,15 +57,12 @@ std::optional<std::string> read_file(const std::string& path) {
 namespace {
 
 Address map_anew(Size size, const char* purpose) {
-  const long start = kernel(SYS_mmap, nullptr, size, PROT_READ | PROT_WRITE,
-                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (start < 0) {
-    fatal(fmt::format(
-        "cannot reserve {} MiB of address space for {}: {}. ViewSanitizer needs 37 TiB of "
-        "addresses, though little of it is memory: run with `ulimit -v unlimited` and `ulimit -d "
-        "unlimited`, and with vm.overcommit_memory at 0 or 1",
-        size / kMiB, purpose, strerrordesc_np(static_cast<int>(-start))));
-  }
+  long start = 0;
+  do {
+    start = kernel(SYS_mmap, nullptr, size, PROT_READ | PROT_WRITE,
+                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  } while (start < 0 && lift_memory_limits());
+  if (start < 0) out_of_memory(size, purpose);
   kernel(SYS_madvise, start, size, MADV_DONTDUMP);
   // Where huge pages are the default, each scattered touch would cost 2 MiB.
   kernel(SYS_madvise, start, size, MADV_NOHUGEPAGE);

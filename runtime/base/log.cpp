@@ -10,12 +10,38 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstring>
 
+#include "base/limits.hpp"
 #include "base/lock.hpp"
 
 namespace viewsan::rt {
 namespace {
+
+constinit std::array<std::atomic<bool>, STDERR_FILENO + 1> was_closed{};
+
+void set_closed(unsigned descriptor, bool is_closed) {
+  if (descriptor < was_closed.size()) was_closed[descriptor] = is_closed;
+}
+
+bool is_terminal(int descriptor) {
+  termios settings{};
+  return kernel(SYS_ioctl, descriptor, TCGETS, &settings) == 0;
+}
+
+void write_to_standard_stream(int descriptor, std::string_view text) {
+  if (!was_closed[descriptor] || is_terminal(descriptor)) write_all(descriptor, text);
+}
+
+long open_for_appending(const std::string& path) {
+  const auto open = [&] {
+    return kernel(SYS_open, path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  };
+  if (const long file = open(); file != -EMFILE) return file;
+  const SpareDescriptors spare;
+  return open();
+}
 
 // spdlog's own sinks use stdio, whose locks the program may hold when a report is due.
 class Sink final : public spdlog::sinks::base_sink<Lock> {
@@ -33,10 +59,10 @@ class Sink final : public spdlog::sinks::base_sink<Lock> {
     formatter_->format(message, buffer);
     const std::string_view text(buffer.data(), buffer.size());
     if (descriptor() >= 0) {
-      write_all(descriptor(), text);
+      write_to_standard_stream(descriptor(), text);
     } else if (!append_to_process_file(path, text)) {
-      write_all(STDERR_FILENO, fmt::format("ViewSanitizer: warning: cannot write {}.{}: {}\n{}",
-                                           path, process_id(), strerrordesc_np(errno), text));
+      write_to_standard_error(fmt::format("ViewSanitizer: warning: cannot write {}.{}: {}\n{}",
+                                          path, process_id(), strerrordesc_np(errno), text));
     }
   }
   void flush_() override {}
@@ -61,10 +87,14 @@ void set_log_destination(const std::string& path, int verbosity) {
   log().logger.set_level(verbosity > 0 ? spdlog::level::debug : spdlog::level::info);
 }
 
-bool log_is_terminal() {
-  termios settings{};
-  return kernel(SYS_ioctl, log().sink->descriptor(), TCGETS, &settings) == 0;
+bool log_is_terminal() { return is_terminal(log().sink->descriptor()); }
+
+void write_to_standard_error(std::string_view text) {
+  write_to_standard_stream(STDERR_FILENO, text);
 }
+
+void note_standard_stream_closed(int descriptor) { set_closed(descriptor, true); }
+void note_standard_stream_redirected(int descriptor) { set_closed(descriptor, false); }
 
 void print(std::string_view text) { log().logger.info("{}", text); }
 void note(std::string_view message) { log().logger.debug("ViewSanitizer: {}", message); }
@@ -77,7 +107,7 @@ void fatal(std::string_view message) {
 
 bool append_to_process_file(const std::string& prefix, std::string_view text) {
   const std::string path = fmt::format("{}.{}", prefix, process_id());
-  const long file = kernel(SYS_open, path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  const long file = open_for_appending(path);
   errno = file < 0 ? static_cast<int>(-file) : EIO;
   if (file < 0) return false;
   const bool written = write_all(static_cast<int>(file), text);

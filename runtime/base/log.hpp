@@ -15,6 +15,14 @@ void note(std::string_view message);  // Only with `verbosity=1`.
 void warn(std::string_view message);
 [[noreturn]] void fatal(std::string_view message);
 
+// Passes the log and its lock, for when there is no memory to format a message with.
+void write_to_standard_error(std::string_view text);
+
+// Once the program has closed standard output or error, any file that it opens may get the number.
+// So nothing is written there until it is redirected on purpose. These ignore other descriptors.
+void note_standard_stream_closed(int descriptor);
+void note_standard_stream_redirected(int descriptor);
+
 // Opens `PREFIX.PID` only for this one write, so that the program's descriptors stay its own.
 // On failure errno holds the cause.
 bool append_to_process_file(const std::string& prefix, std::string_view text);

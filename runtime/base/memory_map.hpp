@@ -1,4 +1,5 @@
 // Which parts of the address space can be read, as of the moment when the map was made.
+// /proc makes the answers quicker and tighter, but they are safe without it.
 #pragma once
 
 #include <vector>
@@ -24,9 +25,14 @@ class MemoryMap {
   };
 
   void add_resident(Range range, std::vector<Range>& parts) const;
+  void find_touched(Range pages, std::vector<u64>& touched) const;
 
   std::vector<Area> areas_;
   long page_table_;
+  bool is_swapping_ = false;
 };
+
+// The lowest address from which all is mapped up to `end`.
+Address start_of_mapped(Address end);
 
 }  // namespace viewsan::rt

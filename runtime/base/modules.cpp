@@ -1,12 +1,12 @@
 #include "base/modules.hpp"
 
-#include <link.h>
 #include <sys/mman.h>
 
 #include <array>
 #include <climits>
 #include <span>
 
+#include "base/link_maps.hpp"
 #include "base/lock.hpp"
 
 namespace viewsan::rt {
@@ -55,19 +55,25 @@ ModuleRole role_of(std::string_view path) {
 }
 
 std::string executable_path() {
-  std::array<char, PATH_MAX> path{};
+  std::vector<char> path(PATH_MAX);
   kernel(SYS_readlink, "/proc/thread-self/exe", path.data(), path.size() - 1);
   return path[0] != 0 ? path.data() : program_invocation_name;
 }
 
-Module describe(const dl_phdr_info& info) {
+Module outline(const LinkMap& map) {
   Module module;
-  module.path = info.dlpi_name[0] != 0 ? info.dlpi_name : executable_path();
+  module.path = map.entry->l_name[0] != 0 ? map.entry->l_name : executable_path();
   module.role = role_of(module.path);
-  module.bias = info.dlpi_addr;
+  module.bias = map.entry->l_addr;
+  module.extent = map.extent;
+  return module;
+}
+
+Module describe(const LinkMap& map) {
+  Module module = outline(map);
   module.extent.begin = ~Address{0};
   Address tables_end = 0;
-  for (const auto& header : std::span(info.dlpi_phdr, info.dlpi_phnum)) {
+  for (const Elf64_Phdr& header : map.program_headers()) {
     const Range segment = Range::of(pointer_to(module.bias + header.p_vaddr), header.p_memsz);
     if (header.p_type == PT_LOAD) {
       module.extent = {std::min(module.extent.begin, segment.begin), segment.end};
@@ -77,8 +83,8 @@ Module describe(const dl_phdr_info& info) {
       tables_end = std::max(tables_end, segment.end);
     } else if (header.p_type == PT_DYNAMIC) {
       tables_end = std::max(tables_end, segment.end);
-    } else if (header.p_type == PT_TLS && info.dlpi_tls_data != nullptr) {
-      module.tls = Range::of(info.dlpi_tls_data, header.p_memsz);
+    } else if (header.p_type == PT_TLS) {
+      if (const void* block = map.thread_locals()) module.tls = Range::of(block, header.p_memsz);
     }
   }
   // The loader's tables come first. They are full of small numbers that look like descriptors.
@@ -86,28 +92,16 @@ Module describe(const dl_phdr_info& info) {
   return module;
 }
 
-std::optional<Module> find(const std::vector<Module>& modules, Address address) {
-  for (const Module& module : modules) {
-    if (module.extent.contains(address)) return module;
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
 std::vector<Module> loaded_modules() {
   std::vector<Module> modules;
-  dl_iterate_phdr(
-      [](dl_phdr_info* info, Size, void* list) {
-        static_cast<std::vector<Module>*>(list)->push_back(describe(*info));
-        return 0;
-      },
-      &modules);
+  for (const LinkMap& map : LinkMap::all()) modules.push_back(describe(map));
   return modules;
 }
 
 std::optional<Module> module_at(Address address) {
-  if (auto module = find(loaded_modules(), address)) return module;
+  if (const std::optional<LinkMap> map = LinkMap::at(address)) return outline(*map);
   const std::lock_guard guard(modules_lock);
   const auto gone = std::ranges::find_if(
       unloaded.rbegin(), unloaded.rend(),
@@ -116,9 +110,8 @@ std::optional<Module> module_at(Address address) {
 }
 
 std::vector<Module> keep_unloaded_modules(std::vector<Module> before) {
-  const std::vector<Module> now = loaded_modules();
   std::erase_if(before,
-                [&](const Module& module) { return find(now, module.extent.begin).has_value(); });
+                [](const Module& module) { return LinkMap::at(module.extent.begin).has_value(); });
   const std::lock_guard guard(modules_lock);
   for (const Module& module : before) {
     unloaded.push_back({module, before.front().extent.begin, reserve_addresses(module)});
@@ -138,11 +131,11 @@ void offer_former_addresses(std::string_view path) {
 }
 
 bool withdraw_former_addresses() {
-  const std::vector<Module> now = loaded_modules();
+  const std::vector<LinkMap> now = LinkMap::all();
   const std::lock_guard guard(modules_lock);
   const Size taken = std::erase_if(unloaded, [&](const Unloaded& each) {
     return std::ranges::any_of(
-        now, [&](const Module& module) { return !(module.extent & each.module.extent).empty(); });
+        now, [&](const LinkMap& map) { return !(map.extent & each.module.extent).empty(); });
   });
   for (Unloaded& each : unloaded)
     each.is_reserved = each.is_reserved || reserve_addresses(each.module);
@@ -159,12 +152,12 @@ ModuleRole role_at(Address address) {
 }
 
 void index_system_modules() {
-  const std::vector<Module> modules = loaded_modules();
   const std::lock_guard guard(modules_lock);
-  for (const Module& module : modules) {
+  for (const LinkMap& map : LinkMap::all()) {
+    const SystemModule module{map.extent, role_of(map.entry->l_name)};
     const Size count = system_module_count;
     if (module.role == role_at(module.extent.begin) || count == system_modules.size()) continue;
-    system_modules[count] = {module.extent, module.role};
+    system_modules[count] = module;
     system_module_count = count + 1;
     lowest_system_module = std::min<Address>(lowest_system_module, module.extent.begin);
   }

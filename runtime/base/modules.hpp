@@ -25,9 +25,10 @@ struct Module {
   }
 };
 
+// None of these waits for the loader's lock. This one clears what `dlerror` has to tell.
 std::vector<Module> loaded_modules();
 
-// Also finds the modules that were unloaded after `keep_unloaded_modules`.
+// Leaves out the segments. Also finds the modules that were unloaded after `keep_unloaded_modules`.
 std::optional<Module> module_at(Address address);
 
 // Returns those of `before` that are gone. It remembers them and keeps their addresses from being

@@ -4,9 +4,11 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "base/log.hpp"
+#include "base/options.hpp"
 #include "checks/memory.hpp"
 #include "report/reporter.hpp"
-#include "resources/ledger.hpp"
+#include "resources/held_descriptors.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/section.hpp"
 
@@ -24,15 +26,23 @@ void observe_descriptor(int descriptor, Action action) {
   if (DescriptorTable::covers(descriptor)) observe(action);
 }
 
+// Who chose a descriptor's number, and whether it was in use.
+enum class Number : u8 { lowest_free, chosen, chosen_and_open };
+
 void enter(Thread& thread, int descriptor, Descriptor entry, const char* name, Caller caller,
-           bool keeps_uses = false) {
+           Number number = Number::lowest_free) {
   if (descriptor <= STDERR_FILENO) redirected[descriptor] = true;
   entry.state = State::open;
   entry.opened = thread.acquisition(caller.origin());
   entry.opened.exempt |= descriptor <= STDERR_FILENO;
-  ledger().enter({ResourceType::descriptor, static_cast<Address>(descriptor), entry.opened,
-                  "descriptor", fmt::format("{}, {}", descriptor, name == nullptr ? "" : name)});
-  if (!keeps_uses) reset_range(shadow_word_of(descriptor));
+  Resource resource{ResourceType::descriptor, static_cast<Address>(descriptor), entry.opened,
+                    "descriptor", fmt::format("{}, {}", descriptor, name == nullptr ? "" : name)};
+  if (number == Number::lowest_free && options().leaks == LeakMode::lost && caller.is_checked() &&
+      !ignores(thread, AccessKind::write)) {
+    resource.opening = note_opening(thread);
+  }
+  ledger().enter(std::move(resource));
+  if (number != Number::chosen_and_open) reset_range(shadow_word_of(descriptor));
   descriptor_table().with(descriptor, [&](Descriptor& known) { known = std::move(entry); });
 }
 
@@ -81,6 +91,7 @@ void report_close_race(Thread& thread, int descriptor, const Descriptor& entry,
 void close_entry(Thread& thread, int descriptor, Caller caller) {
   const Descriptor entry = adopted(descriptor);
   if (entry.state != State::open) return;
+  note_standard_stream_closed(descriptor);
   if (entry.sync != nullptr) entry.sync->close(thread, descriptor);
   const Faults faults = free_range(thread, shadow_word_of(descriptor));
   reset_range(shadow_word_of(descriptor));
@@ -115,6 +126,7 @@ int descriptor_opened(int descriptor, DescriptorType type, const char* name, Cal
 int descriptor_duplicated(int descriptor, int original, Caller caller) {
   observe_descriptor(descriptor, [&](Thread& thread) {
     enter(thread, descriptor, adopted(original), "a duplicate", caller);
+    note_standard_stream_redirected(descriptor);
   });
   return descriptor;
 }
@@ -124,7 +136,9 @@ void descriptor_redirected(int descriptor, int original, Caller caller) {
   observe_descriptor(descriptor, [&](Thread& thread) {
     const Descriptor replaced = descriptor_table().get(descriptor);
     const bool was_open = replaced.state == State::open;
-    enter(thread, descriptor, adopted(original), "a duplicate", caller, was_open);
+    enter(thread, descriptor, adopted(original), "a duplicate", caller,
+          was_open ? Number::chosen_and_open : Number::chosen);
+    note_standard_stream_redirected(descriptor);
     if (was_open && replaced.opened.stack == kEmptyStack)
       ledger().strike(ResourceType::descriptor, descriptor);
   });
@@ -133,6 +147,7 @@ void descriptor_redirected(int descriptor, int original, Caller caller) {
 void descriptor_reopened(int descriptor) {
   observe_descriptor(descriptor, [&](Thread&) {
     if (descriptor <= STDERR_FILENO) redirected[descriptor] = true;
+    note_standard_stream_redirected(descriptor);
     auto sync = sync_for(descriptor, DescriptorType::unknown);
     descriptor_table().with(descriptor, [&](Descriptor& known) { known.sync.swap(sync); });
   });

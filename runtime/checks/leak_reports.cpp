@@ -1,8 +1,10 @@
 #include "checks/leak_reports.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include "base/options.hpp"
+#include "base/own_stack.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/place.hpp"
 #include "checks/recollection.hpp"
@@ -135,10 +137,21 @@ std::vector<Leak> merge_equal_sites(const std::vector<Leak>& leaks) {
   return merged;
 }
 
-}  // namespace
+// A program that loses descriptors may end with none left, and the symbolizer needs two.
+void reclaim_descriptors(const std::vector<Leak>& leaks) {
+  for (const Leak& leak : leaks) {
+    if (leak.sample.type != ResourceType::descriptor || leak.reachable || leak.count < 2) continue;
+    const long spare = kernel(SYS_fcntl, leak.sample.handle, F_DUPFD_CLOEXEC, 0);
+    kernel(SYS_close, spare);
+    if (spare != -EMFILE) return;
+    kernel(SYS_close, leak.sample.handle);
+    kernel(SYS_close, leak.latest_handle);
+  }
+}
 
-bool report_leaks(const std::vector<Leak>& leaks, const LeakQuestion& question,
-                  const std::vector<std::string>& notes) {
+bool report_each(const std::vector<Leak>& leaks, const LeakQuestion& question,
+                 const std::vector<std::string>& notes) {
+  if (!question.midway && question.scope == kNoScope) reclaim_descriptors(leaks);
   bool any = false;
   for (const Leak& leak : merge_equal_sites(leaks)) {
     if (leak.sample.type == ResourceType::thread && !options().report_thread_leaks) continue;
@@ -151,6 +164,13 @@ bool report_leaks(const std::vector<Leak>& leaks, const LeakQuestion& question,
     any |= report(finding);
   }
   return any;
+}
+
+}  // namespace
+
+bool report_leaks(const std::vector<Leak>& leaks, const LeakQuestion& question,
+                  const std::vector<std::string>& notes) {
+  return on_own_stack([&] { return report_each(leaks, question, notes); });
 }
 
 }  // namespace viewsan::rt

@@ -1,7 +1,6 @@
 #include "checks/loading.hpp"
 
-#include <link.h>
-
+#include "base/link_maps.hpp"
 #include "report/symbolizer.hpp"
 #include "shadow/constants.hpp"
 #include "shadow/lifetime.hpp"
@@ -31,16 +30,8 @@ void unlock_loader() {
   if (--depth == 0) holder = 0;
 }
 
-u64 module_changes() {
-  u64 count = 0;
-  dl_iterate_phdr(
-      [](dl_phdr_info* info, Size, void* out) {
-        *static_cast<u64*>(out) = info->dlpi_adds + info->dlpi_subs;
-        return 1;
-      },
-      &count);
-  return count;
-}
+// One call either loads or unloads, so the count tells whether it did.
+u64 module_count() { return LinkMap::all().size(); }
 
 }  // namespace
 
@@ -49,7 +40,7 @@ LoaderCall::LoaderCall(Type type, const char* path) : type_(type) {
   if (!is_observed_) return;
   lock_loader();
   observe([&](Thread& thread) {
-    changes_before_ = module_changes();
+    count_before_ = module_count();
     modules_before_ = loaded_modules();
     outer_ = std::exchange(innermost_call, this);
     modules_changed.receive(thread);
@@ -66,7 +57,7 @@ LoaderCall::~LoaderCall() {
   if (!is_observed_) return;
   observe([&](Thread& thread) {
     const KeepErrno keep_errno;
-    const bool has_changed = module_changes() != changes_before_;
+    const bool has_changed = module_count() != count_before_;
     innermost_call = outer_;
     if (has_changed) modules_changed.send(thread);
     if (type_ == Type::open) {

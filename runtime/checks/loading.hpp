@@ -29,7 +29,7 @@ class LoaderCall {
   LoaderCall* outer_ = nullptr;
   bool has_renewed_memory_ = false;
   bool is_observed_ = false;
-  u64 changes_before_ = 0;
+  u64 count_before_ = 0;
   std::vector<Module> modules_before_;
 };
 

@@ -114,38 +114,41 @@ VIEWSAN_AFTER(pidfd_getfd, int result, int /*process*/, int original) {
 
 #if __GLIBC_PREREQ(2, 39)
 VIEWSAN_AFTER(pidfd_spawn, int error, const int* child) {
-  if (error == 0 && child != nullptr) opened(call, *child, "pidfd_spawn", DescriptorType::itself);
+  if (error != 0 || child == nullptr) return;
+  opened(call, *child, "pidfd_spawn", DescriptorType::itself);
+  call.writes(child);
 }
 VIEWSAN_FORMS(pidfd_spawn, pidfd_spawnp)
 #endif
 
+// A number is written after it is opened. Otherwise the leak scan would take it for stale.
 VIEWSAN_AFTER(pipe, int error, const int* ends) {
   if (error != 0) return;
-  call.writes(ends, 2 * sizeof *ends);
   opened(call, ends[0], "pipe");
   opened(call, ends[1], "pipe");
+  call.writes(ends, 2 * sizeof *ends);
 }
 VIEWSAN_FORMS(pipe, __pipe, pipe2)
 VIEWSAN_AFTER(socketpair, int error, int /*domain*/, int /*type*/, int /*protocol*/,
               const int* ends) {
   if (error != 0) return;
-  call.writes(ends, 2 * sizeof *ends);
   descriptor_pair_opened(ends, "socketpair", call.caller);
+  call.writes(ends, 2 * sizeof *ends);
 }
 
 VIEWSAN_AFTER(openpty, int error, const int* master, const int* slave, Text name) {
   if (error != 0) return;
   call.writes_text(name);
   for (const int* end : {master, slave}) {
-    call.writes(end);
     opened(call, *end, "openpty");
+    call.writes(end);
   }
 }
 VIEWSAN_AFTER(forkpty, int child, const int* master) {
   if (child == 0) took_terminal();
   if (child <= 0) return;
-  call.writes(master);
   opened(call, *master, "forkpty");
+  call.writes(master);
 }
 VIEWSAN_AFTER(login_tty, int error, int terminal) {
   if (error != 0) return;

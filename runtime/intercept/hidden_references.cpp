@@ -4,6 +4,10 @@
 // on anything else are still found.
 #include <dlfcn.h>
 
+#include <map>
+
+#include "base/link_maps.hpp"
+#include "base/log.hpp"
 #include "intercept/wrap.hpp"
 #include "sync/sync.hpp"
 
@@ -24,21 +28,49 @@ class HiddenDrop {
   Thread* thread_;
 };
 
-// A C program may load a C++ library with `RTLD_LOCAL`, where `RTLD_NEXT` does not look.
-void* find_in_cxx_library(const char* name) {
-  void* found = dlsym(RTLD_NEXT, name);
-  for (const char* library : {"libstdc++.so.6", "libc++.so.1"}) {
-    void* handle = found == nullptr ? dlopen(library, RTLD_LAZY | RTLD_NOLOAD) : nullptr;
-    if (handle != nullptr) found = dlsym(handle, name);
-  }
+// The library is kept from being unloaded, since the answer is remembered.
+void* find_from(const LinkMap& map, const char* name) {
+  void* handle = dlopen(map.entry->l_name, RTLD_LAZY | RTLD_NOLOAD);
+  if (handle == nullptr) return nullptr;
+  void* found = dlsym(handle, name);
+  dlclose(handle);
+  const std::optional<LinkMap> home = LinkMap::at(address_of(found));
+  if (!home || role_at(address_of(found)) == ModuleRole::runtime) return nullptr;
+  dlopen(home->entry->l_name, RTLD_LAZY | RTLD_NOLOAD);
   return found;
 }
 
-void* drop(RealFunction& real, void* object, void* other) {
-  if (real.address == nullptr)
-    observe([&](Thread&) { real.address = find_in_cxx_library(real.name); });
+// Plugins that are loaded with `RTLD_LOCAL` may each bring a C++ library, shared or linked in. The
+// caller's own is the right one. After a tail call the caller is unknown, and the newest must do.
+void* find_in_plugins(const std::optional<LinkMap>& caller, const char* name) {
+  std::vector<LinkMap> maps = LinkMap::all();
+  if (caller) maps.push_back(*caller);
+  for (; !maps.empty(); maps.pop_back()) {
+    if (void* found = find_from(maps.back(), name)) return found;
+  }
+  fatal(std::string("no loaded library defines ") + name);
+}
+
+[[gnu::noinline]] void* find_for(Caller caller, RealFunction& real) {
+  static Lock lock;
+  static std::map<std::pair<const RealFunction*, Address>, void*> known;
+  const Section section;
+  const KeepErrno keep_errno;
+  const std::optional<LinkMap> map = LinkMap::at(caller.return_address());
+  const std::pair key(&real, map ? map->extent.begin : 0);
+  if (const std::lock_guard guard(lock); known.contains(key)) return known[key];
+  if (void* global = dlsym(RTLD_NEXT, real.name)) return real.address = global;
+  void* found = find_in_plugins(map, real.name);
+  dlerror();
+  const std::lock_guard guard(lock);
+  return known[key] = found;
+}
+
+void* drop(RealFunction& real, void* object, void* other, Caller caller) {
+  void* function = real.address.load(std::memory_order_relaxed);
+  if (function == nullptr) function = find_for(caller, real);
   const HiddenDrop hidden;
-  return reinterpret_cast<void* (*)(void*, void*)>(real.get())(object, other);
+  return reinterpret_cast<void* (*)(void*, void*)>(function)(object, other);
 }
 
 // libstdc++'s record of a future to make ready. Its headers fix these layouts.
@@ -76,14 +108,14 @@ void make_ready(ReadyAtExit* record) {
 #define VIEWSAN_HIDDEN_REFERENCE_AT_THREAD_EXIT(name)               \
   VIEWSAN_REPLACE(void, name, ReadyAtExit* record) {                \
     static constinit RealFunction real{#name};                      \
-    drop(real, record, nullptr);                                    \
+    drop(real, record, nullptr, Caller());                          \
     make_ready_in_library = std::exchange(record->run, make_ready); \
   }
 
 #define VIEWSAN_HIDDEN_REFERENCE(name)                      \
   VIEWSAN_REPLACE(void*, name, void* object, void* other) { \
     static constinit RealFunction real{#name};              \
-    return drop(real, object, other);                       \
+    return drop(real, object, other, Caller());             \
   }
 
 #include "intercept/hidden_references.def"

@@ -1,5 +1,8 @@
 // The malloc family is replaced outright.
+#include <malloc.h>
+
 #include <bit>
+#include <cstdio>
 
 #include "checks/allocation.hpp"
 #include "intercept/wrap.hpp"
@@ -18,6 +21,16 @@ void* allocate_aligned(Size alignment, Size size, Caller caller) {
   if (alignment <= Size{1} << 63) return allocate({size, std::bit_ceil(alignment)}, caller);
   errno = EINVAL;
   return nullptr;
+}
+
+template <class Info>
+Info statistics() {
+  const HeapUsage usage = heap_usage();
+  Info info{};
+  info.arena = usage.carved;
+  info.uordblks = usage.live;
+  info.fordblks = usage.carved - usage.live;
+  return info;
 }
 
 }  // namespace
@@ -52,6 +65,26 @@ VIEWSAN_REPLACE(int, posix_memalign, void** result, Size alignment, Size size) {
   void* block = allocate({size, alignment}, Caller());
   if (block == nullptr) return ENOMEM;
   *result = block;
+  return 0;
+}
+
+// glibc's would describe the heap that holds the runtime's own objects.
+VIEWSAN_REPLACE(struct mallinfo2, mallinfo2, void) { return statistics<struct mallinfo2>(); }
+VIEWSAN_REPLACE(struct mallinfo, mallinfo, void) { return statistics<struct mallinfo>(); }
+
+VIEWSAN_REPLACE(void, malloc_stats, void) {
+  const HeapUsage usage = heap_usage();
+  std::fprintf(stderr, "Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
+               usage.carved, usage.live);
+}
+
+VIEWSAN_REPLACE(int, malloc_info, int options, FILE* stream) {
+  if (options != 0) return EINVAL;
+  const HeapUsage usage = heap_usage();
+  std::fprintf(stream,
+               "<malloc version=\"1\">\n<total type=\"rest\" count=\"1\" size=\"%zu\"/>\n"
+               "<system type=\"current\" size=\"%zu\"/>\n</malloc>\n",
+               usage.carved - usage.live, usage.carved);
   return 0;
 }
 

@@ -7,6 +7,7 @@
 #include "intercept/table.hpp"
 #include "process/exit.hpp"
 #include "process/lifecycle.hpp"
+#include "resources/held_descriptors.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -117,6 +118,7 @@ VIEWSAN_WRAP(int, clone, int (*body)(void*), void* stack, int flags, void* argum
 }
 
 VIEWSAN_WRAP(int, swapcontext, ucontext_t* from, const ucontext_t* to) {
+  note_stacks_of_its_own();
   const ContextSwitch context_switch;
   __viewsan_thread.depth = 0;
   return real(from, to);

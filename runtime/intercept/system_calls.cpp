@@ -38,8 +38,10 @@ Word cloned(const Call& call, u64 flags, Word stack, Word pidfd, Perform perform
   if (forks) before_fork();
   const Word child = perform();
   if (forks) child == 0 ? after_fork_in_child() : after_fork_in_parent();
-  if (if_positive(child) && (flags & CLONE_PIDFD) != 0)
+  if (if_positive(child) && (flags & CLONE_PIDFD) != 0) {
     descriptor_opened(value_at<int>(pidfd), DescriptorType::itself, "clone", call.caller);
+    call.writes(pointer_to<int>(pidfd));
+  }
   return child;
 }
 

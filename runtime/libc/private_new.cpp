@@ -3,16 +3,16 @@
 #include <cstddef>
 #include <new>
 
-#include "base/kernel.hpp"
+#include "base/limits.hpp"
 
 extern "C" void* __libc_malloc(std::size_t size);
 extern "C" void __libc_free(void* block);
 
 void* operator new(std::size_t size) {
-  void* block = __libc_malloc(size);
-  if (block != nullptr) return block;
-  viewsan::rt::write_all(2, "ViewSanitizer: error: out of memory\n");
-  viewsan::rt::exit_now(1);
+  do {
+    if (void* block = __libc_malloc(size)) return block;
+  } while (viewsan::rt::lift_memory_limits());
+  viewsan::rt::out_of_memory(size, "its own records");
 }
 
 void operator delete(void* block) noexcept { __libc_free(block); }

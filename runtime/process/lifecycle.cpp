@@ -1,11 +1,15 @@
 #include "process/lifecycle.hpp"
 
+#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/single_threaded.h>
+#include <unistd.h>
 
 #include <climits>
 #include <csignal>
 
+#include "base/log.hpp"
+#include "base/own_stack.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/locks.hpp"
 #include "libc/streams.hpp"
@@ -13,6 +17,7 @@
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "report/symbolizer.hpp"
+#include "resources/held_descriptors.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -29,7 +34,7 @@ VIEWSAN_TLS bool is_forking = false;
 VIEWSAN_TLS bool holds_stream_list = false;
 
 // glibc would read /proc for the main thread, which costs more than the rest of the start-up.
-Range own_stack() {
+Range machine_stack() {
   if (kernel_thread_id() == process_id() && fork_depth == 0) {
     rlimit limit{};
     kernel(SYS_getrlimit, RLIMIT_STACK, &limit);
@@ -69,6 +74,7 @@ void on_thread_exit(void* round) {
   take_back_signal_stack();
   enter_section(thread);
   abandon_locks(thread);
+  give_back_own_stack();
   switch_to(outsider);
   finish_thread(thread);
   if (deferred_signals != 0) deliver_deferred_signals();
@@ -102,6 +108,9 @@ void hand_to_libc() {
 }
 
 void init_lifecycle() {
+  for (const int stream : {STDOUT_FILENO, STDERR_FILENO}) {
+    if (kernel(SYS_fcntl, stream, F_GETFD) == -EBADF) note_standard_stream_closed(stream);
+  }
   pthread_key_create(&key_for_exit, on_thread_exit);
   // Being the first to register, these run closest to the fork itself.
   pthread_atfork(prepare_libc_fork, resume_libc_parent, resume_libc_child);
@@ -115,7 +124,7 @@ void start_thread(Thread& thread) {
   const KeepErrno keep_errno;
   thread.kernel_id = kernel_thread_id();
   thread.thread_pointer = thread_pointer();
-  thread.machine_stack = own_stack();
+  thread.machine_stack = machine_stack();
   reset_range(thread.machine_stack);
   lend_signal_stack(thread);
   const pthread_t self = pthread_self();
@@ -146,6 +155,7 @@ Thread* host_thread() { return host; }
 Thread& create_fiber(Thread& creator, Caller caller) {
   Thread& fiber = fork_thread(creator, caller.origin());
   fiber.is_fiber = true;
+  note_stacks_of_its_own();
   return fiber;
 }
 

@@ -2,45 +2,77 @@
 
 #include <fcntl.h>
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include <array>
 #include <csignal>
+#include <memory>
 
 #include "base/kernel.hpp"
+#include "base/limits.hpp"
 #include "libc/unwrapped.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 struct Launch {
-  std::vector<const char*> arguments;
-  int socket = -1;
-  alignas(16) std::array<std::array<char, 16 * kKiB>, 2> stacks{};
+  std::vector<std::string> programs;
+  const char* argument;
+  int socket;
+  bool stays;
+  alignas(16) std::array<std::array<char, 32 * kKiB>, 2> stacks;
 };
 
 int execute(void* argument) {
   const auto& launch = *static_cast<Launch*>(argument);
-  const long socket = kernel(SYS_fcntl, launch.socket, F_DUPFD, 3);
-  kernel(SYS_dup2, socket, 0);
-  kernel(SYS_dup2, socket, 1);
-  kernel(SYS_close, 2);
-  kernel(SYS_open, "/dev/null", O_WRONLY);
-  if (kernel(SYS_close_range, 3, ~0U, 0) != 0) {
-    for (int descriptor = 3; descriptor < 4096; ++descriptor) kernel(SYS_close, descriptor);
+  for (const std::string& program : launch.programs) {
+    const char* arguments[] = {program.c_str(), launch.argument, nullptr};
+    char* environment[] = {nullptr};
+    execvpe(arguments[0], const_cast<char**>(arguments), environment);
   }
-  const char* environment[] = {nullptr};
-  kernel(SYS_execve, launch.arguments[0], launch.arguments.data(), environment);
   return 127;
 }
 
-// The go-between ends at once and sends no signal, which leaves the helper an orphan.
+void close_from(int first) {
+  if (kernel(SYS_close_range, first, ~0U, 0) == 0) return;
+  for (int descriptor = first; descriptor < 4096; ++descriptor) kernel(SYS_close, descriptor);
+}
+
+// The go-between signals nobody when it ends, so `wait` passes it over. The helper would lose that
+// property at `exec`. Usually the go-between ends at once, and leaves the helper an orphan.
 int go_between(void* argument) {
   auto& launch = *static_cast<Launch*>(argument);
-  return libc::unwrapped_clone(execute, launch.stacks[1].end(), CLONE_VM | CLONE_VFORK | SIGCHLD,
-                               argument) < 0;
+  const SpareDescriptors for_the_helper;
+  kernel(SYS_dup2, launch.socket, 0);
+  kernel(SYS_dup2, launch.socket, 1);
+  for (const int descriptor : {0, 1}) kernel(SYS_fcntl, descriptor, F_SETFD, 0);
+  close_from(2);
+  kernel(SYS_open, "/dev/null", O_WRONLY);
+  const int helper = libc::unwrapped_clone(execute, launch.stacks[1].end(),
+                                           CLONE_VM | CLONE_VFORK | SIGCHLD, argument);
+  close_from(0);
+  if (launch.stays && helper > 0) kernel(SYS_wait4, helper, nullptr, 0, nullptr);
+  exit_now(0);
+}
+
+// As a supervisor does, and the first process of a container.
+bool adopts_orphans() {
+  int is_subreaper = 0;
+  kernel(SYS_prctl, PR_GET_CHILD_SUBREAPER, &is_subreaper);
+  return is_subreaper != 0 || process_id() == 1;
+}
+
+long make_socket_pair(std::array<int, 2>& ends) {
+  const auto make = [&] {
+    return kernel(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());
+  };
+  if (const long result = make(); result != -EMFILE) return result;
+  const SpareDescriptors spare;
+  return make();
 }
 
 // Programs count on being given the lowest free number.
@@ -56,26 +88,27 @@ int move_out_of_the_way(int descriptor) {
 
 }  // namespace
 
-bool ChildProcess::start(const std::vector<std::string>& command) {
+int ChildProcess::start(const std::vector<std::string>& programs, const char* argument) {
+  if (go_between_ > 0) kernel(SYS_wait4, go_between_, nullptr, __WCLONE | WNOHANG, nullptr);
   std::array<int, 2> ends{};
-  if (kernel(SYS_socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
-    return false;
-  std::vector<Launch> launch(1);  // Too large for a small thread's stack.
-  for (const std::string& word : command) launch[0].arguments.push_back(word.c_str());
-  launch[0].arguments.push_back(nullptr);
-  launch[0].socket = ends[1];
+  if (const long result = make_socket_pair(ends); result != 0) return static_cast<int>(-result);
+  std::unique_ptr<Launch> launch(new Launch{programs, argument, ends[1], adopts_orphans(), {}});
 
   const u64 all = ~u64{0};
   u64 blocked = 0;
   kernel(SYS_rt_sigprocmask, SIG_SETMASK, &all, &blocked, sizeof all);
-  const int child = libc::unwrapped_clone(go_between, launch[0].stacks[0].end(),
-                                          CLONE_VM | CLONE_VFORK, launch.data());
-  if (child > 0) kernel(SYS_wait4, child, nullptr, __WALL, nullptr);
+  go_between_ = libc::unwrapped_clone(go_between, launch->stacks[0].end(), CLONE_VM, launch.get());
+  const int error = go_between_ < 0 ? errno : 0;
+  if (launch->stays) {
+    std::ignore = launch.release();  // The go-between goes on using it.
+  } else if (error == 0) {
+    kernel(SYS_wait4, std::exchange(go_between_, 0), nullptr, __WCLONE, nullptr);
+  }
   kernel(SYS_rt_sigprocmask, SIG_SETMASK, &blocked, nullptr, sizeof all);
 
   kernel(SYS_close, ends[1]);
   socket_ = move_out_of_the_way(ends[0]);
-  return child > 0;
+  return error;
 }
 
 void ChildProcess::stop() { kernel(SYS_close, socket_.exchange(-1)); }

@@ -1,5 +1,6 @@
-// A helper process that answers a line with a line. The program cannot tell that it is there: it is
-// not the program's child, holds none of its descriptors, and ends when the program does.
+// A helper process that answers a line with a line. The program cannot tell that it is there:
+// `wait` does not find it, it holds none of the program's descriptors, and it ends when the program
+// does.
 #pragma once
 
 #include <atomic>
@@ -11,7 +12,9 @@ namespace viewsan::rt {
 
 class ChildProcess {
  public:
-  bool start(const std::vector<std::string>& command);
+  // Runs the first of the programs that exists. Those without a slash are looked up on the PATH.
+  // Returns the number of the error that kept it from trying, or zero.
+  int start(const std::vector<std::string>& programs, const char* argument);
   void stop();
   std::optional<std::string> ask(const std::string& line);
 
@@ -20,6 +23,7 @@ class ChildProcess {
 
  private:
   std::atomic<int> socket_ = -1;
+  int go_between_ = 0;
 };
 
 }  // namespace viewsan::rt

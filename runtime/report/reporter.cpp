@@ -11,6 +11,7 @@
 #include "base/lock.hpp"
 #include "base/log.hpp"
 #include "base/options.hpp"
+#include "base/own_stack.hpp"
 #include "report/capture.hpp"
 #include "report/json.hpp"
 #include "report/scheduler_hook.hpp"
@@ -61,6 +62,26 @@ void list_matched_suppressions() {
   }
 }
 
+bool judge_and_show(const Finding& finding) {
+  if (is_suppressed(finding)) return false;
+  if (scheduler_hook != nullptr) {
+    scheduler_hook->found(finding);
+    return true;
+  }
+  {
+    const std::lock_guard guard(reporter_lock);
+    const std::string name = identity(finding);
+    // A leak that counts is written off, and so not found again.
+    if (give_to_captures(finding, name)) return finding.kind == Kind::leak;
+    // The first report ends the run, so a second thread's must not slip in before that.
+    if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
+    if (!shown().insert(name).second) return true;
+    show(render(finding));
+  }
+  if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
+  return true;
+}
+
 }  // namespace
 
 VIEWSAN_TLS SchedulerHook* scheduler_hook = nullptr;
@@ -94,23 +115,7 @@ void publish(const Rendering& rendering) {
 }
 
 bool report(const Finding& finding) {
-  if (is_suppressed(finding)) return false;
-  if (scheduler_hook != nullptr) {
-    scheduler_hook->found(finding);
-    return true;
-  }
-  {
-    const std::lock_guard guard(reporter_lock);
-    const std::string name = identity(finding);
-    // A leak that counts is written off, and so not found again.
-    if (give_to_captures(finding, name)) return finding.kind == Kind::leak;
-    // The first report ends the run, so a second thread's must not slip in before that.
-    if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
-    if (!shown().insert(name).second) return true;
-    show(render(finding));
-  }
-  if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
-  return true;
+  return on_own_stack([&] { return judge_and_show(finding); });
 }
 
 void halt_if_asked() {

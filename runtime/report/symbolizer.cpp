@@ -1,9 +1,8 @@
 #include "report/symbolizer.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <unistd.h>
 
+#include <cstring>
 #include <filesystem>
 #include <nlohmann/json.hpp>
 #include <unordered_map>
@@ -12,6 +11,7 @@
 #include "base/log.hpp"
 #include "base/modules.hpp"
 #include "base/options.hpp"
+#include "base/own_stack.hpp"
 #include "report/child_process.hpp"
 
 namespace viewsan::rt {
@@ -23,48 +23,37 @@ constinit Lock symbolizer_lock;
 constinit ChildProcess process;
 constinit bool unavailable = false;
 
-bool is_executable(const std::string& path) { return kernel(SYS_access, path.c_str(), X_OK) == 0; }
-
 // Any version with JSON output will do, and a machine may have only that of its clang.
-std::vector<std::string> symbolizer_names() {
+std::vector<std::string> symbolizers() {
+  if (!options().external_symbolizer_path.empty()) return {options().external_symbolizer_path};
+  std::vector<std::string> programs;
+  const auto add = [&](std::string_view suffix) {
+    programs.push_back(fmt::format("llvm-symbolizer{}", suffix));
+    programs.push_back("/usr/bin/" + programs.back());
+  };
+  add("-" VIEWSAN_DEFAULT_LLVM);
+  add("");
   constexpr int kNewest = 40;
   constexpr int kOldest = 14;
-  std::vector<std::string> names = {"llvm-symbolizer-" VIEWSAN_DEFAULT_LLVM, "llvm-symbolizer"};
-  for (int version = kNewest; version >= kOldest; --version) {
-    names.push_back(fmt::format("llvm-symbolizer-{}", version));
-  }
-  return names;
-}
-
-std::string find_symbolizer() {
-  if (!options().external_symbolizer_path.empty()) return options().external_symbolizer_path;
-  const char* path = std::getenv("PATH");
-  const std::string folders = fmt::format("{}:/usr/bin:", path == nullptr ? "" : path);
-  for (const std::string& name : symbolizer_names()) {
-    for (Size start = 0, end = 0; (end = folders.find(':', start)) != folders.npos;
-         start = end + 1) {
-      const std::string program = fmt::format("{}/{}", folders.substr(start, end - start), name);
-      if (is_executable(program)) return program;
-    }
-  }
-  return "llvm-symbolizer-" VIEWSAN_DEFAULT_LLVM;
+  for (int version = kNewest; version >= kOldest; --version) add(fmt::format("-{}", version));
+  return programs;
 }
 
 std::optional<std::string> ask(const std::string& question) {
   if (auto answer = process.ask(question)) return answer;
   if (unavailable) return std::nullopt;
+  const KeepErrno keep_errno;
   process.stop();
-  const std::string program = find_symbolizer();
-  note("starting " + program);
-  if (process.start({program, "--output-style=JSON"})) {
-    if (auto answer = process.ask(question)) return answer;
-  }
+  const std::vector<std::string> programs = symbolizers();
+  note("starting the symbolizer");
+  const int error = process.start(programs, "--output-style=JSON");
+  if (auto answer = process.ask(question)) return answer;
   process.stop();
   unavailable = true;
-  warn(
-      fmt::format("cannot run {}, so reports show addresses only. Install llvm-{}, or set "
-                  "external_symbolizer_path",
-                  program, VIEWSAN_DEFAULT_LLVM));
+  warn(fmt::format("cannot run {}, so reports show addresses only. {}", programs.front(),
+                   error != 0 ? strerrordesc_np(error)
+                              : "Install llvm-" VIEWSAN_DEFAULT_LLVM
+                                ", or set external_symbolizer_path"));
   return std::nullopt;
 }
 
@@ -105,20 +94,7 @@ u64 hexadecimal(const Json& object, const char* key) {
   return std::strtoull(object.value(key, "").c_str(), nullptr, 16);
 }
 
-}  // namespace
-
-Stack symbolize(std::span<const Address> code_addresses) {
-  const std::lock_guard guard(symbolizer_lock);
-  Stack stack;
-  for (const Address address : code_addresses) {
-    const auto [entry, is_new] = known_frames().try_emplace(address);
-    if (is_new) entry->second = look_up(address);
-    stack.insert(stack.end(), entry->second.begin(), entry->second.end());
-  }
-  return stack;
-}
-
-std::optional<Global> global_at(Address address) {
+std::optional<Global> look_up_global(Address address) {
   const std::optional<Module> module = module_at(address);
   if (!module) return std::nullopt;
   const std::lock_guard guard(symbolizer_lock);
@@ -128,6 +104,23 @@ std::optional<Global> global_at(Address address) {
   const Range extent{start, start + hexadecimal(data, "Size")};
   if (!extent.contains(address)) return std::nullopt;
   return Global{data.value("Name", ""), extent};
+}
+
+}  // namespace
+
+Stack symbolize(std::span<const Address> code_addresses) {
+  const std::lock_guard guard(symbolizer_lock);
+  Stack stack;
+  for (const Address address : code_addresses) {
+    const auto [entry, is_new] = known_frames().try_emplace(address);
+    if (is_new) entry->second = on_own_stack([&] { return look_up(address); });
+    stack.insert(stack.end(), entry->second.begin(), entry->second.end());
+  }
+  return stack;
+}
+
+std::optional<Global> global_at(Address address) {
+  return on_own_stack([&] { return look_up_global(address); });
 }
 
 int symbolizer_descriptor() { return process.descriptor(); }

@@ -8,6 +8,7 @@
 #include <deque>
 
 #include "shadow/lifetime.hpp"
+#include "threads/section.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -214,6 +215,18 @@ void quarantine(Thread* thread, const Chunk& chunk) {
   if (thread != nullptr) return HeapCache::of(*thread).quarantine(chunk);
   FreeList one{{chunk.begin, chunk.block, chunk.span}};
   shared_lists[size_class_of(chunk.span->chunk_size)].give(one, 1);
+}
+
+HeapUsage heap_usage() {
+  HeapUsage usage;
+  observe([&](Thread& thread) {
+    const WorldStop stop(thread);
+    usage.carved = spans.extent().size();
+    spans.for_each_live_chunk([&](Chunk chunk) {
+      usage.live += chunk.span->is_large ? chunk.size() : chunk.span->chunk_size;
+    });
+  });
+  return usage;
 }
 
 }  // namespace viewsan::rt

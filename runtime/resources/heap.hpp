@@ -20,4 +20,12 @@ void init_heap();
 Chunk take_chunk(Thread* thread, const Request& request);
 void quarantine(Thread* thread, const Chunk& chunk);
 
+struct HeapUsage {
+  Size carved = 0;  // All that has ever been cut into chunks.
+  Size live = 0;    // In the chunks of live blocks.
+};
+
+// Stops the world, and visits every block.
+HeapUsage heap_usage();
+
 }  // namespace viewsan::rt

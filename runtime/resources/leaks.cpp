@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "arch/signals.hpp"
+#include "base/own_stack.hpp"
 #include "libc/streams.hpp"
 #include "resources/reachability.hpp"
 #include "resources/scopes.hpp"
@@ -32,9 +33,9 @@ class Audit {
     }
   }
 
-  std::vector<Leak> judge(const Roots& roots) {
+  std::vector<Leak> judge(const Roots& roots, Stride stride) {
     leaks_.clear();
-    Reachability reachability(roots, resources_);
+    Reachability reachability(roots, resources_, stride);
     judge_heap(reachability);
     for (const Resource& resource : resources_) judge_entry(resource, reachability);
     depends_on_roots_ = std::ranges::any_of(leaks_, [](const auto& entry) {
@@ -155,26 +156,15 @@ void amend(Address handle, Change change) {
   if (const auto thread = find_handle(handle)) change(thread->creation);
 }
 
-}  // namespace
-
-void exempt(Address handle) {
-  amend(handle, [](Acquisition& acquisition) { acquisition.exempt = true; });
-}
-
-void hand_out(Address handle) {
-  amend(handle, [](Acquisition& acquisition) {
-    if (acquisition.scope != kNoScope) acquisition.scope = parent_of(acquisition.scope);
-  });
-}
-
-std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
+// Each step is dearer than the last, and is taken only while something seems lost.
+std::vector<Leak> audit_all(Thread& thread, const LeakQuestion& question) {
+  const WorldStop stop(thread);
   index_system_modules();
   const std::vector<Module> modules = loaded_modules();
-  const WorldStop stop(thread);
   Roots roots;
   roots.add_modules(modules);
   roots.add_registered();
-  roots.add_kernel_held();
+  roots.add_kernel_held(question.stack_pointer);
   for (const ThreadHandle& handle : open_handles()) {
     if (handle.value != 0) roots.values.push_back(handle.value);
   }
@@ -191,15 +181,32 @@ std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
   }
 
   Audit audit(thread, question);
-  std::vector<Leak> leaks = audit.judge(roots);
-  if (others.empty() || !audit.depends_on_roots()) return leaks;
+  std::vector<Leak> leaks = audit.judge(roots, Stride::aligned_words);
+  if (!audit.depends_on_roots()) return leaks;
   const Suspension suspension(others);
   for (Size i = 0; i < others.size(); ++i) {
     const ucontext_t* context = suspension.context_of(i);
     roots.add_thread(*others[i], context == nullptr ? 0 : arch::stack_pointer(*context), modules);
     if (context != nullptr) roots.add_registers(*context);
   }
-  return audit.judge(roots);
+  if (!others.empty()) leaks = audit.judge(roots, Stride::aligned_words);
+  return audit.depends_on_roots() ? audit.judge(roots, Stride::all_bytes) : leaks;
+}
+
+}  // namespace
+
+void exempt(Address handle) {
+  amend(handle, [](Acquisition& acquisition) { acquisition.exempt = true; });
+}
+
+void hand_out(Address handle) {
+  amend(handle, [](Acquisition& acquisition) {
+    if (acquisition.scope != kNoScope) acquisition.scope = parent_of(acquisition.scope);
+  });
+}
+
+std::vector<Leak> find_leaks(Thread& thread, const LeakQuestion& question) {
+  return on_own_stack([&] { return audit_all(thread, question); });
 }
 
 void write_off_scope(Thread& thread, ScopeId scope) {

@@ -21,11 +21,13 @@ struct LeakQuestion {
 
 struct Tally {
   Resource sample;
+  Address latest_handle = 0;
   Size count = 0;
   Size bytes = 0;
 
   void add(const Resource& resource, Size more = 1, std::optional<Size> more_bytes = {}) {
     if (count == 0) sample = resource;
+    latest_handle = resource.handle;
     count += more;
     bytes += more_bytes.value_or(resource.size);
   }

@@ -14,6 +14,12 @@ namespace viewsan::rt {
 
 enum class ResourceType : u8 { heap, descriptor, stream, mapping, thread, lock, pool_block, user };
 
+// When a descriptor was opened, and what its thread had seen by then.
+struct OpeningTime {
+  Time time;
+  View seen;
+};
+
 struct Resource {
   ResourceType type = ResourceType::heap;
   Address handle = 0;
@@ -22,6 +28,8 @@ struct Resource {
   std::string detail{};  // A path, say.
   Size size = 0;         // For memory, which starts at `handle`.
   Range origin{};        // For a mapping, all of what it was first mapped with.
+  // For a descriptor, unless the program or unchecked code may have had its number beforehand.
+  std::optional<OpeningTime> opening{};
 
   Range memory() const { return {handle, handle + size}; }
 };

@@ -1,11 +1,18 @@
 #include "resources/reachability.hpp"
 
 #include <cstdio>
+#include <cstring>
 
 #include "libc/streams.hpp"
 
 namespace viewsan::rt {
 namespace {
+
+// Lock-free structures and interpreters keep tags in the bits that no address uses.
+Address untagged(Address word) { return word % (Address{1} << 47); }
+
+// A block that has no page to itself cannot have been protected.
+bool is_safe_to_read(Chunk chunk) { return chunk.span->chunk_size < kPageSize; }
 
 void mark(Chunk chunk, Reach reach) { chunk.block->mark = static_cast<u8>(reach); }
 
@@ -23,7 +30,9 @@ const Resource* around(const std::vector<const Resource*>& sorted, Address point
 
 }  // namespace
 
-Reachability::Reachability(const Roots& roots, const std::vector<Resource>& resources) {
+Reachability::Reachability(const Roots& roots, const std::vector<Resource>& resources,
+                           Stride stride)
+    : stride_(stride), descriptors_(resources) {
   index(resources);
   std::vector<Range> c_library = roots.c_library;
   spans.for_each_live_chunk([&](Chunk chunk) {
@@ -32,7 +41,7 @@ Reachability::Reachability(const Roots& roots, const std::vector<Resource>& reso
     const bool is_system_root = allocator == ModuleRole::loader || allocator == ModuleRole::runtime;
     mark(chunk, is_system_root ? Reach::given : Reach::lost);
     if (is_system_root) c_library.push_back(chunk.used());
-    if (allocator == ModuleRole::loader) pending_.push_back({chunk.used(), true, false});
+    if (allocator == ModuleRole::loader) pending_.push_back({chunk.used(), Owner::program, false});
     if (!is_system_root && !chunk.block->acquisition.is_owed()) reach(chunk.begin);
   });
   search_system(roots.cxx_library, true);
@@ -41,10 +50,14 @@ Reachability::Reachability(const Roots& roots, const std::vector<Resource>& reso
 }
 
 void Reachability::index(const std::vector<Resource>& resources) {
+  Range targets = spans.extent();
   for (const Resource& resource : resources) {
-    if (resource.type == ResourceType::descriptor) {
-      numbers_.resize(std::max(numbers_.size(), resource.handle + 1));
-    } else if (resource.type == ResourceType::pool_block) {
+    for (const Range memory : {resource.memory(), resource.origin}) {
+      if (memory.begin == 0 || (memory.empty() && resource.type != ResourceType::pool_block))
+        continue;
+      targets = {std::min(targets.begin, memory.begin), std::max(targets.end, memory.end)};
+    }
+    if (resource.type == ResourceType::pool_block) {
       pool_blocks_.push_back(&resource);
     } else if (resource.type == ResourceType::mapping) {
       mappings_.push_back(&resource);
@@ -55,6 +68,7 @@ void Reachability::index(const std::vector<Resource>& resources) {
     }
   }
   stream_links_.insert(libc::stream_list_head());
+  targets_ = {targets.begin, targets.size() + 1};
 }
 
 // A pointer just past the end counts: `new T[0]` gives one.
@@ -74,12 +88,21 @@ bool Reachability::is_stream_link(Address word) const {
 
 template <class Visit>
 void Reachability::scan(const Pending& pending, Visit visit) {
+  const bool may_link_streams = pending.owner == Owner::system || pending.owner == Owner::lost;
   const auto scan_part = [&](Range part) {
-    if (pending.holds_numbers && !numbers_.empty()) note_numbers(part);
-    for (Address word = round_up(part.begin, 8); word + 8 <= part.end; word += 8) {
-      const Address value = *pointer_to<const volatile Address>(word);
-      if (value < kPageSize) continue;
-      if (!pending.holds_numbers && streams_.contains(value) && is_stream_link(word)) continue;
+    const bool is_aligned = stride_ == Stride::aligned_words || pending.owner == Owner::system;
+    if (descriptors_.seeks_any()) {
+      if (pending.owner == Owner::frame) descriptors_.search_frames(part);
+      if (pending.owner == Owner::program) descriptors_.search_memory(part, is_aligned ? 4 : 1);
+    }
+    const Size step = is_aligned ? 8 : 1;
+    const Interval targets = targets_;
+    for (Address word = round_up(part.begin, step); word + 8 <= part.end; word += step) {
+      Address value = 0;
+      std::memcpy(&value, pointer_to(word), sizeof value);
+      value = untagged(value);
+      if (!targets.contains(value)) continue;
+      if (may_link_streams && streams_.contains(value) && is_stream_link(word)) continue;
       visit(value);
     }
   };
@@ -87,21 +110,15 @@ void Reachability::scan(const Pending& pending, Visit visit) {
   for (const Range part : map_.written_parts(pending.memory)) scan_part(part);
 }
 
-void Reachability::note_numbers(Range memory) {
-  for (Address word = round_up(memory.begin, 4); word + 4 <= memory.end; word += 4) {
-    const u32 number = *pointer_to<const volatile u32>(word);
-    if (number < numbers_.size()) numbers_[number] = true;
-  }
-}
-
 void Reachability::reach(Address pointer) {
   if (!mappings_.empty() || !pool_blocks_.empty()) reach_region(pointer);
   const Chunk chunk = chunk_for(pointer);
   if (!chunk || reach_of(chunk) != Reach::lost) return;
   mark(chunk, Reach::reached);
-  const bool is_programs =
-      (numbers_.empty() && streams_.empty()) || allocator_of(chunk) != ModuleRole::c_library;
-  pending_.push_back({chunk.used(), is_programs, chunk.size() < kPageSize});
+  const bool is_programs = (!descriptors_.seeks_any() && streams_.empty()) ||
+                           allocator_of(chunk) != ModuleRole::c_library;
+  pending_.push_back(
+      {chunk.used(), is_programs ? Owner::program : Owner::system, is_safe_to_read(chunk)});
 }
 
 // A pointer to any part of what one call mapped, or just past it, reaches all that is left of it.
@@ -117,7 +134,7 @@ void Reachability::reach_region(Address pointer) {
   if (reached_.contains(mapping)) return;
   const auto [first, last] = mappings_by_origin_.equal_range(mapping->origin.begin);
   for (const auto& [origin, part] : std::ranges::subrange(first, last)) {
-    if (reached_.insert(part).second) pending_.push_back({part->memory(), true, false});
+    if (reached_.insert(part).second) pending_.push_back({part->memory(), Owner::program, false});
   }
 }
 
@@ -127,7 +144,7 @@ void Reachability::search_system(const std::vector<Range>& roots, bool follows_c
   for (std::vector<Range> pending = roots; !pending.empty();) {
     const Range memory = pending.back();
     pending.pop_back();
-    scan({memory, false, false}, [&](Address pointer) {
+    scan({memory, Owner::system, false}, [&](Address pointer) {
       const Chunk chunk = chunk_for(pointer);
       // The start of one of the system's own mappings is also the end of the one below it.
       if (!chunk && around(mappings_, pointer) == nullptr &&
@@ -142,19 +159,21 @@ void Reachability::search_system(const std::vector<Range>& roots, bool follows_c
       }
       mark(chunk, Reach::given);
       pending.push_back(chunk.used());
-      if (allocator == ModuleRole::cxx_library) pending_.push_back({chunk.used(), true, false});
+      if (allocator == ModuleRole::cxx_library)
+        pending_.push_back({chunk.used(), Owner::program, false});
     });
   }
 }
 
 void Reachability::search_program(const Roots& roots) {
-  for (const Range root : roots.program) pending_.push_back({root, true, false});
+  for (const Range root : roots.program) pending_.push_back({root, Owner::program, false});
+  for (const Range root : roots.frames) pending_.push_back({root, Owner::frame, false});
   for (const Resource* mapping : mappings_) {
     if (!mapping->acquisition.is_owed()) reach(mapping->handle);
   }
   for (const Address value : roots.values) {
-    reach(value);
-    if (static_cast<u32>(value) < numbers_.size()) numbers_[static_cast<u32>(value)] = true;
+    reach(untagged(value));
+    descriptors_.note_register(value);
   }
   while (!pending_.empty()) {
     const Pending next = pending_.back();
@@ -164,21 +183,21 @@ void Reachability::search_program(const Roots& roots) {
 }
 
 bool Reachability::reaches(const Resource& resource) const {
-  return resource.type == ResourceType::descriptor ? numbers_[resource.handle]
+  return resource.type == ResourceType::descriptor ? descriptors_.holds(resource)
                                                    : reached_.contains(&resource);
 }
 
 // `claim` says whether to go on through a block.
 template <class Claim>
 void Reachability::flood(Chunk start, Claim claim) {
-  pending_.push_back({start.used(), false, start.size() < kPageSize});
+  pending_.push_back({start.used(), Owner::lost, is_safe_to_read(start)});
   while (!pending_.empty()) {
     const Pending next = pending_.back();
     pending_.pop_back();
     scan(next, [&](Address pointer) {
       const Chunk chunk = chunk_for(pointer);
       if (!chunk || chunk.block == start.block || !claim(chunk)) return;
-      pending_.push_back({chunk.used(), false, chunk.size() < kPageSize});
+      pending_.push_back({chunk.used(), Owner::lost, is_safe_to_read(chunk)});
     });
   }
 }

@@ -6,7 +6,7 @@
 #include <unordered_set>
 
 #include "base/memory_map.hpp"
-#include "resources/ledger.hpp"
+#include "resources/held_descriptors.hpp"
 #include "resources/roots.hpp"
 #include "resources/spans.hpp"
 
@@ -21,9 +21,13 @@ enum class Reach : u8 {
   attributed,  // Likewise, and already counted with its root.
 };
 
+// Where pointers are looked for. A packed record may have one at any byte, but looking takes
+// longer.
+enum class Stride : u8 { aligned_words, all_bytes };
+
 class Reachability {
  public:
-  Reachability(const Roots& roots, const std::vector<Resource>& resources);
+  Reachability(const Roots& roots, const std::vector<Resource>& resources, Stride stride);
 
   static Reach reach_of(Chunk chunk) { return static_cast<Reach>(chunk.block->mark); }
   // For a descriptor, a mapping or a pool block among the resources that were given.
@@ -35,9 +39,12 @@ class Reachability {
   void for_each_hanging(Chunk root, const std::function<void(Chunk)>& visit);
 
  private:
+  // Only the program's reachable memory and its frames hold descriptors.
+  enum class Owner : u8 { system, program, frame, lost };
+
   struct Pending {
     Range memory;
-    bool holds_numbers;
+    Owner owner;
     bool is_safe;  // To read without a look at the memory map.
   };
 
@@ -46,7 +53,6 @@ class Reachability {
   void search_program(const Roots& roots);
   void reach(Address pointer);
   void reach_region(Address pointer);
-  void note_numbers(Range memory);
   bool is_stream_link(Address word) const;
   Chunk chunk_for(Address pointer) const;
   template <class Visit>
@@ -54,7 +60,9 @@ class Reachability {
   template <class Claim>
   void flood(Chunk start, Claim claim);
 
+  Stride stride_;
   MemoryMap map_;
+  Interval targets_;  // Covers all that a pointer can reach.
   std::vector<Pending> pending_;
   std::vector<const Resource*> mappings_;
   std::vector<const Resource*> pool_blocks_;
@@ -62,7 +70,7 @@ class Reachability {
   std::unordered_set<const Resource*> reached_;
   std::unordered_set<Address> stream_links_;
   std::unordered_set<Address> streams_;
-  std::vector<bool> numbers_;
+  HeldDescriptors descriptors_;
 };
 
 }  // namespace viewsan::rt

@@ -4,7 +4,9 @@
 
 #include "arch/signals.hpp"
 #include "base/lock.hpp"
+#include "base/memory_map.hpp"
 #include "libc/threads.hpp"
+#include "report/scheduler_hook.hpp"
 #include "resources/descriptor_table.hpp"
 
 namespace viewsan::rt {
@@ -17,8 +19,13 @@ constinit std::vector<Range> registered;
 constinit Address main_frame = 0;
 constinit std::atomic<Address> first_break = 0;
 
-// Its start would also count as the end of the mapping below it.
-Address inside(const stack_t& stack) { return address_of(stack.ss_sp) + (stack.ss_size / 2); }
+// The main stack grows as far as its limit allows, and the program may raise that. An exploration
+// knows better where the frames of its threads end.
+Range stack_of(const Thread& thread) {
+  const Range stack = thread.machine_stack;
+  if (stack.end != libc::main_stack_top() || scheduler_hook != nullptr) return stack;
+  return {start_of_mapped(stack.end), stack.end};
+}
 
 std::vector<Range>* list_for(Roots& roots, const Module& module) {
   switch (module.role) {
@@ -56,7 +63,8 @@ void Roots::add_modules(const std::vector<Module>& modules) {
 void Roots::add_thread(const Thread& thread, Address stack_pointer,
                        const std::vector<Module>& modules) {
   if (thread.thread_pointer == 0) return;
-  Range stack = thread.machine_stack;
+  const Range whole = stack_of(thread);
+  Range stack = whole;
   for (const Module& module : modules) {
     const Size distance = thread_pointer() - module.tls.begin;
     if (module.tls.empty() || distance > kLargestStaticTls) continue;
@@ -65,37 +73,45 @@ void Roots::add_thread(const Thread& thread, Address stack_pointer,
     if (stack.contains(tls.begin)) stack.end = tls.begin;
   }
   const Range descriptor = libc::thread_descriptor(thread.thread_pointer);
-  const bool lies_in_stack = thread.machine_stack.contains(descriptor.begin);
-  c_library.push_back(lies_in_stack ? descriptor & thread.machine_stack : descriptor);
+  const bool lies_in_stack = whole.contains(descriptor.begin);
+  c_library.push_back(lies_in_stack ? descriptor & whole : descriptor);
   if (stack.contains(main_frame)) stack.end = main_frame;
-  if (thread.machine_stack.contains(stack_pointer)) {
+  if (whole.contains(stack_pointer)) {
     stack.begin = stack_pointer;
   } else {
     values.push_back(stack_pointer);
   }
-  if (!stack.empty()) program.push_back(stack);
+  if (!stack.empty()) frames.push_back(stack);
 }
 
 void Roots::add_registers(const ucontext_t& context) {
   const std::span general = arch::general_registers(context);
   values.insert(values.end(), general.begin(), general.end());
-  values.push_back(inside(context.uc_stack));
+  add_signal_stack(context.uc_stack, arch::stack_pointer(context));
   const std::span red_zone = arch::red_zone(context);
-  program.push_back(Range::of(red_zone.data(), red_zone.size()));
+  frames.push_back(Range::of(red_zone.data(), red_zone.size()));
   const std::span vectors = arch::vector_registers(context);
   if (!vectors.empty()) c_library.push_back(Range::of(vectors.data(), vectors.size()));
 }
 
-void Roots::add_registered() {
-  const std::lock_guard guard(roots_lock);
-  program.insert(program.end(), registered.begin(), registered.end());
+// Its start would also count as the end of the mapping below it.
+void Roots::add_signal_stack(const stack_t& stack, Address stack_pointer) {
+  const Range whole = Range::of(stack.ss_sp, stack.ss_size);
+  values.push_back(whole.begin + (whole.size() / 2));
+  if (whole.contains(stack_pointer)) frames.push_back({stack_pointer, whole.end});
 }
 
-void Roots::add_kernel_held() {
+// They may be stacks.
+void Roots::add_registered() {
+  const std::lock_guard guard(roots_lock);
+  frames.insert(frames.end(), registered.begin(), registered.end());
+}
+
+void Roots::add_kernel_held(Address stack_pointer) {
   descriptor_table().append_epoll_keys(values);
   stack_t signal_stack{};
   kernel(SYS_sigaltstack, nullptr, &signal_stack);
-  values.push_back(inside(signal_stack));
+  add_signal_stack(signal_stack, stack_pointer);
   if (first_break != 0) program.push_back({first_break, static_cast<Address>(kernel(SYS_brk, 0))});
 }
 

@@ -9,7 +9,9 @@ namespace viewsan::rt {
 struct Roots {
   std::vector<Range> cxx_library;
   std::vector<Range> c_library;
-  std::vector<Range> program;   // Searched for descriptor numbers too.
+  // These three are searched for descriptor numbers too.
+  std::vector<Range> program;
+  std::vector<Range> frames;
   std::vector<Address> values;  // Registers, and the arguments and results of threads.
 
   void add_modules(const std::vector<Module>& modules);
@@ -18,7 +20,9 @@ struct Roots {
   void add_registers(const ucontext_t& context);
   void add_registered();
   // What only the kernel points to: epoll keys, the signal stack, and the memory from `sbrk`.
-  void add_kernel_held();
+  void add_kernel_held(Address stack_pointer);
+  // With the frames of the handlers that run on it.
+  void add_signal_stack(const stack_t& stack, Address stack_pointer);
 };
 
 // Marks the frame that calls `main`. Above it lies only what the C library and the kernel put

@@ -55,6 +55,9 @@ class Spans {
   Span* make_large(Size size, Size alignment);
   void release_large(Span& span);
 
+  // All that has been given out lies within.
+  Range extent() const { return {base_, top_}; }
+
   // The chunk around any address, in whatever state.
   VIEWSAN_INLINE Chunk chunk_at(Address address) const {
     if (address - base_ >= kArenaSize) return {};

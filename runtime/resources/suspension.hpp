@@ -17,8 +17,8 @@ class Suspension {
   // Null for a thread that did not answer.
   const ucontext_t* context_of(Size index) const;
 
-  // An interrupted system call may fail with EINTR, which a program need not expect. So at exit
-  // the threads stay still for a moment longer, which is normally until the process has ended.
+  // Not every interrupted system call can be taken up again. So at exit the threads stay still for
+  // a moment longer, which is normally until the process has ended.
   static void linger_from_now_on();
 
   struct Seat;

@@ -136,6 +136,18 @@ std::vector<Conflict> records_in(Range range) {
   return found;
 }
 
+bool has_sync_variable(Range range) {
+  const Range piece = Aliases::resolve(range);
+  if (!has_history(piece.begin)) return false;
+  const LockedBlock block(piece.begin);
+  if (block.form() != Form::expanded) return false;
+  bool overlaps = false;
+  for_each_variable(block, granules_of(piece), [&](const SyncVariable& variable) {
+    overlaps |= !(variable.key.load().piece() & piece).empty();
+  });
+  return overlaps;
+}
+
 void prevent_write_hits(Range range) {
   for_each_piece(range, kGranuleSize, [](Range part) {
     const Range piece = Aliases::resolve(part);

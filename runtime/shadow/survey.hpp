@@ -10,6 +10,10 @@ namespace viewsan::rt {
 // first byte of the range that it covers.
 std::vector<Conflict> records_in(Range range);
 
+// Whether an atomic or a lock overlaps the range, which lies in one granule. Accesses to those are
+// not all among its records.
+bool has_sync_variable(Range range);
+
 // The next write to the range will reach the runtime, even if it is a repeat.
 void prevent_write_hits(Range range);
 

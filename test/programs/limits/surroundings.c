@@ -11,6 +11,7 @@
 #include <linux/seccomp.h>
 #include <stddef.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 
 static volatile int data;
@@ -58,6 +59,36 @@ SCENARIO(under_strace) { FINDS_BOTH("strace -f -o /dev/null"); }
 
 ALONE(under_gdb) {
   CHECK(RUN_UNDER("gdb -batch -nx -return-child-result -ex run") == 66 && HAS_BOTH_REPORTS());
+}
+
+SCENARIO(under_soft_limits) { FINDS_BOTH("ulimit -S -v 1000000; ulimit -S -d 1000000;"); }
+
+// The least that is enough is what the message names.
+SCENARIO(under_the_limit_that_is_advised) {
+  FINDS_BOTH("ulimit -v $((38 << 30));");
+  CHECK(RUN_UNDER("ulimit -v $((37 << 30));") == 1);
+  CHECK(shell("grep -q 'needs 38 TiB' out") == 0);
+}
+
+ALONE(limits_itself) {
+  const rlim_t cap = 1 << 30;
+  CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){cap, broken ? cap : RLIM_INFINITY}) == 0);
+  scenario_faults();
+}
+
+SCENARIO(under_limits_set_later) {
+  CHECK(RERUN(limits_itself, "") == 66 && HAS_BOTH_REPORTS());
+  CHECK(shell("RUN=limits_itself BROKEN=1 ./program >out 2>&1") != 0);
+  CHECK(shell("grep -q 'hard limit on address space.*ulimit -v unlimited' out") == 0);
+}
+
+SCENARIO(limit_for_another_program_is_kept) {
+  if (fork() == 0) {
+    setrlimit(RLIMIT_AS, &(struct rlimit){1 << 30, RLIM_INFINITY});
+    execl("/bin/sh", "sh", "-c", "test $(ulimit -v) = 1048576", NULL);
+  }
+  int status;
+  CHECK(wait(&status) > 0 && status == 0);
 }
 
 SCENARIO(under_an_address_space_cap) {

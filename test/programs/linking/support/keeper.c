@@ -1,0 +1,1 @@
+void keep(int* place, int value) { *place = value; }
