@@ -30,17 +30,29 @@ std::unique_ptr<SpecialCaseList> read_ignore_list(LLVMContext& context) {
   return list;
 }
 
+// An entry that ends in `=sanitize` asks for checks. Of the entries that match, the last counts.
+bool ignores(const SpecialCaseList& list, StringRef prefix, ArrayRef<std::string> names) {
+  using Position = decltype(list.inSectionBlame("", "", ""));
+  Position ignored{};
+  Position checked{};
+  for (const std::string& name : names) {
+    ignored = std::max(ignored, list.inSectionBlame("thread", prefix, name));
+    checked = std::max(checked, list.inSectionBlame("thread", prefix, name, "sanitize"));
+  }
+  return ignored > checked;
+}
+
+// As in Clang, a function is ignored when its name is, or its file, or the file being compiled.
 bool is_listed(const SpecialCaseList& list, const Function& function) {
-  const auto has = [&](StringRef prefix, StringRef name) {
-    return list.inSection("thread", prefix, name);
-  };
-  const StringRef main_file = function.getParent()->getSourceFileName();
-  if (has("fun", function.getName()) || has("mainfile", main_file)) return true;
-  const DISubprogram* source = function.getSubprogram();
-  if (source == nullptr) return has("src", main_file);
-  // Debug information splits a path in two, wherever that makes it shortest.
-  return has("src", source->getFilename()) ||
-         has("src", (source->getDirectory() + "/" + source->getFilename()).str());
+  const std::string& main_file = function.getParent()->getSourceFileName();
+  SmallVector<std::string, 2> files{main_file};
+  if (const DISubprogram* source = function.getSubprogram()) {
+    // Debug information splits a path in two, wherever that makes it shortest.
+    files = {source->getFilename().str(),
+             (source->getDirectory() + "/" + source->getFilename()).str()};
+  }
+  return ignores(list, "fun", function.getName().str()) || ignores(list, "mainfile", main_file) ||
+         ignores(list, "src", files);
 }
 
 Function* function_marked_by(const Constant& annotation) {

@@ -2,13 +2,18 @@ file(GLOB cases CONFIGURE_DEPENDS *.c *.cpp *.ll)
 
 foreach(major IN LISTS VIEWSAN_LLVM_VERSIONS)
   viewsan_llvm_config(${major} --bindir tools_dir)
+  find_program(VIEWSAN_LIT_${major} NAMES lit lit.py REQUIRED
+    HINTS "${tools_dir}" "${tools_dir}/../build/utils/lit")
   foreach(case IN LISTS cases)
     cmake_path(GET case STEM behaviour)
     set(name pass.llvm${major}.${behaviour})
     add_test(NAME ${name}
-      COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/support/run" "${tools_dir}"
-              $<TARGET_FILE:viewsan-plugin-${major}> "${case}" "${CMAKE_CXX_COMPILER}")
-    set_tests_properties(${name} PROPERTIES LABELS pass TIMEOUT 120 SKIP_RETURN_CODE 77)
+      COMMAND Python3::Interpreter -B "${VIEWSAN_LIT_${major}}" --verbose "${case}"
+              -Dmajor=${major} "-Dtools=${tools_dir}" "-Dcompiler=${CMAKE_CXX_COMPILER}"
+              "-Dplugin=$<TARGET_FILE:viewsan-plugin-${major}>"
+              "-Dscratch=${CMAKE_CURRENT_BINARY_DIR}/${name}")
+    set_tests_properties(${name} PROPERTIES
+      LABELS pass TIMEOUT 120 SKIP_REGULAR_EXPRESSION "UNSUPPORTED: ")
   endforeach()
 endforeach()
 

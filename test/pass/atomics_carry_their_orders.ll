@@ -1,5 +1,6 @@
 ; RUN: instrument | check_all --implicit-check-not='{{atomicrmw|cmpxchg|load atomic|store atomic}}'
-; NEEDS LLVM 15: atomicrmw fmax
+; Older versions lack atomicrmw fmax.
+; REQUIRES: llvm-15
 target triple = "x86_64-unknown-linux-gnu"
 
 ; CHECK-LABEL: @orders(

@@ -1,5 +1,6 @@
 ; RUN: instrument | check
-; NEEDS LLVM 16: the memory attribute
+; Older versions lack the memory attribute.
+; REQUIRES: llvm-16
 target triple = "x86_64-unknown-linux-gnu"
 
 declare void @callee() memory(none) nosync

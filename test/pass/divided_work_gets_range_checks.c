@@ -1,4 +1,5 @@
-// NEEDS LLVM 19: older versions compute only quotients with a constant divisor.
+// Older versions compute only quotients with a constant divisor.
+// REQUIRES: llvm-19
 // RUN: compile -O1 | check_all
 
 // CHECK-LABEL: @fill_own_share(

@@ -3,6 +3,10 @@
 // RUN: echo 'src:*/ignore_list_*.c' > files
 // RUN: compile -O2 -mllvm -viewsan-ignorelist=files | check_all --check-prefix=FILE
 // RUN: compile -O2 -g -mllvm -viewsan-ignorelist=files | check_all --check-prefix=FILE
+// RUN: printf 'fun:*\nfun:other=sanitize\nsrc:*\nsrc:*/ignore_list_*.c=sanitize\n' > allowed
+// RUN: compile -O2 -g -mllvm -viewsan-ignorelist=allowed | check_all
+// RUN: printf 'fun:other=sanitize\nfun:*\n' > overruled
+// RUN: compile -O2 -mllvm -viewsan-ignorelist=overruled | check_all --check-prefix=FILE
 // RUN: ! compile -mllvm -viewsan-ignorelist=absent 2> errors && check --check-prefix=ERROR < errors
 // ERROR: error: ViewSanitizer: bad ignore list: {{.*}}absent
 int shared;

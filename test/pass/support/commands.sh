@@ -1,20 +1,5 @@
-#!/usr/bin/env bash
-# Usage: run LLVM_BIN_DIR PLUGIN TEST RUNTIME_COMPILER
-#
-# Runs each `RUN:` line of TEST as a shell command, in an empty folder. A line can use LLVM's
-# tools, the variables $plugin, $test and $support, and the functions below. A test with
-# a line `NEEDS LLVM N: reason` is skipped with older versions.
-set -euo pipefail
-
-PATH=$1:$PATH
-plugin=$(realpath "$2")
-test=$(realpath "$3")
-support=$(dirname "$(realpath "$0")")
-runtime_compiler=$4
-major=$(llvm-config --version | cut -d. -f1)
-
-needed=$(sed -nE 's,^(//|;) NEEDS LLVM ([0-9]+):.*,\2,p' "$test")
-((major >= ${needed:-0})) || exit 77
+# shellcheck shell=bash disable=SC2154  # lit.cfg sets the variables.
+# What a `RUN:` line can use, beside $plugin, $test and $support.
 
 verify=(-fverify-intermediate-code)
 opt_flags=(-load-pass-plugin "$plugin")
@@ -64,14 +49,3 @@ check() {
 check_all() {
   check --implicit-check-not='call {{.*}}@__viewsan_{{read|write}}' "$@"
 }
-
-mapfile -t commands < <(sed -nE 's,^(//|;) RUN: ,,p' "$test")
-((${#commands[@]} > 0)) || { echo "$test has no RUN line" >&2; exit 1; }
-
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-cd "$scratch"
-for command in "${commands[@]}"; do
-  echo "RUN: $command"
-  eval "{ $command; } || exit 1"
-done
