@@ -1,4 +1,7 @@
 find_package(CLI11 REQUIRED)
+# The drivers start once for each source file, so they load no more libraries than they must.
+set(Boost_USE_STATIC_LIBS ON)
+find_package(Boost REQUIRED COMPONENTS filesystem)
 
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${VIEWSAN_BIN_DIR}")
 
@@ -8,6 +11,9 @@ target_link_libraries(viewsan-toolchain PUBLIC viewsan-warnings)
 configure_file(toolchain/line-tables.cfg "${VIEWSAN_LIB_DIR}/line-tables.cfg" COPYONLY)
 configure_file(toolchain/plugin.cfg "${VIEWSAN_LIB_DIR}/plugin.cfg" COPYONLY)
 
+add_library(viewsan-programs STATIC toolchain/programs.cpp)
+target_link_libraries(viewsan-programs PUBLIC viewsan-toolchain PRIVATE Boost::filesystem)
+
 add_library(viewsan-driver STATIC
   driver/clang.cpp
   driver/command.cpp
@@ -15,7 +21,7 @@ add_library(viewsan-driver STATIC
   driver/response_files.cpp)
 list(JOIN VIEWSAN_LLVM_VERSIONS "," versions)
 target_compile_definitions(viewsan-driver PRIVATE VIEWSAN_LLVM_VERSIONS=${versions})
-target_link_libraries(viewsan-driver PUBLIC viewsan-toolchain)
+target_link_libraries(viewsan-driver PUBLIC viewsan-programs)
 
 function(viewsan_add_driver name language)
   add_executable(${name} driver/main.cpp)
@@ -29,7 +35,7 @@ viewsan_add_driver(viewsan-c++ cxx)
 
 add_executable(viewsan viewsan/flags_command.cpp viewsan/main.cpp)
 target_compile_definitions(viewsan PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")
-target_link_libraries(viewsan PRIVATE viewsan-toolchain CLI11::CLI11)
+target_link_libraries(viewsan PRIVATE viewsan-programs CLI11::CLI11)
 viewsan_precompile(viewsan <CLI/CLI.hpp>)
 add_subdirectory(explore)
 add_subdirectory(report)

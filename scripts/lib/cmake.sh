@@ -25,8 +25,8 @@ add_tests() {
 
 # Installs what the configuration needs, and the packages given.
 require_build_packages() {
-  local version packages=(cmake ninja-build libatomic1 libboost-dev libcli11-dev libfmt-dev libspdlog-dev
-    nlohmann-json3-dev)
+  local version packages=(cmake ninja-build libatomic1 libboost-dev libboost-filesystem-dev
+    libcli11-dev libfmt-dev libspdlog-dev nlohmann-json3-dev)
   for version in "${llvm_versions[@]}"; do
     packages+=("clang-$version" "llvm-$version" "llvm-$version-dev" "libclang-$version-dev")
     [[ $with_tests != ON ]] || packages+=("llvm-$version-tools" "libclang-rt-$version-dev")

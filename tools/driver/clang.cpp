@@ -1,8 +1,5 @@
 #include "tools/driver/clang.hpp"
 
-#include <fcntl.h>
-#include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,12 +8,12 @@
 #include <charconv>
 #include <cstdlib>
 #include <cstring>
-#include <filesystem>
-#include <sstream>
 #include <stdexcept>
 #include <string_view>
 #include <system_error>
 #include <vector>
+
+#include "tools/toolchain/programs.hpp"
 
 namespace viewsan::tools {
 namespace {
@@ -31,44 +28,13 @@ std::vector<char*> make_argv(const std::string& program, const Arguments& argume
   return argv;
 }
 
-// Standard input is kept from the child, because it may hold the source to compile.
-pid_t spawn_version_query(const std::string& program, int output) {
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  const Arguments arguments = {"--version"};
-  pid_t child = 0;
-  const int error = posix_spawnp(&child, program.c_str(), &actions, nullptr,
-                                 make_argv(program, arguments).data(), environ);
-  posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) {
-    throw std::system_error(error, std::generic_category(),
+std::string version_banner(const std::string& program) {
+  try {
+    return output_of(program, {"--version"});
+  } catch (const std::system_error& error) {
+    throw std::system_error(error.code(),
                             "cannot run '" + program + "', which " + kClangVariable + " names");
   }
-  return child;
-}
-
-std::string read_to_end(int descriptor) {
-  std::string text;
-  std::array<char, 512> buffer;
-  for (ssize_t size = 0; (size = read(descriptor, buffer.data(), buffer.size())) > 0;) {
-    text.append(buffer.data(), size);
-  }
-  return text;
-}
-
-std::string version_banner(const std::string& program) {
-  std::array<int, 2> ends;
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) {
-    throw std::system_error(errno, std::generic_category(), "cannot create a pipe");
-  }
-  const pid_t child = spawn_version_query(program, ends[1]);
-  close(ends[1]);
-  std::string banner = read_to_end(ends[0]);
-  close(ends[0]);
-  waitpid(child, nullptr, 0);
-  return banner;
 }
 
 int major_version(const std::string& program) {
@@ -84,19 +50,11 @@ int major_version(const std::string& program) {
   return version;
 }
 
-bool is_on_path(const std::string& program) {
-  const char* path = std::getenv("PATH");
-  std::istringstream folders(path == nullptr ? "/usr/bin" : path);
-  for (std::string folder; std::getline(folders, folder, ':');) {
-    if (access((std::filesystem::path(folder) / program).c_str(), X_OK) == 0) return true;
-  }
-  return false;
-}
-
 // Without any, it is the first one, so that the error says what to install.
 Clang preferred_clang(const std::string& name) {
-  const auto installed = std::ranges::find_if(
-      kPreferredVersions, [&](int version) { return is_on_path(name + std::to_string(version)); });
+  const auto installed = std::ranges::find_if(kPreferredVersions, [&](int version) {
+    return find_program(name + std::to_string(version)).has_value();
+  });
   const int version = installed == kPreferredVersions.end() ? kPreferredVersions[0] : *installed;
   return {name + std::to_string(version), version, {}};
 }

@@ -9,28 +9,16 @@
 #include <filesystem>
 #include <fstream>
 #include <optional>
-#include <sstream>
 #include <system_error>
+
+#include "tools/toolchain/programs.hpp"
 
 namespace viewsan::tools {
 namespace {
 
-namespace fs = std::filesystem;
-
-std::optional<fs::path> find_program(const std::string& word) {
-  const char* path = std::getenv("PATH");
-  std::istringstream folders(word.find('/') != std::string::npos || path == nullptr ? ":" : path);
-  for (std::string folder; std::getline(folders, folder, ':');) {
-    fs::path file = fs::path(folder) / word;
-    std::error_code ignored;
-    if (fs::is_regular_file(file, ignored) && access(file.c_str(), X_OK) == 0) return file;
-  }
-  return std::nullopt;
-}
-
 // The libraries that an executable needs are named among its strings.
 bool needs_runtime(const std::string& word) {
-  const std::optional<fs::path> file = find_program(word);
+  const std::optional<std::filesystem::path> file = find_program(word);
   if (!file) return false;
   std::ifstream bytes(*file, std::ios::binary);
   for (std::string text; std::getline(bytes, text, '\0');) {
