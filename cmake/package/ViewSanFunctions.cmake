@@ -92,7 +92,8 @@ function(_viewsan_instrument_one target)
   # Link options stand before all libraries, where the runtime has to be. They are public because an
   # executable needs the runtime as soon as one of its libraries does.
   set(words --push-state --no-as-needed -Bdynamic "\"${lib}/libviewsan.so\"" --pop-state
-            -rpath "\"${lib}\"")
+            -rpath "\"${lib}\"" --wrap=__sanitizer_set_death_callback
+            --wrap=__sanitizer_set_report_fd --wrap=__sanitizer_install_malloc_and_free_hooks)
   list(JOIN words " -Xlinker " words)
   target_link_options(${target} PUBLIC "SHELL:-Xlinker ${words}")
 

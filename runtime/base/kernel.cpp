@@ -32,7 +32,10 @@ bool write_all(int descriptor, std::string_view bytes) {
     const long written = kernel(SYS_write, descriptor, bytes.data(), bytes.size());
     if (written == -EAGAIN) sleep_us(1000);
     if (written == -EINTR || written == -EAGAIN) continue;
-    if (written <= 0) return false;
+    if (written <= 0) {
+      errno = written < 0 ? static_cast<int>(-written) : EIO;
+      return false;
+    }
     bytes.remove_prefix(written);
   }
   return true;

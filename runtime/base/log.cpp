@@ -31,7 +31,9 @@ bool is_terminal(int descriptor) {
 }
 
 void write_to_standard_stream(int descriptor, std::string_view text) {
-  if (!was_closed[descriptor] || is_terminal(descriptor)) write_all(descriptor, text);
+  const KeepErrno keep_errno;
+  if (descriptor > STDERR_FILENO || !was_closed[descriptor] || is_terminal(descriptor))
+    write_all(descriptor, text);
 }
 
 long open_for_appending(const std::string& path) {
@@ -47,8 +49,10 @@ long open_for_appending(const std::string& path) {
 class Sink final : public spdlog::sinks::base_sink<Lock> {
  public:
   std::string path = "stderr";
+  int given = -1;  // A descriptor that the program chose, in place of the path.
 
   int descriptor() const {
+    if (given >= 0) return given;
     if (path == "stderr") return STDERR_FILENO;
     return path == "stdout" ? STDOUT_FILENO : -1;
   }
@@ -84,7 +88,15 @@ Log& log() {
 
 void set_log_destination(const std::string& path, int verbosity) {
   log().sink->path = path;
+  log().sink->given = -1;
   log().logger.set_level(verbosity > 0 ? spdlog::level::debug : spdlog::level::info);
+}
+
+void set_log_descriptor(int descriptor) { log().sink->given = descriptor; }
+
+std::string log_file_name() {
+  const Sink& sink = *log().sink;
+  return sink.descriptor() >= 0 ? "" : fmt::format("{}.{}", sink.path, process_id());
 }
 
 bool log_is_terminal() { return is_terminal(log().sink->descriptor()); }
@@ -108,8 +120,10 @@ void fatal(std::string_view message) {
 bool append_to_process_file(const std::string& prefix, std::string_view text) {
   const std::string path = fmt::format("{}.{}", prefix, process_id());
   const long file = open_for_appending(path);
-  errno = file < 0 ? static_cast<int>(-file) : EIO;
-  if (file < 0) return false;
+  if (file < 0) {
+    errno = static_cast<int>(-file);
+    return false;
+  }
   const bool written = write_all(static_cast<int>(file), text);
   kernel(SYS_close, file);
   return written;

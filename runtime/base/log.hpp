@@ -8,6 +8,9 @@ namespace viewsan::rt {
 
 // `stderr`, `stdout`, or a prefix to which the process id is appended.
 void set_log_destination(const std::string& path, int verbosity);
+void set_log_descriptor(int descriptor);
+// Empty when the log goes to a descriptor.
+std::string log_file_name();
 bool log_is_terminal();
 
 void print(std::string_view text);

@@ -6,6 +6,7 @@
 
 #include "base/log.hpp"
 #include "base/options.hpp"
+#include "checks/allocation_hooks.hpp"
 #include "checks/locks.hpp"
 #include "checks/memory.hpp"
 #include "checks/place.hpp"
@@ -75,9 +76,7 @@ void check_resize(Thread& thread, Range kept, bool is_in_place, Caller caller) {
   check_range(thread, kept, AccessKind::write, caller.site());
 }
 
-}  // namespace
-
-void* allocate(const Request& request, Caller caller) {
+VIEWSAN_INLINE void* allocate_in_section(const Request& request, Caller caller) {
   const Section thread;
   if (!thread) [[unlikely]] {
     const auto guard = lock_if_outsider();
@@ -98,8 +97,17 @@ void* allocate(const Request& request, Caller caller) {
   return block;
 }
 
+}  // namespace
+
+void* allocate(const Request& request, Caller caller) {
+  void* block = allocate_in_section(request, caller);
+  if (has_allocation_hooks.load(std::memory_order_relaxed)) run_malloc_hooks(block, request.size);
+  return block;
+}
+
 void deallocate(void* pointer, Caller caller) {
   if (pointer == nullptr) return;
+  if (has_allocation_hooks.load(std::memory_order_relaxed) && !run_free_hooks(pointer)) return;
   const Section thread;
   const Chunk chunk = block_at(pointer);
   if (!thread) [[unlikely]] {
@@ -136,7 +144,9 @@ void* reallocate(void* pointer, Size size, Caller caller) {
     return size == 0 ? nullptr : allocate({size}, caller);
   }
   const Size kept = std::min(size, chunk.size());
-  const bool fits = size <= chunk.span->chunk_size && size > chunk.span->chunk_size / 2;
+  // Hooks expect a free and an allocation.
+  const bool fits =
+      !has_allocation_hooks && size <= chunk.span->chunk_size && size > chunk.span->chunk_size / 2;
   void* result = fits ? pointer : allocate({.size = size, .growing = size > kept}, caller);
   if (result == nullptr) return nullptr;
   if (fits) chunk.set_size(size);

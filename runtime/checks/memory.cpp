@@ -22,11 +22,6 @@ std::set<std::pair<Address, Address>>& benign_races() {
   return ranges;
 }
 
-std::set<std::tuple<u8, Kind, StackId, u32>>& meetings() {
-  static std::set<std::tuple<u8, Kind, StackId, u32>> met;
-  return met;
-}
-
 bool is_excused(const Thread& thread, Address byte) {
   if (thread.dropping_hidden_reference > 0 && spans.chunk_at(byte)) return true;
   if (!has_benign_races) return false;
@@ -56,11 +51,9 @@ std::vector<HistoryEntry> history_at(const Thread& thread, const Conflict& confl
 }
 
 void report_race(Thread& thread, const Conflict& conflict, const Attempt& attempt) {
-  if (is_excused(thread, conflict.byte) ||
-      !is_first_meeting(Kind::data_race, thread.calls.intern(attempt.origin),
-                        conflict.earlier.site)) {
-    return;
-  }
+  if (is_excused(thread, conflict.byte)) return;
+  const StackId stack = thread.calls.intern(attempt.origin);
+  if (!is_worth_describing(stack, conflict)) return;
   Finding finding = describe_race(thread, conflict, attempt, name_of(conflict.earlier.kind));
   describe_memory(finding, "data race on",
                   part_at_fault(attempt, conflict.byte, conflict.earlier.bytes));
@@ -68,8 +61,9 @@ void report_race(Thread& thread, const Conflict& conflict, const Attempt& attemp
   if (finding.steps.size() > 2 && finding.steps[2].action == "Freed") {
     finding.steps.erase(finding.steps.begin() + 2);
   }
+  note_race(stack, conflict, finding);
   if (is_library_exception(finding)) return;
-  finding.history = history_at(thread, conflict);
+  if (!suppressions().cover(finding)) finding.history = history_at(thread, conflict);
   report(finding);
 }
 
@@ -87,16 +81,6 @@ void report_use_after_free(Thread& thread, Address byte, const Attempt& attempt)
 }
 
 }  // namespace
-
-bool is_first_meeting(Kind kind, StackId stack, u32 other_site) {
-  const std::lock_guard guard(memory_lock);
-  return meetings().emplace(fork_depth, kind, stack, other_site).second;
-}
-
-void forget_meetings() {
-  const std::lock_guard guard(memory_lock);
-  meetings().clear();
-}
 
 Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& attempt,
                       std::string_view earlier_action) {

@@ -3,6 +3,7 @@
 
 #include "base/kernel.hpp"
 #include "checks/caller.hpp"
+#include "checks/meetings.hpp"
 #include "checks/watch.hpp"
 #include "shadow/plain.hpp"
 
@@ -22,10 +23,6 @@ struct Attempt {
 // A race between two steps, without the description of what it is on.
 Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& attempt,
                       std::string_view earlier_action);
-
-// False for a stack and a site that have been looked at before, which saves describing them again.
-bool is_first_meeting(Kind kind, StackId stack, u32 other_site);
-void forget_meetings();
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin);
 

@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <map>
-
 #include "base/options.hpp"
+#include "checks/guards.hpp"
 #include "checks/lanes.hpp"
 #include "checks/place.hpp"
 #include "report/reporter.hpp"
@@ -73,61 +72,41 @@ std::optional<Explanation> weak_atomic(const Thread& thread, const Past& past,
   return std::nullopt;
 }
 
-// The locks that the trace shows to have been held at the earlier access. It may not show all.
-std::map<Address, const Event*> held_at(const Recollection& earlier) {
-  std::map<Address, const Event*> held;
-  for (const Event* event = earlier.past().events.data(); event < earlier.event(); ++event) {
-    if (event->type == EventType::lock) held[event->address] = event;
-    if (event->type == EventType::unlock) held.erase(event->address);
-  }
-  std::erase_if(held, [&](const auto& entry) {
-    return occupant_at(entry.second->time).id != earlier.thread();
-  });
-  return held;
-}
-
 std::string taken_at(StackId stack) {
   return place_of(symbolize(code_addresses(stack)), text_style());
 }
 
-std::optional<Explanation> missing_lock(const Thread& thread, const Recollection& earlier) {
+std::optional<Explanation> missing_lock(const Thread& thread, const Past& past,
+                                        const Recollection& earlier) {
+  const std::optional<Guard> guard = likely_guard(thread, past, earlier);
+  if (!guard) return std::nullopt;
   const std::string self = short_name(thread.id);
   const std::string other = short_name(earlier.thread());
-  const auto theirs = held_at(earlier);
-  for (const auto& [address, event] : theirs) {
-    const auto mine = std::ranges::find(thread.held, address, &HeldLock::address);
-    const bool shared = static_cast<LockMode>(event->detail) == LockMode::shared;
-    const std::string name = name_of_object(address, "lock");
-    if (mine == thread.held.end()) {
-      return Explanation{{fmt::format("{} held {} (taken at {}), and {} does not.", other, name,
-                                      taken_at(event->size), self),
-                          shared ? "Hold it for writing here." : "Hold it here too."},
-                         {.earlier_remark = "holding " + name, .own_remark = "without " + name}};
-    }
-    if (shared && mine->mode == LockMode::shared) {
-      const std::string remark = "holding " + name + " only for reading";
-      return Explanation{{fmt::format("both threads held {} only for reading.", name),
-                          "Hold it for writing around the write."},
-                         {.earlier_remark = remark, .own_remark = remark}};
-    }
+  const std::string name = name_of_object(guard->address, "lock");
+  if (guard->holder == Guard::Holder::both) {
+    const std::string remark = "holding " + name + " only for reading";
+    return Explanation{{fmt::format("both threads held {} only for reading.", name),
+                        "Hold it for writing around the write."},
+                       {.earlier_remark = remark, .own_remark = remark}};
   }
-  // Had the other thread held it too, the two accesses would be ordered.
-  for (const HeldLock& lock : thread.held) {
-    if (lock.mode != LockMode::exclusive || theirs.contains(lock.address)) continue;
-    const std::string name = name_of_object(lock.address, "lock");
-    return Explanation{{fmt::format("{} holds {} (taken at {}), and {} did not.", self, name,
-                                    taken_at(lock.acquisition.stack), other),
-                        "Hold it there too."},
-                       {.earlier_remark = "without " + name, .own_remark = "holding " + name}};
+  if (guard->holder == Guard::Holder::earlier) {
+    return Explanation{
+        {fmt::format("{} held {} (taken at {}), and {} does not.", other, name,
+                     taken_at(guard->taken_at), self),
+         guard->mode == LockMode::shared ? "Hold it for writing here." : "Hold it here too."},
+        {.earlier_remark = "holding " + name, .own_remark = "without " + name}};
   }
-  return std::nullopt;
+  return Explanation{{fmt::format("{} holds {} (taken at {}), and {} did not.", self, name,
+                                  taken_at(guard->taken_at), other),
+                      "Hold it there too."},
+                     {.earlier_remark = "without " + name, .own_remark = "holding " + name}};
 }
 
 }  // namespace
 
 void add_missing_edge(Finding& race, const Thread& thread, const Recollection& earlier) {
   const Past past = thread.trace.snapshot();
-  std::optional<Explanation> explanation = missing_lock(thread, earlier);
+  std::optional<Explanation> explanation = missing_lock(thread, past, earlier);
   if (!explanation) explanation = weak_atomic(thread, past, earlier);
   if (explanation) race.hint = explanation->hint;
   // The text has no lanes.

@@ -1,5 +1,6 @@
 #include "checks/recollection.hpp"
 
+#include "report/callees.hpp"
 #include "report/symbolizer.hpp"
 #include "shadow/sites.hpp"
 #include "sync/atomics.hpp"
@@ -23,7 +24,7 @@ std::optional<Size> find_event(const Past& past, Size end, const Record& record,
 
 }  // namespace
 
-Recollection::Recollection(const Record& record, Address byte) : record_(record) {
+Recollection::Recollection(const Record& record, Address byte) : record_(record), byte_(byte) {
   const Occupant occupant = occupant_at(record.time);
   thread_ = occupant.id;
   if (occupant.trace != nullptr) past_ = occupant.trace->snapshot();
@@ -36,7 +37,7 @@ Step Recollection::step(std::string action) const {
   const bool dropped =
       event() == nullptr || addresses.size() < std::min<Size>(event()->depth, kMostFrames);
   addresses.insert(addresses.begin(), sites.code_address(record_.site));
-  return {std::move(action), describe_thread(thread_), symbolize(addresses), dropped};
+  return {std::move(action), describe_thread(thread_), symbolize_with_callees(addresses), dropped};
 }
 
 Stack stack_at(Site site) { return symbolize(std::array{sites.code_address(site)}); }

@@ -13,6 +13,7 @@ class Recollection {
 
   ThreadId thread() const { return thread_; }
   const Record& record() const { return record_; }
+  Address byte() const { return byte_; }
   const Past& past() const { return past_; }
   // Null when the access is too old.
   const Event* event() const { return index_ ? &past_.events[*index_] : nullptr; }
@@ -21,6 +22,7 @@ class Recollection {
 
  private:
   Record record_;
+  Address byte_;
   ThreadId thread_;
   Past past_;
   std::optional<Size> index_;

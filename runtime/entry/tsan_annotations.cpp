@@ -1,8 +1,9 @@
 // ThreadSanitizer's interface, and the dynamic annotations that came before it.
 #include "base/log.hpp"
-#include "checks/locks.hpp"
+#include "base/options.hpp"
+#include "checks/annotated_locks.hpp"
 #include "checks/memory.hpp"
-#include "intercept/wrap.hpp"
+#include "entry/link_only.hpp"
 #include "process/lifecycle.hpp"
 #include "threads/registry.hpp"
 
@@ -19,6 +20,7 @@ constexpr unsigned kTryLock = 1U << 4;
 constexpr unsigned kTryLockFailed = 1U << 5;
 constexpr unsigned kRecursiveLock = 1U << 6;
 constexpr unsigned kRecursiveUnlock = 1U << 7;
+constexpr unsigned kNotStatic = 1U << 8;
 constexpr unsigned kSwitchWithoutSync = 1U << 0;
 
 void adjust(int ThreadStatus::* counter, int step) {
@@ -28,10 +30,15 @@ void adjust(int ThreadStatus::* counter, int step) {
   });
 }
 
-// Between a `pre` and its `post`, the lock's own workings are neither checked nor synchronise.
-void hide_workings(int step) {
+// The annotations for reads and for writes each cover both.
+void ignore_accesses(int step) {
   adjust(&Thread::ignoring_reads, step);
   adjust(&Thread::ignoring_writes, step);
+}
+
+// Between a `pre` and its `post`, the lock's own workings are neither checked nor synchronise.
+void hide_workings(int step) {
+  ignore_accesses(step);
   adjust(&Thread::ignoring_sync, step);
 }
 
@@ -43,6 +50,17 @@ LockUse annotated(Address lock, unsigned flags) {
 int times_held(Address lock) {
   const Section thread;
   return thread ? static_cast<int>(std::ranges::count(thread->held, lock, &HeldLock::address)) : 0;
+}
+
+void create(Address lock, unsigned flags, Caller caller) {
+  set_linker_initialised(lock, (flags & kLinkerInit) != 0);
+  if ((flags & kLinkerInit) == 0) lock_created(lock, SyncKind::annotation, caller);
+}
+
+void destroy(Address lock, unsigned flags, Caller caller) {
+  const bool is_static =
+      (flags & kLinkerInit) != 0 || ((flags & kNotStatic) == 0 && is_linker_initialised(lock));
+  if (!is_static) lock_destroying(lock, SyncKind::annotation, false, caller);
 }
 
 void declare_benign(const void* start, Size size) {
@@ -64,24 +82,25 @@ VIEWSAN_EXPORT void WTFAnnotateHappensBefore(File, int, Address address) {
 }
 VIEWSAN_EXPORT void WTFAnnotateHappensAfter(File, int, Address address) { __tsan_acquire(address); }
 
-// A lock that the linker initialised may be in use before its constructor and after its destructor.
 VIEWSAN_EXPORT void __tsan_mutex_create(Address lock, unsigned flags) {
-  if ((flags & kLinkerInit) == 0) lock_created(lock, SyncKind::annotation, Caller());
+  create(lock, flags, Caller());
 }
 VIEWSAN_EXPORT void __tsan_mutex_destroy(Address lock, unsigned flags) {
-  if ((flags & kLinkerInit) == 0) lock_destroying(lock, SyncKind::annotation, false, Caller());
+  destroy(lock, flags, Caller());
 }
 VIEWSAN_EXPORT void __tsan_mutex_pre_lock(Address, unsigned) { hide_workings(1); }
 VIEWSAN_EXPORT void __tsan_mutex_post_lock(Address lock, unsigned flags, int recursion) {
   hide_workings(-1);
+  if ((flags & kLinkerInit) != 0) set_linker_initialised(lock, true);
   if ((flags & kTryLockFailed) != 0) return;
   for (int left = (flags & kRecursiveLock) != 0 ? recursion : 1; left > 0; --left) {
-    lock_acquired(annotated(lock, flags), Caller());
+    annotated_lock_acquired(annotated(lock, flags), Caller());
   }
 }
 VIEWSAN_EXPORT int __tsan_mutex_pre_unlock(Address lock, unsigned flags) {
   const int levels = (flags & kRecursiveUnlock) != 0 ? std::max(times_held(lock), 1) : 1;
-  for (int left = levels; left > 0; --left) lock_releasing(annotated(lock, flags), Caller());
+  for (int left = levels; left > 0; --left)
+    annotated_lock_releasing(annotated(lock, flags), Caller());
   hide_workings(1);
   return levels;
 }
@@ -91,17 +110,18 @@ VIEWSAN_EXPORT void __tsan_mutex_post_signal(Address, unsigned) { hide_workings(
 VIEWSAN_EXPORT void __tsan_mutex_pre_divert(Address, unsigned) { hide_workings(-1); }
 VIEWSAN_EXPORT void __tsan_mutex_post_divert(Address, unsigned) { hide_workings(1); }
 
-VIEWSAN_EXPORT void AnnotateRWLockCreate(File, int, Address lock) {
-  lock_created(lock, SyncKind::annotation, Caller());
+VIEWSAN_EXPORT void __tsan_check_no_mutexes_held() { check_no_lock_held(Caller()); }
+
+VIEWSAN_EXPORT void AnnotateRWLockCreate(File, int, Address lock) { create(lock, 0, Caller()); }
+VIEWSAN_EXPORT void AnnotateRWLockCreateStatic(File, int, Address lock) {
+  create(lock, kLinkerInit, Caller());
 }
-VIEWSAN_EXPORT void AnnotateRWLockDestroy(File, int, Address lock) {
-  lock_destroying(lock, SyncKind::annotation, false, Caller());
-}
+VIEWSAN_EXPORT void AnnotateRWLockDestroy(File, int, Address lock) { destroy(lock, 0, Caller()); }
 VIEWSAN_EXPORT void AnnotateRWLockAcquired(File, int, Address lock, long is_writer) {
-  lock_acquired(annotated(lock, is_writer != 0 ? 0 : kReadLock), Caller());
+  annotated_lock_acquired(annotated(lock, is_writer != 0 ? 0 : kReadLock), Caller());
 }
-VIEWSAN_EXPORT void AnnotateRWLockReleased(File, int, Address lock, long /*is_writer*/) {
-  lock_releasing(annotated(lock, 0), Caller());
+VIEWSAN_EXPORT void AnnotateRWLockReleased(File, int, Address lock, long is_writer) {
+  annotated_lock_releasing(annotated(lock, is_writer != 0 ? 0 : kReadLock), Caller());
 }
 
 VIEWSAN_EXPORT Thread* __tsan_get_current_fiber() {
@@ -128,10 +148,12 @@ VIEWSAN_EXPORT void AnnotateThreadName(File, int, const char* name) {
   observe([&](Thread& thread) { name_thread(thread.id, name); });
 }
 
-VIEWSAN_EXPORT void AnnotateIgnoreReadsBegin(File, int) { adjust(&Thread::ignoring_reads, 1); }
-VIEWSAN_EXPORT void AnnotateIgnoreReadsEnd(File, int) { adjust(&Thread::ignoring_reads, -1); }
-VIEWSAN_EXPORT void AnnotateIgnoreWritesBegin(File, int) { adjust(&Thread::ignoring_writes, 1); }
-VIEWSAN_EXPORT void AnnotateIgnoreWritesEnd(File, int) { adjust(&Thread::ignoring_writes, -1); }
+VIEWSAN_EXPORT void AnnotateIgnoreReadsBegin(File, int) { ignore_accesses(1); }
+VIEWSAN_EXPORT void AnnotateIgnoreReadsEnd(File, int) { ignore_accesses(-1); }
+VIEWSAN_EXPORT void AnnotateIgnoreWritesBegin(File, int) { ignore_accesses(1); }
+VIEWSAN_EXPORT void AnnotateIgnoreWritesEnd(File, int) { ignore_accesses(-1); }
+VIEWSAN_EXPORT void __tsan_ignore_thread_begin() { ignore_accesses(1); }
+VIEWSAN_EXPORT void __tsan_ignore_thread_end() { ignore_accesses(-1); }
 VIEWSAN_EXPORT void AnnotateIgnoreSyncBegin(File, int) { adjust(&Thread::ignoring_sync, 1); }
 VIEWSAN_EXPORT void AnnotateIgnoreSyncEnd(File, int) { adjust(&Thread::ignoring_sync, -1); }
 
@@ -146,17 +168,13 @@ VIEWSAN_EXPORT void WTFAnnotateBenignRaceSized(File, int, const void* start, Siz
   declare_benign(start, size);
 }
 
-VIEWSAN_EXPORT int RunningOnValgrind() { return 0; }
+VIEWSAN_EXPORT int RunningOnValgrind() { return options().running_on_valgrind ? 1 : 0; }
 VIEWSAN_EXPORT double ValgrindSlowdown() { return 10; }
 VIEWSAN_EXPORT const char* ThreadSanitizerQuery(const char* query) {
   return std::string_view(query) == "pure_happens_before" ? "1" : "0";
 }
 
-// These tell a happens-before checker nothing. Programs only need them to link.
-#define VIEWSAN_LINK_ONLY(name) \
-  VIEWSAN_EXPORT void name() {}
-
-VIEWSAN_LINK_ONLY(AnnotateRWLockCreateStatic)
+// These tell a happens-before checker nothing.
 VIEWSAN_LINK_ONLY(AnnotateBarrierInit)
 VIEWSAN_LINK_ONLY(AnnotateBarrierWaitBefore)
 VIEWSAN_LINK_ONLY(AnnotateBarrierWaitAfter)
@@ -182,6 +200,16 @@ VIEWSAN_LINK_ONLY(AnnotateUnpublishMemoryRange)
 VIEWSAN_LINK_ONLY(AnnotateMemoryIsInitialized)
 VIEWSAN_LINK_ONLY(AnnotateMemoryIsUninitialized)
 VIEWSAN_LINK_ONLY(__tsan_flush_memory)
+
+// These serve a debugger while ThreadSanitizer makes a report. There never is a current one.
+VIEWSAN_LINK_ONLY(__tsan_get_current_report)
+VIEWSAN_LINK_ONLY(__tsan_get_report_data)
+VIEWSAN_LINK_ONLY(__tsan_get_report_stack)
+VIEWSAN_LINK_ONLY(__tsan_get_report_mop)
+VIEWSAN_LINK_ONLY(__tsan_get_report_loc)
+VIEWSAN_LINK_ONLY(__tsan_get_report_mutex)
+VIEWSAN_LINK_ONLY(__tsan_get_report_thread)
+VIEWSAN_LINK_ONLY(__tsan_get_report_unique_tid)
 
 }  // namespace viewsan::rt
 // NOLINTEND(readability-identifier-naming)

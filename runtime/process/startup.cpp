@@ -7,10 +7,13 @@
 
 #include "base/log.hpp"
 #include "base/options.hpp"
+#include "checks/allocation_hooks.hpp"
 #include "checks/descriptors.hpp"
 #include "process/exit.hpp"
 #include "process/lifecycle.hpp"
+#include "process/option_sources.hpp"
 #include "process/signals.hpp"
+#include "report/hooks.hpp"
 #include "report/reporter.hpp"
 #include "resources/heap.hpp"
 #include "shadow/block.hpp"
@@ -21,8 +24,7 @@
 
 // A program may define these.
 extern "C" {
-[[gnu::weak, gnu::visibility("default")]] const char* __tsan_default_options();
-[[gnu::weak, gnu::visibility("default")]] const char* __lsan_default_options();
+[[gnu::weak, gnu::visibility("default")]] const char* __asan_default_suppressions();
 [[gnu::weak, gnu::visibility("default")]] const char* __tsan_default_suppressions();
 [[gnu::weak, gnu::visibility("default")]] const char* __lsan_default_suppressions();
 }
@@ -49,24 +51,6 @@ const char* text_from(const char* (*function)()) {
   return function == nullptr ? nullptr : function();
 }
 
-// Later sources win.
-void read_options(std::vector<std::string>& warnings, std::vector<std::string>& errors) {
-  const std::tuple<const char*, const char*, Dialect> sources[] = {
-      {"__lsan_default_options", text_from(__lsan_default_options), Dialect::other_sanitizer},
-      {"__tsan_default_options", text_from(__tsan_default_options), Dialect::other_sanitizer},
-      {"LSAN_OPTIONS", std::getenv("LSAN_OPTIONS"), Dialect::other_sanitizer},
-      {"TSAN_OPTIONS", std::getenv("TSAN_OPTIONS"), Dialect::other_sanitizer},
-      {"VIEWSAN_OPTIONS", std::getenv("VIEWSAN_OPTIONS"), Dialect::viewsan},
-  };
-  for (const auto& [name, text, dialect] : sources) {
-    if (text == nullptr) continue;
-    const OptionProblems problems = parse_options(text, dialect, options());
-    for (const auto& each : problems.warnings)
-      warnings.push_back(fmt::format("{}: {}", name, each));
-    for (const auto& each : problems.errors) errors.push_back(fmt::format("{}: {}", name, each));
-  }
-}
-
 // A relative path that names no file is tried beside the executable, as ThreadSanitizer does.
 std::optional<std::string> read_suppression_file(const std::string& path) {
   std::optional<std::string> bytes = read_file(path);
@@ -82,6 +66,8 @@ void read_suppressions(std::vector<std::string>& errors) {
     add(text, "__tsan_default_suppressions");
   if (const char* text = text_from(__lsan_default_suppressions))
     add(text, "__lsan_default_suppressions");
+  if (const char* text = text_from(__asan_default_suppressions))
+    add(text, "__asan_default_suppressions");
   for (const std::string& path : options().suppressions) {
     if (const std::optional<std::string> bytes = read_suppression_file(path)) {
       add(*bytes, path);
@@ -124,9 +110,7 @@ void configure() {
   const Section section;
   if (std::exchange(configured, true)) return;
   const KeepErrno keep_errno;
-  std::vector<std::string> warnings;
-  std::vector<std::string> errors;
-  read_options(warnings, errors);
+  auto [warnings, errors] = read_options();
   read_suppressions(errors);
   fix_output_path(options().log_path, "log_path", errors);
   fix_output_path(options().json_path, "json_path", errors);
@@ -139,6 +123,8 @@ void configure() {
   select_model(options().model == ModelName::cosmo);
   catch_crashes();
   arrange_final_verdict();
+  install_defined_allocation_hooks();
+  run_start_hook();
   note(fmt::format("checking process {} with {}", process_id(),
                    counted(suppressions().rules().size(), "suppression")));
 }

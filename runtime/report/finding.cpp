@@ -1,18 +1,13 @@
 #include "report/finding.hpp"
 
-#include "arch/cpu.hpp"
+#include "report/frames.hpp"
 
 namespace viewsan::rt {
 namespace {
 
 bool is_users(const Frame& frame) {
-  constexpr std::string_view kLibraryPaths[] = {"/include/c++/", arch::kSystemHeaders,
-                                                "/lib/clang/", "/include/viewsan/"};
-  const auto in_path = [&](std::string_view part) {
-    return frame.file.find(part) != std::string::npos;
-  };
   return frame.line != 0 && frame.module.find("/libc.so") == std::string::npos &&
-         std::ranges::none_of(kLibraryPaths, in_path);
+         !is_in_system_header(frame);
 }
 
 }  // namespace
@@ -32,7 +27,8 @@ std::span<const Frame> library_frames(const Stack& stack) {
 const Frame* user_frame(const Stack& stack) {
   const Size index = library_frames(stack).size();
   if (index < stack.size()) return &stack[index];
-  return stack.empty() ? nullptr : &stack.front();
+  const auto placed = std::ranges::find_if_not(stack, is_callee);
+  return stack.empty() ? nullptr : placed == stack.end() ? &stack.front() : &*placed;
 }
 
 }  // namespace viewsan::rt

@@ -80,16 +80,12 @@ std::string read_source(const std::string& path) {
 Finding with_quotes(Finding finding) {
   const KeepErrno keep_errno;
   std::map<std::string, std::string> sources;
-  for (Size i = 0; i < std::min(finding.sites, finding.steps.size()); ++i) {
-    Stack& stack = finding.steps[i].stack;
-    for (const Size index : telling_frames(finding.kind, stack)) {
-      Frame& frame = stack[index];
-      if (frame.line <= 0) continue;
-      const auto [source, is_new] = sources.try_emplace(frame.file);
-      if (is_new) source->second = read_source(frame.file);
-      const std::vector<std::string_view> lines = split_lines(source->second);
-      if (std::cmp_less_equal(frame.line, lines.size())) frame.code = quote(lines[frame.line - 1]);
-    }
+  for (Frame* frame : quoted_frames(finding)) {
+    if (frame->line <= 0) continue;
+    const auto [source, is_new] = sources.try_emplace(frame->file);
+    if (is_new) source->second = read_source(frame->file);
+    const std::vector<std::string_view> lines = split_lines(source->second);
+    if (std::cmp_less_equal(frame->line, lines.size())) frame->code = quote(lines[frame->line - 1]);
   }
   return finding;
 }

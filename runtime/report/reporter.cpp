@@ -13,8 +13,11 @@
 #include "base/options.hpp"
 #include "base/own_stack.hpp"
 #include "report/capture.hpp"
+#include "report/exit_status.hpp"
+#include "report/hooks.hpp"
 #include "report/json.hpp"
 #include "report/scheduler_hook.hpp"
+#include "report/switches.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -35,7 +38,7 @@ std::string identity(const Finding& finding) {
   }
   std::ranges::sort(sites);
   // Leaks come grouped already, and one line may lose different things for different callers.
-  if (finding.kind == Kind::leak) sites = {render_text(finding, {})};
+  if (finding.kind == Kind::leak) sites = {render_text(finding, {.full_stacks = true})};
   return fmt::format("{} {}", name_of(finding.kind), fmt::join(sites, "\n"));
 }
 
@@ -63,11 +66,12 @@ void list_matched_suppressions() {
 }
 
 bool judge_and_show(const Finding& finding) {
-  if (is_suppressed(finding)) return false;
+  if (is_switched_off(finding) || is_suppressed(finding)) return false;
   if (scheduler_hook != nullptr) {
     scheduler_hook->found(finding);
     return true;
   }
+  Rendering rendering;
   {
     const std::lock_guard guard(reporter_lock);
     const std::string name = identity(finding);
@@ -76,8 +80,11 @@ bool judge_and_show(const Finding& finding) {
     // The first report ends the run, so a second thread's must not slip in before that.
     if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
     if (!shown().insert(name).second) return true;
-    show(render(finding));
+    rendering = render(finding);
+    note_shown(finding.kind);
+    show(rendering);
   }
+  run_report_hooks(rendering.text);
   if (options().halt_on_error && finding.kind != Kind::crash && finding.kind != Kind::leak) halt();
   return true;
 }
@@ -97,11 +104,11 @@ TextStyle text_style() {
   const ColorMode mode = options().color;
   const bool suits_color = log_is_terminal() && std::getenv("NO_COLOR") == nullptr;
   return {mode == ColorMode::always || (mode == ColorMode::automatic && suits_color),
-          directory.data(), options().strip_path_prefix};
+          directory.data(), options().strip_path_prefix, options().full_stacks};
 }
 
 Rendering render(const Finding& finding) {
-  std::string text = render_text(finding, text_style());
+  std::string text = render_text(finding, text_style()) + line_for_ctest(finding);
   if (options().gen_suppressions) {
     const std::string line = suppression_for(finding);
     if (!line.empty()) text += "# To suppress this report:\n" + line + '\n';
@@ -127,20 +134,23 @@ Size report_count() { return count; }
 void forget_reports() {
   count = 0;
   shown().clear();
+  forget_shown();
 }
 
 int conclude(int status) {
   if (scheduler_hook != nullptr) scheduler_hook->exiting(status);
   if (options().print_suppressions) list_matched_suppressions();
-  if (count == 0) return status;
-  print("ViewSanitizer: " + counted(count, "report"));
+  if (count != 0) print("ViewSanitizer: " + counted(count, "report"));
+  if (!run_end_hook(count != 0)) return status;
   if (options().abort_on_error) die_of(SIGABRT);
   // `exitcode=0` asks that reports not fail the run, not that the program's own failure be hidden.
-  return options().exitcode == 0 ? status : options().exitcode;
+  const int failure = status_after_reports();
+  return failure == 0 ? status : failure;
 }
 
 void halt() {
   if (scheduler_hook != nullptr) scheduler_hook->halted();
+  run_death_callback();
   if (count != 0) exit_now(conclude(0));
   print("ViewSanitizer: the run cannot go on after a report that was expected");
   exit_now(conclude(options().exitcode));
@@ -148,6 +158,7 @@ void halt() {
 
 void die_of(int signal) {
   if (scheduler_hook != nullptr) scheduler_hook->halted();
+  run_death_callback();
   const std::array<u64, 4> default_action{};
   const u64 mask = u64{1} << (signal - 1);
   kernel(SYS_rt_sigaction, signal, default_action.data(), nullptr, sizeof mask);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/text_file.hpp"
+#include "report/frames.hpp"
 #include "report/text.hpp"
 
 namespace viewsan::rt {
@@ -12,8 +13,11 @@ using Text = std::string_view;
 
 constexpr Text kCalledBy = " <- ";
 constexpr Text kAnyFrames = "...";
-constexpr Text kTypes[] = {"race",   "race_top",        "mutex", "deadlock", "thread",
-                           "signal", "called_from_lib", "leak",  "fd",       "permission"};
+constexpr Text kTypes[] = {"race", "race_top", "mutex", "deadlock", "thread", "signal",
+                           "called_from_lib", "leak", "fd", "permission",
+                           // AddressSanitizer's.
+                           "interceptor_name", "interceptor_via_fun", "interceptor_via_lib",
+                           "odr_violation", "alloc_dealloc_mismatch"};
 
 // The type that selects this finding alone. Empty when it cannot be suppressed.
 Text own_type(const Finding& finding) {
@@ -47,6 +51,7 @@ bool selects(Text type, const Finding& finding) {
   const Text own = own_type(finding);
   if (type == "race" || type == "race_top") return own == "race" || own == "fd";
   if (type == "called_from_lib") return !own.empty() && own != "leak";
+  if (type.starts_with("interceptor_")) return finding.kind == Kind::use_after_free;
   if (own == "leak" && type == "thread") return finding.subject == Subject::thread;
   if (own == "leak" && type == "mutex") return finding.subject == Subject::lock;
   return type == own;
@@ -58,6 +63,7 @@ bool matches_frame(Text pattern, const Frame& frame) {
 }
 
 // Whether the patterns match a run of frames that starts among the first `starts`.
+// Within a run, a frame that `is_callee` need not be named.
 bool matches_run(const std::vector<std::string>& patterns, const Stack& stack, Size starts) {
   std::vector<bool> can_start(stack.size() + 1);
   std::fill_n(can_start.begin(), std::min(starts, stack.size()), true);
@@ -66,34 +72,47 @@ bool matches_run(const std::vector<std::string>& patterns, const Stack& stack, S
     for (Size i = 0; i < next.size(); ++i) {
       next[i] = pattern == kAnyFrames
                     ? can_start[i] || (i > 0 && next[i - 1])
-                    : i > 0 && can_start[i - 1] && matches_frame(pattern, stack[i - 1]);
+                    : i > 0 && ((can_start[i - 1] && matches_frame(pattern, stack[i - 1])) ||
+                                (next[i - 1] && is_callee(stack[i - 1])));
     }
     can_start = next;
   }
   return std::ranges::count(can_start, true) != 0;
 }
 
-// The frames inlined at the innermost code address all count as the top.
-Size top_frames(const Stack& stack) {
-  return std::ranges::count_if(stack, [&](const Frame& frame) {
-    return frame.offset == stack[0].offset && frame.module == stack[0].module;
-  });
+// Whether the module made the call itself. Its plain accesses are no calls.
+bool is_called_from(Text module, const Step& step, Kind kind) {
+  const bool may_be_plain = kind == Kind::data_race || kind == Kind::use_after_free;
+  if (step.stack.empty() || (may_be_plain && !is_callee(step.stack.front()))) return false;
+  const auto caller = std::ranges::find_if_not(step.stack, is_wrapper);
+  return caller != step.stack.end() && matches_pattern(module, caller->module);
+}
+
+bool matches_step(const Suppressions::Rule& rule, const Finding& finding, Size index) {
+  const Step& step = finding.steps[index];
+  const auto anywhere = [&] { return matches_run(rule.frames, step.stack, step.stack.size()); };
+  if (rule.type == "leak") return index == 0 && anywhere();
+  // Where the memory came from is no part of the fault, and is shared by many others.
+  if (index != 0 && (step.action == "Allocated" || step.action == "Mapped")) return false;
+  if (rule.type.starts_with("interceptor_")) {
+    if (index != 0 || !is_library_call(step)) return false;
+    return rule.type == "interceptor_name" ? matches_run(rule.frames, step.stack, 1) : anywhere();
+  }
+  const bool is_site = index < finding.sites;
+  if (rule.type == "race_top") return is_site && matches_run(rule.frames, step.stack, 1);
+  if (rule.type == "called_from_lib") {
+    return is_site && is_called_from(rule.frames[0], step, finding.kind);
+  }
+  return (is_site || rule.type != "race") && anywhere();
 }
 
 bool matches(const Suppressions::Rule& rule, const Finding& finding) {
-  const bool single = rule.frames.size() == 1;
-  if (single && matches_pattern(rule.frames[0], finding.global)) return true;
+  if (!selects(rule.type, finding)) return false;
+  const bool may_name_global =
+      rule.frames.size() == 1 && rule.type != "race_top" && rule.type != "called_from_lib";
+  if (may_name_global && matches_pattern(rule.frames[0], finding.global)) return true;
   for (Size i = 0; i < finding.steps.size(); ++i) {
-    const Step& step = finding.steps[i];
-    if (rule.type == "leak") return matches_run(rule.frames, step.stack, step.stack.size());
-    if (rule.type == "race_top" || rule.type == "called_from_lib") {
-      if (i < finding.sites && matches_run(rule.frames, step.stack, top_frames(step.stack))) {
-        return true;
-      }
-    } else if (matches_run(rule.frames, step.stack, step.stack.size()) ||
-               matches_run(rule.frames, step.thread.started_at, step.thread.started_at.size())) {
-      return true;
-    }
+    if (matches_step(rule, finding, i)) return true;
   }
   return false;
 }
@@ -194,9 +213,13 @@ std::optional<std::string> Suppressions::add_line(Text line) {
   return std::nullopt;
 }
 
+bool Suppressions::cover(const Finding& finding) const {
+  return std::ranges::any_of(rules_, [&](const Rule& rule) { return matches(rule, finding); });
+}
+
 bool Suppressions::suppress(const Finding& finding) {
   for (Rule& rule : rules_) {
-    if (!selects(rule.type, finding) || !matches(rule, finding)) continue;
+    if (!matches(rule, finding)) continue;
     ++rule.matched;
     return true;
   }

@@ -26,6 +26,8 @@ class Suppressions {
   // Adds the rules in a file's bytes. Returns an error for each bad line, named by `source`.
   std::vector<std::string> add(std::string_view bytes, std::string_view source);
 
+  bool cover(const Finding& finding) const;
+  // Likewise, and counts the finding for the first rule that matches.
   bool suppress(const Finding& finding);
   const std::vector<Rule>& rules() const { return rules_; }
 

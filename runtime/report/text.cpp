@@ -3,32 +3,11 @@
 #include <fmt/color.h>
 
 #include "report/schedule_text.hpp"
+#include "report/stack_text.hpp"
 #include "report/timeline_text.hpp"
 
 namespace viewsan::rt {
 namespace {
-
-std::string shown_path(std::string_view path, const TextStyle& style) {
-  const Size stripped = style.strip_prefix.empty() ? path.npos : path.find(style.strip_prefix);
-  if (stripped != path.npos) {
-    path.remove_prefix(stripped + style.strip_prefix.size());
-  } else if (!style.directory.empty() && path.starts_with(style.directory + '/')) {
-    path.remove_prefix(style.directory.size() + 1);
-  }
-  return std::string(path);
-}
-
-std::string location(const Frame& frame, const TextStyle& style) {
-  if (frame.file.empty()) {
-    return fmt::format("({}+{:#x})", shown_path(frame.module, style), frame.offset);
-  }
-  const std::string file = shown_path(frame.file, style);
-  return frame.line == 0 ? file : fmt::format("{}:{}", file, frame.line);
-}
-
-std::string_view function_of(const Frame& frame) {
-  return frame.function.empty() ? "<unknown>" : std::string_view(frame.function);
-}
 
 // The bytes of the control character that starts the text, if one does. Terminals also obey
 // U+0080 to U+009F.
@@ -75,11 +54,7 @@ class Writer {
 
   void step(const Step& step) {
     line(fmt::format("  {} by {}:", step.action, long_name(step.thread)), kHeading);
-    for (int number = 0; const Frame& frame : step.stack) {
-      const std::string column = frame.column == 0 ? "" : fmt::format(":{}", frame.column);
-      line(fmt::format("    #{} {} {}{}", number++, function_of(frame), location(frame, style_),
-                       column));
-    }
+    for (const std::string& each : stack_lines(step.stack, style_)) line("    " + each);
     if (step.callers_dropped) line("    (further callers are no longer recorded)");
   }
 
@@ -119,9 +94,9 @@ class Writer {
     for (const Step& each : finding_.steps) {
       if (frame == nullptr) frame = user_frame(each.stack);
     }
-    const std::string where =
-        frame == nullptr ? "<unknown> in <unknown>"
-                         : fmt::format("{} in {}", location(*frame, style_), function_of(*frame));
+    const std::string where = frame == nullptr ? "<unknown> in <unknown>"
+                                               : fmt::format("{} in {}", location(*frame, style_),
+                                                             function_of(*frame, style_));
     line(fmt::format("SUMMARY: ViewSanitizer: {} {}", name_of(finding_.kind), where));
   }
 

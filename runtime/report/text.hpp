@@ -9,6 +9,7 @@ struct TextStyle {
   bool color = false;
   std::string directory{};  // Files below it are shown by their relative paths.
   std::string strip_prefix{};
+  bool full_stacks = false;
 };
 
 std::string render_text(const Finding& finding, const TextStyle& style);

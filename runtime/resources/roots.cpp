@@ -105,6 +105,8 @@ void Roots::add_signal_stack(const stack_t& stack, Address stack_pointer) {
 void Roots::add_registered() {
   const std::lock_guard guard(roots_lock);
   frames.insert(frames.end(), registered.begin(), registered.end());
+  // The mapping that a region lies in is in use, even if nothing else points to it.
+  for (const Range& region : registered) values.push_back(region.begin + (region.size() / 2));
 }
 
 void Roots::add_kernel_held(Address stack_pointer) {

@@ -7,6 +7,7 @@
 
 #include "base/lock.hpp"
 #include "base/log.hpp"
+#include "report/callees.hpp"
 #include "report/symbolizer.hpp"
 #include "report/text.hpp"
 #include "threads/identities.hpp"
@@ -298,7 +299,8 @@ ThreadDescription describe_thread(ThreadId id) {
 }
 
 Step describe_step(std::string action, ThreadId thread, StackId stack) {
-  return {std::move(action), describe_thread(thread), symbolize(code_addresses(stack))};
+  return {std::move(action), describe_thread(thread),
+          symbolize_with_callees(code_addresses(stack))};
 }
 
 }  // namespace viewsan::rt

@@ -21,7 +21,7 @@ endfunction()
 viewsan_fuzzer(options base/options.cpp)
 viewsan_fuzzer(suppressions
   base/text_file.cpp report/finding.cpp report/suppressions.cpp report/text.cpp
-  report/schedule_text.cpp report/timeline_text.cpp)
+  report/schedule_text.cpp report/stack_text.cpp report/timeline_text.cpp)
 
 viewsan_fuzzer(reports)
 target_sources(viewsan-fuzz-reports PRIVATE "$<TARGET_PROPERTY:viewsan-report,SOURCES>")

@@ -7,9 +7,17 @@ namespace {
 
 using Lines = std::vector<std::string>;
 
+std::optional<std::string> read_include(const std::string& path) {
+  if (path == "outer") return "# Say exitcode=1\r\nleaks=strict include=inner\r\n";
+  if (path == "inner") return "exitcode=2 halt_on_error=1";
+  if (path == "circle") return "include=circle include=circle";
+  errno = ENOENT;
+  return std::nullopt;
+}
+
 Options parsed(std::string_view text, Dialect dialect = Dialect::viewsan) {
   Options options;
-  const OptionProblems problems = parse_options(text, dialect, options);
+  const OptionProblems problems = parse_options(text, dialect, options, read_include);
   EXPECT_EQ(problems.errors, Lines()) << text;
   EXPECT_EQ(problems.warnings, Lines()) << text;
   return options;
@@ -17,7 +25,7 @@ Options parsed(std::string_view text, Dialect dialect = Dialect::viewsan) {
 
 Lines errors_in(std::string_view text) {
   Options options;
-  return parse_options(text, Dialect::viewsan, options).errors;
+  return parse_options(text, Dialect::viewsan, options, read_include).errors;
 }
 
 TEST(Options, EmptyTextLeavesTheDocumentedDefaults) {
@@ -57,15 +65,41 @@ TEST(Options, TheLaterOfTheTwoLeakOptionsWins) {
   EXPECT_TRUE(parsed("detect_leaks=0 leaks=strict").detect_leaks);
 }
 
-TEST(Options, OnlyAnotherSanitizersMayHoldCommasAndForeignKeys) {
-  EXPECT_EQ(parsed("history_size=7,exitcode=3,odd", Dialect::other_sanitizer).exitcode, 3);
+TEST(Options, OnlyAnotherSanitizersMayHoldCommas) {
+  EXPECT_EQ(parsed("history_size=7,exitcode=3", Dialect::tsan).exitcode, 3);
   EXPECT_EQ(parsed("log_path=a,b").log_path, "a,b");
+}
+
+TEST(Options, ThoseThatAreNotHonouredAreNamedUnlessTheyAskForWhatWeDo) {
+  Options options;
+  EXPECT_EQ(
+      parse_options("io_sync=0:use_tls=true:use_stacks=0", Dialect::tsan, options, read_include)
+          .warnings,
+      Lines{"not supported, and ignored: io_sync=0, use_stacks=0"});
+}
+
+TEST(Options, ALeakCheckersExitcodeIsOnlyForLeaks) {
+  const Options options = parsed("exitcode=0", Dialect::lsan);
+  EXPECT_EQ(options.exitcode, 66);
+  EXPECT_EQ(options.leak_exitcode, 0);
+  EXPECT_EQ(options.memory_exitcode, std::nullopt);
+  EXPECT_EQ(parsed("exitcode=9", Dialect::asan).memory_exitcode, 9);
+}
+
+TEST(Options, AnIncludedFileCountsWhereItIsNamed) {
+  const Options options = parsed("exitcode=3 include=outer halt_on_error=0 include_if_exists=none");
+  EXPECT_EQ(options.leaks, LeakMode::strict);
+  EXPECT_EQ(options.exitcode, 2);
+  EXPECT_FALSE(options.halt_on_error);
+  EXPECT_EQ(errors_in("include=none"),
+            Lines{"cannot read the options in 'none': No such file or directory"});
+  EXPECT_EQ(errors_in("include=circle"), Lines{"'circle' includes itself"});
 }
 
 TEST(Options, AnUnknownKeyIsAWarningAndTheRestStillCounts) {
   Options options;
   const OptionProblems problems =
-      parse_options("modle=cosmo exitcode=3", Dialect::viewsan, options);
+      parse_options("modle=cosmo exitcode=3", Dialect::viewsan, options, read_include);
   EXPECT_EQ(problems.warnings, Lines{"unknown option 'modle'; help=1 lists them"});
   EXPECT_EQ(problems.errors, Lines());
   EXPECT_EQ(options.exitcode, 3);

@@ -2,7 +2,7 @@
 
 #include "base/text_file.hpp"
 #include "report/json.hpp"
-#include "report/text.hpp"
+#include "report/stack_text.hpp"
 #include "support/findings.hpp"
 
 namespace viewsan::rt::test {
@@ -44,6 +44,39 @@ TEST(Text, TheSummaryNamesTheUsersFrame) {
   Stack& stack = finding.steps[0].stack;
   stack.insert(stack.begin(), {"std::swap", "/usr/include/c++/12/bits/move.h", 204, 1, "a", 1});
   EXPECT_TRUE(has(render_text(finding, {}), "data-race /src/mailbox.cpp:17 in main\n"));
+}
+
+TEST(Text, ARunOfLibraryFramesIsOneLine) {
+  const auto library = [](const char* function) {
+    return Frame{function, "/usr/include/c++/12/vector", 7, 1, "a", 1};
+  };
+  Finding finding = mailbox_race();
+  Stack& stack = finding.steps[0].stack;
+  stack = {{"memmove", "", 0, 0, "", 0},
+           library("std::copy"),
+           library("std::vector<int>::insert"),
+           stack[0],
+           library("std::invoke"),
+           library("std::thread::run")};
+  EXPECT_TRUE(has(render_text(finding, {.directory = "/src"}),
+                  "    #0-2 memmove in std::vector<int>::insert (3 library frames)\n"
+                  "    #3 main mailbox.cpp:17:14\n"
+                  "    #4-5 (2 library frames)\n"));
+  EXPECT_TRUE(
+      has(render_text(finding, {.full_stacks = true}), "#0 memmove\n    #1 std::copy /usr"));
+}
+
+TEST(Text, ALongNameLosesItsTemplateArgumentsAndThenItsParameters) {
+  const auto shown = [](const std::string& name) {
+    return function_of({name, "", 0, 0, "", 1}, {});
+  };
+  const std::string type = "std::map<int, std::pair<" + std::string(60, 'T') + ", int>>";
+  EXPECT_EQ(shown("Box<int>::put(int)"), "Box<int>::put(int)");
+  EXPECT_EQ(shown("Box<" + type + ">::operator<<(int) const"), "Box<...>::operator<<(int) const");
+  EXPECT_EQ(shown("Box<" + type + ">::operator->()"), "Box<...>::operator->()");
+  EXPECT_EQ(shown("(anonymous namespace)::f(" + std::string(60, 'T') + ")"),
+            "(anonymous namespace)::f(...)");
+  EXPECT_EQ(shown("f<" + type), "f<" + type);
 }
 
 TEST(Text, AFindingWithoutSymbolsOrStacksStillHasASummary) {

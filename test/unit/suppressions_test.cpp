@@ -33,20 +33,52 @@ TEST(Patterns, MatchAnyPartUnlessAnchored) {
   EXPECT_FALSE(matches_pattern("*", ""));
 }
 
-TEST(Suppressions, MatchFunctionsFilesModulesGlobalsAndThreadStarts) {
-  for (const char* file :
-       {"race:send", "race:box.cpp", "race:/bin/mailbox", "race:^payload$", "race:start()"}) {
+TEST(Suppressions, MatchFunctionsFilesModulesAndGlobals) {
+  for (const char* file : {"race:send", "race:box.cpp", "race:/bin/mailbox", "race:^payload$"}) {
     EXPECT_TRUE(suppresses(file)) << file;
   }
   EXPECT_FALSE(suppresses("race:receive"));
 }
 
-TEST(Suppressions, RaceTopLooksOnlyAtTheAccessAndWhatIsInlinedThere) {
+TEST(Suppressions, RaceLooksNeitherAtAThreadsStartNorAtTheAllocation) {
+  Finding finding = mailbox_race();
+  finding.steps.push_back({"Allocated", {}, called_through({"make_box"}).steps[0].stack});
+  EXPECT_FALSE(suppresses("race:start()", finding));
+  EXPECT_FALSE(suppresses("race:make_box", finding));
+}
+
+TEST(Suppressions, RaceTopLooksOnlyAtTheInnermostFrameEvenIfItWasInlined) {
   Finding finding = called_through({"inner", "outer"});
+  finding.steps[0].stack[1].offset = finding.steps[0].stack[0].offset;
   EXPECT_TRUE(suppresses("race_top:inner", finding));
   EXPECT_FALSE(suppresses("race_top:outer", finding));
-  finding.steps[0].stack[1].offset = finding.steps[0].stack[0].offset;
-  EXPECT_TRUE(suppresses("race_top:outer", finding));
+}
+
+TEST(Suppressions, CalledFromLibCoversALibrarysCallsButNotItsAccesses) {
+  Finding finding = called_through({"pack"});
+  EXPECT_FALSE(suppresses("called_from_lib:a.out", finding));
+  Stack& stack = finding.steps[0].stack;
+  stack.insert(stack.begin(), {"memcpy", "", 0, 0, "", 0});
+  EXPECT_TRUE(suppresses("called_from_lib:a.out", finding));
+  EXPECT_FALSE(suppresses("called_from_lib:pack", finding));
+}
+
+TEST(Suppressions, AddressSanitizersCoverAUseAfterFreeInALibraryCall) {
+  Finding finding = called_through({"pack"});
+  finding.kind = Kind::use_after_free;
+  EXPECT_FALSE(suppresses("interceptor_via_fun:pack\nodr_violation:*", finding));
+  Stack& stack = finding.steps[0].stack;
+  stack.insert(stack.begin(), {"strlen", "", 0, 0, "", 0});
+  EXPECT_TRUE(suppresses("interceptor_via_fun:pack", finding));
+  EXPECT_TRUE(suppresses("interceptor_name:strlen", finding));
+  EXPECT_FALSE(suppresses("interceptor_name:pack", finding));
+}
+
+TEST(Suppressions, ARunOfFramesNeedNotNameAPrebuiltFunctionBetweenThem) {
+  Finding finding = called_through({"compare", "", "main"});
+  finding.steps[0].stack[1] = {"qsort", "", 0, 0, "/lib/libc.so.6", 0};
+  EXPECT_TRUE(suppresses("race:compare <- main", finding));
+  EXPECT_TRUE(suppresses("race:compare <- qsort <- main", finding));
 }
 
 TEST(Suppressions, ARunOfFramesIsAdjacentExceptAtAnEllipsis) {
@@ -75,6 +107,8 @@ TEST(Suppressions, EachTypeSelectsItsOwnKinds) {
       {Kind::crash, Subject::other, ""},
   };
   Finding finding = mailbox_race();
+  Stack& stack = finding.steps[0].stack;
+  stack.insert(stack.begin(), {"memcpy", "", 0, 0, "", 0});
   for (const auto& [kind, subject, expected] : cases) {
     finding.kind = kind;
     finding.subject = subject;

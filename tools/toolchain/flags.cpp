@@ -29,8 +29,11 @@ Arguments compile_flags(const Installation& installation, const std::filesystem:
 
 Arguments link_flags(const Installation& installation) {
   const std::filesystem::path runtime = installation.runtime();
+  // runtime/entry/sanitizer_interface.cpp says why these are wrapped.
   return for_linker({"--push-state", "--no-as-needed", "-Bdynamic", runtime, "--pop-state",
-                     "-rpath", runtime.parent_path()});
+                     "-rpath", runtime.parent_path(), "--wrap=__sanitizer_set_death_callback",
+                     "--wrap=__sanitizer_set_report_fd",
+                     "--wrap=__sanitizer_install_malloc_and_free_hooks"});
 }
 
 Arguments allowing_unused(const Arguments& flags) {

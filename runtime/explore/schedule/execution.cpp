@@ -7,6 +7,7 @@
 #include "base/log.hpp"
 #include "base/options.hpp"
 #include "explore/schedule/impasse.hpp"
+#include "report/quotes.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 
@@ -191,6 +192,7 @@ void Execution::exiting(int status) {
   if (status != 0 || !owner_->is_whole_program()) {
     Finding finding{.kind = Kind::crash, .subject = Subject::other};
     finding.headline = fmt::format("crash: exit with status {}", status);
+    finding.notes = {fmt::format("{}{}.", kProgramNote, program_invocation_short_name)};
     const Origin call = CallStack::last_call(0);
     const bool is_known = exit_stack != kEmptyStack || call.code_address == 0;
     finding.steps = {describe_step("Exit", current_->id,

@@ -17,6 +17,7 @@
 #include "explore/sessions/board.hpp"
 #include "explore/sessions/replay.hpp"
 #include "explore/sessions/sessions.hpp"
+#include "report/quotes.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 
@@ -174,7 +175,8 @@ class ForkServer final : public Runner, Owner {
                                          signal == nullptr ? "real-time" : signal)
                            : fmt::format("crash: exit with status {}", WEXITSTATUS(status));
     finding.notes = {
-        "The process ended where ViewSanitizer could not see it, so there is no stack."};
+        "The process ended where ViewSanitizer could not see it, so there is no stack.",
+        fmt::format("{}{}.", kProgramNote, program_invocation_short_name)};
     record_.kind = finding.kind;
     record_.token.assign(encode(token_of(record_, limits_, kWholeProgram)));
     keep(finding);

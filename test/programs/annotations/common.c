@@ -1,6 +1,6 @@
 // Accesses that a program announces by hand, and the interface that LLVM's sanitizers share.
 // case: clean -fsanitize=thread
-// expect: #0 scenario_stack_trace .*common.c:\d+\n.*#1 main
+// expect: #0 scenario_stack_trace .*common.c:[\d:]+\n.*#1 main
 // case: data-race here env:BROKEN=1 -fsanitize=thread
 // case: clean env:RUN=report_path -fsanitize=thread
 // reject: #0

@@ -42,6 +42,13 @@ SCENARIO(root_region) {
   if (broken) __lsan_unregister_root_region(region, 4096);
 }
 
+static void start_collector(void) {
+  void** arena = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  __lsan_register_root_region(arena, 4096);
+}
+
+SCENARIO(root_region_is_no_leak_itself) { join(start(start_collector)); }
+
 SCENARIO(suppressed) { lose_block(); }
 
 ALONE(recoverable_check) {

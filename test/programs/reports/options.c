@@ -43,6 +43,19 @@ SCENARIO(log_path) {
   REPORTS(3);
 }
 
+ALONE(faults_on_a_full_disk) {
+  char name[32];
+  snprintf(name, sizeof name, "full.%d", getpid());
+  CHECK(symlink("/dev/full", name) == 0);
+  scenario_faults();
+}
+
+SCENARIO(full_disk_is_named) {
+  CHECK(RERUN(faults_on_a_full_disk, "log_path=full") == 66);
+  SUCCEEDS("grep -q 'cannot write .*: No space left on device' out");
+  REPORTS(3);
+}
+
 SCENARIO(json_path) {
   CHECK(RERUN(faults, "json_path=json") == 66);
   SUCCEEDS(

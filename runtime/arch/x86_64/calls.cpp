@@ -1,0 +1,55 @@
+#include "arch/calls.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <initializer_list>
+
+namespace viewsan::rt::arch {
+namespace {
+
+using Opcode = std::initializer_list<std::uint8_t>;
+
+// Steps over the bytes, if they come next.
+bool skip(Code& code, std::uintptr_t& address, Opcode bytes) {
+  if (code.size() < bytes.size() || !std::ranges::equal(code.first(bytes.size()), bytes)) {
+    return false;
+  }
+  code = code.subspan(bytes.size());
+  address += bytes.size();
+  return true;
+}
+
+// Reads the displacement that ends an instruction, and steps over it.
+std::optional<std::uintptr_t> take_target(Code code, std::uintptr_t& address) {
+  std::int32_t displacement = 0;
+  if (code.size() < sizeof displacement) return std::nullopt;
+  std::memcpy(&displacement, code.data(), sizeof displacement);
+  address += sizeof displacement;
+  return address + displacement;
+}
+
+}  // namespace
+
+std::optional<Call> call_at(Code code, std::uintptr_t address) {
+  const bool is_through_slot = skip(code, address, {0xFF, 0x15});
+  if (!is_through_slot && !skip(code, address, {0xE8})) return std::nullopt;
+  const std::optional<std::uintptr_t> target = take_target(code, address);
+  if (!target) return std::nullopt;
+  return Call{*target, is_through_slot, address};
+}
+
+std::optional<std::uintptr_t> slot_of_stub(Code code, std::uintptr_t address) {
+  skip(code, address, {0xF3, 0x0F, 0x1E, 0xFA});  // endbr64
+  skip(code, address, {0xF2});                    // bnd
+  return skip(code, address, {0xFF, 0x25}) ? take_target(code, address) : std::nullopt;
+}
+
+// leaq 0(%rip), to any register.
+bool ends_with_mark(Code code) {
+  if (code.size() < 7) return false;
+  code = code.last(7);
+  return (code[0] & 0xFB) == 0x48 && code[1] == 0x8D && (code[2] & 0xC7) == 0x05 &&
+         std::ranges::count(code.last(4), 0) == 4;
+}
+
+}  // namespace viewsan::rt::arch

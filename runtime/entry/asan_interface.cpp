@@ -1,0 +1,66 @@
+// AddressSanitizer's interface. Projects use most of it only under `-fsanitize=address`.
+#include "base/log.hpp"
+#include "entry/link_only.hpp"
+#include "report/hooks.hpp"
+
+// NOLINTBEGIN(readability-identifier-naming)
+namespace viewsan::rt {
+
+VIEWSAN_EXPORT void __asan_set_death_callback(void (*callback)()) { set_death_callback(callback); }
+VIEWSAN_EXPORT void __asan_set_error_report_callback(void (*callback)(const char*)) {
+  set_report_callback(callback);
+}
+
+VIEWSAN_EXPORT void __asan_poison_memory_region() {
+  static constinit std::atomic<bool> has_warned = false;
+  observe([](Thread&) {
+    if (!has_warned.exchange(true)) warn("accesses to memory that is poisoned are not reported");
+  });
+}
+
+VIEWSAN_EXPORT void __asan_report_error() { fatal("the program called __asan_report_error"); }
+
+VIEWSAN_EXPORT const char* __asan_get_report_description() { return ""; }
+VIEWSAN_EXPORT const char* __asan_locate_address() { return "unknown"; }
+
+// Nothing is poisoned, there is no fake stack, and no report is in AddressSanitizer's form.
+VIEWSAN_LINK_ONLY(__asan_unpoison_memory_region)
+VIEWSAN_LINK_ONLY(__asan_address_is_poisoned)
+VIEWSAN_LINK_ONLY(__asan_region_is_poisoned)
+VIEWSAN_LINK_ONLY(__asan_get_shadow_mapping)
+VIEWSAN_LINK_ONLY(__asan_get_current_fake_stack)
+VIEWSAN_LINK_ONLY(__asan_addr_is_in_fake_stack)
+VIEWSAN_LINK_ONLY(__asan_suppress_fake_stack)
+VIEWSAN_LINK_ONLY(__asan_unsuppress_fake_stack)
+VIEWSAN_LINK_ONLY(__asan_handle_no_return)
+VIEWSAN_LINK_ONLY(__asan_report_present)
+VIEWSAN_LINK_ONLY(__asan_get_report_pc)
+VIEWSAN_LINK_ONLY(__asan_get_report_bp)
+VIEWSAN_LINK_ONLY(__asan_get_report_sp)
+VIEWSAN_LINK_ONLY(__asan_get_report_address)
+VIEWSAN_LINK_ONLY(__asan_get_report_access_type)
+VIEWSAN_LINK_ONLY(__asan_get_report_access_size)
+VIEWSAN_LINK_ONLY(__asan_get_alloc_stack)
+VIEWSAN_LINK_ONLY(__asan_get_free_stack)
+VIEWSAN_LINK_ONLY(__asan_describe_address)
+VIEWSAN_LINK_ONLY(__asan_print_accumulated_stats)
+VIEWSAN_LINK_ONLY(__asan_update_allocation_context)
+
+VIEWSAN_LINK_ONLY(__sanitizer_annotate_contiguous_container)
+VIEWSAN_LINK_ONLY(__sanitizer_annotate_double_ended_contiguous_container)
+VIEWSAN_LINK_ONLY(__sanitizer_copy_contiguous_container_annotations)
+VIEWSAN_LINK_ONLY(__sanitizer_contiguous_container_find_bad_address)
+VIEWSAN_LINK_ONLY(__sanitizer_double_ended_contiguous_container_find_bad_address)
+VIEWSAN_RETURNS(1, __sanitizer_verify_contiguous_container)
+VIEWSAN_RETURNS(1, __sanitizer_verify_double_ended_contiguous_container)
+
+// A switch of stacks needs no announcement.
+VIEWSAN_LINK_ONLY(__sanitizer_start_switch_fiber)
+VIEWSAN_EXPORT void __sanitizer_finish_switch_fiber(void*, const void** old_bottom,
+                                                    Size* old_size) {
+  if (old_bottom != nullptr) *old_bottom = nullptr;
+  if (old_size != nullptr) *old_size = 0;
+}
+
+}  // namespace viewsan::rt
+// NOLINTEND(readability-identifier-naming)
