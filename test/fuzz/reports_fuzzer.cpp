@@ -20,7 +20,7 @@ void ignore(const std::string& /*warning*/) {}
 
 void check_formats(const Digest& digest, Sources& sources) {
   std::ostringstream text, sarif, html;
-  write_text(text, digest, sources, false);
+  write_text(text, digest, {});
   require(text.view().find('\x1B') == std::string::npos);
 
   write_sarif(sarif, digest, sources, ignore);
@@ -32,7 +32,7 @@ void check_formats(const Digest& digest, Sources& sources) {
   const std::string_view data = html.view().substr(html.view().find(kOpening) + kOpening.size());
   require(nlohmann::json::accept(data.substr(0, data.find('<'))));
 
-  require(parse_baseline("baseline", render_baseline(digest, sources)).size() ==
+  require(parse_baseline("baseline", render_baseline(digest, sources)).fingerprints.size() ==
           digest.entries.size());
 }
 

@@ -87,7 +87,7 @@ class Reading(ReportTest):
         self.assert_refused(self.report("--format", "pdf", good), "pdf not in")
         self.assert_refused(self.report("--source-root", "nowhere", good), "no folder nowhere")
         self.assert_refused(self.attempt("sh", "-c", '"$0" report good >/dev/full', VIEWSAN),
-                            "cannot write to standard output")
+                            "cannot write to standard output: No space left")
 
 
 class Folding(ReportTest):
@@ -164,6 +164,61 @@ class Folding(ReportTest):
         text = self.succeed("sh", "-c", 'cd app/build && "$0" report run', VIEWSAN).stdout
         self.assertIn("leak src/a.cpp:30", text)
         self.assertIn("leak a.cpp:30", self.output("--source-root", "app/src", "app/build/run"))
+
+
+def field_race(one: str, other: str, offset: int = 8, allocation: str = "new Job;") -> Json:
+    result = race(frame("f", 1, one), frame("g", 2, other),
+                  headline=f"data race on 4 bytes at offset {offset} of a heap block of 64 bytes")
+    result["steps"].append(step("Allocated", 0, frame("make", 3, allocation)))
+    return result
+
+
+def exit_failure(program: str, status: int) -> Json:
+    return finding("crash", f"crash: exit with status {status}",
+                   notes=[f"The program is {program}."])
+
+
+class Variables(ReportTest):
+    def count_new(self, *findings: Json) -> int:
+        text = self.report("--baseline", "base", self.reports("run", *findings)).stdout
+        return int(re.findall(r"(\d+) new", text)[0])
+
+    def test_the_list_comes_first_and_a_field_has_one_report(self) -> None:
+        self.reports("run", field_race("a", "b"), field_race("c", "d"), field_race("e", "f", 12),
+                     field_race("g", "b", 72), leak())
+        listed = self.output("run").partition("\n\n")[0].splitlines()
+        self.assertEqual(len(listed), 6, listed)
+        self.assertEqual([line.endswith(": 3 findings") for line in listed].count(True), 1, listed)
+        self.assertRegex(listed[-1], r"^  3\. leak of 4 bytes.*: /ci/app/src/a.cpp:30 in main$")
+        self.assertEqual(self.output("run").count("WARNING"), 3)
+        self.assertEqual(self.output("--full", "run").count("WARNING"), 5)
+
+    def test_a_baseline_knows_other_pairs_on_a_field_but_no_other_field(self) -> None:
+        self.output("--write-baseline", "base", self.reports("old", field_race("a", "b")))
+        self.assertEqual(self.count_new(field_race("a", "c"), field_race("d", "b", 72)), 0)
+        self.assertEqual(self.count_new(field_race("c", "d")), 1)
+        self.assertEqual(self.count_new(field_race("a", "c", allocation="new Queue;")), 1)
+
+    def test_a_baseline_knows_a_global_but_not_its_namesake(self) -> None:
+        def on(name: str, file: str, code: str) -> Json:
+            return race(frame("f", 1, code, file), frame("g", 2, code, file), **{"global": name})
+
+        self.output("--write-baseline", "base", self.reports("old", on("x", "a.c", "x = 1;")))
+        self.assertEqual(self.count_new(on("x", "a.c", "++x;")), 0)
+        self.assertEqual(self.count_new(on("x", "b.c", "++x;"), on("y", "a.c", "++y;")), 2)
+
+    def test_a_line_that_is_only_a_fingerprint_accepts_just_that(self) -> None:
+        text = self.output(self.reports("old", field_race("a", "b")))
+        self.write("base", "viewsan-baseline 1\n" + re.findall(r"Fingerprint (\w+)", text)[0])
+        self.assertEqual(self.count_new(field_race("a", "b"), field_race("a", "c")), 1)
+
+    def test_an_exit_status_is_told_by_its_program(self) -> None:
+        self.output("--write-baseline", "base", self.reports("old", exit_failure("one", 1)))
+        self.assertEqual(self.count_new(exit_failure("one", 1)), 0)
+        self.assertEqual(self.count_new(exit_failure("one", 2), exit_failure("other", 1)), 2)
+        unnamed = exit_failure("one", 1) | {"notes": []}
+        self.output("--write-baseline", "base", self.reports("old", unnamed))
+        self.assertEqual(self.count_new(exit_failure("one", 1)), 0)
 
 
 class Baselines(ReportTest):

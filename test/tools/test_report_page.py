@@ -140,6 +140,15 @@ class Page(ReportTest):
         self.assertEqual(self.texts("#count, main"),
                          ["0 of 3 findings", "No finding matches the filter."])
 
+    def test_races_on_one_variable_share_a_heading(self) -> None:
+        self.show_findings(leak(), *(race(frame(name, 1, "x++;"), **{"global": "x"})
+                                     for name in ("first", "second", "third")))
+        self.assertEqual([each.is_displayed() for each in self.all("#findings .headline")],
+                         [True, False, False, True])
+        self.assertEqual(self.texts("#findings .times")[0], "3 findings")
+        self.all("#filter")[0].send_keys("third")
+        self.assertEqual(self.all("#findings li.follows:not([hidden])"), [])
+
     def test_the_keyboard_is_enough_and_the_address_keeps_the_finding(self) -> None:
         self.show_findings(race(), leak(), explored())
         self.press("j", Keys.ARROW_DOWN, "k")

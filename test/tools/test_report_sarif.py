@@ -44,7 +44,9 @@ class Sarif(ReportTest):
         self.assertEqual(rule["id"], result["ruleId"])
         for key in ("shortDescription", "fullDescription", "help"):
             self.assertTrue(rule[key]["text"])
-        self.assertRegex(result["partialFingerprints"]["primaryLocationLineHash"], "^[0-9a-f]{16}$")
+        self.assertRegex(result["partialFingerprints"]["viewsan/v1"], "^[0-9a-f]{16}$")
+        self.assertNotIn("primaryLocationLineHash", result["partialFingerprints"])
+        self.assertLessEqual(len(result["message"]["text"]), 1024)
         self.assertEqual(len(result["locations"]), 1)
         links = re.findall(r"(?<!\\)\]\((\d+)\)", result["message"]["text"])
         self.assertEqual(links, [str(each["id"]) for each in result.get("relatedLocations", [])])
@@ -97,6 +99,11 @@ class Sarif(ReportTest):
         self.assertEqual(unquote(place(result["locations"][0])[0]), name)
         region = result["locations"][0]["physicalLocation"]["region"]
         self.assertEqual((region["startColumn"], region["endColumn"]), (5, 7))
+
+    def test_a_long_message_loses_whole_lines(self) -> None:
+        steps = [step("Locked " + "x" * 90, thread, frame("f", 1)) for thread in range(20)]
+        (result,) = self.results(finding("lock-order", "{[" * 900, *steps, notes=["y" * 2000]))
+        self.assertRegex(result["message"]["text"], r"\(\d\)\.\nThe text and HTML reports say more")
 
     def test_schedules_and_timelines(self) -> None:
         crash, history = self.results(explored(), not_linearizable())

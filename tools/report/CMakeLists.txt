@@ -19,7 +19,8 @@ add_library(viewsan-report STATIC ${sources} ${renderers} "${page}"
 target_include_directories(viewsan-report PUBLIC "${PROJECT_SOURCE_DIR}" PRIVATE "${runtime}")
 target_compile_definitions(viewsan-report PRIVATE
   FMT_HEADER_ONLY VIEWSAN_VERSION="${PROJECT_VERSION}")
-target_link_libraries(viewsan-report PRIVATE viewsan-warnings nlohmann_json::nlohmann_json)
+target_link_libraries(viewsan-report PRIVATE
+  viewsan-warnings nlohmann_json::nlohmann_json Boost::headers)
 
 target_sources(viewsan PRIVATE report_command.cpp)
 target_link_libraries(viewsan PRIVATE viewsan-report)

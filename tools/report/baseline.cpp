@@ -53,6 +53,30 @@ std::string fingerprint_on(const std::string& where, std::string_view line) {
   return word;
 }
 
+// A line's first word is a fingerprint, and then `+` and a mark for each that it has.
+void read_entry(const std::string& where, std::string_view line, Baseline& into) {
+  into.fingerprints.insert(fingerprint_on(where, line));
+  for (line.remove_prefix(kDigits); line.starts_with('+'); line.remove_prefix(kDigits)) {
+    line.remove_prefix(1);
+    into.marks.insert(fingerprint_on(where, line));
+  }
+}
+
+std::string first_word(const Entry& entry) {
+  Marks all;
+  for (const Marks& marks : entry.variables) all.insert(marks.begin(), marks.end());
+  std::string word = entry.fingerprint;
+  for (const std::string& mark : all) word += '+' + mark;
+  return word;
+}
+
+bool is_on_known_variables(const Entry& entry, const Baseline& baseline) {
+  return std::ranges::all_of(entry.variables, [&](const Marks& marks) {
+    return std::ranges::any_of(
+        marks, [&](const std::string& mark) { return baseline.marks.contains(mark); });
+  });
+}
+
 }  // namespace
 
 Baseline parse_baseline(const std::string& name, std::string_view text) {
@@ -69,7 +93,7 @@ Baseline parse_baseline(const std::string& name, std::string_view text) {
     if (line.starts_with(kTitle)) {
       check_version(where, line.substr(kTitle.size()));
     } else if (!says_nothing(line)) {
-      baseline.insert(fingerprint_on(where, line));
+      read_entry(where, line, baseline);
     }
   }
   return baseline;
@@ -83,13 +107,13 @@ std::string render_baseline(const Digest& digest, const Sources& sources) {
     if (const rt::Frame* frame = entry.main_frame(); frame != nullptr && !frame->file.empty()) {
       label += fmt::format(" {} in {}", sources.shown(frame->file), bare_name(frame->function));
     }
-    lines.emplace(rt::printable(label), entry.fingerprint);
+    lines.emplace(rt::printable(label), first_word(entry));
   }
   std::string text = fmt::format(
       "{} {}\n# Findings that `viewsan report --baseline` accepts. Only a line's first word "
       "counts.\n",
       kTitle, kFingerprintVersion);
-  for (const auto& [label, fingerprint] : lines) text += fmt::format("{} {}\n", fingerprint, label);
+  for (const auto& [label, word] : lines) text += fmt::format("{} {}\n", word, label);
   return text;
 }
 
@@ -107,9 +131,16 @@ void save_baseline(const std::string& path, const std::string& text) {
 }
 
 void compare(Digest& digest, const Baseline& baseline) {
-  for (Entry& entry : digest.entries) entry.is_known = baseline.contains(entry.fingerprint);
+  std::set<std::string> not_seen = baseline.fingerprints;
+  for (Entry& entry : digest.entries) {
+    entry.is_known = is_on_known_variables(entry, baseline);
+    for (const std::string& fingerprint : {entry.fingerprint, entry.coarse_fingerprint}) {
+      entry.is_known |= baseline.fingerprints.contains(fingerprint);
+      not_seen.erase(fingerprint);
+    }
+  }
   digest.has_baseline = true;
-  digest.not_seen = baseline.size() - (digest.entries.size() - digest.count_new());
+  digest.not_seen = not_seen.size();
 }
 
 }  // namespace viewsan::tools::report

@@ -5,7 +5,10 @@
 
 namespace viewsan::tools::report {
 
-using Baseline = std::set<std::string>;  // Fingerprints.
+struct Baseline {
+  std::set<std::string> fingerprints;
+  Marks marks;  // Of the variables that its races are on.
+};
 
 // Throws `BadFile`.
 Baseline parse_baseline(const std::string& name, std::string_view text);

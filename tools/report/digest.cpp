@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <boost/pending/disjoint_sets.hpp>
+#include <map>
+
 #include "report/quotes.hpp"
 #include "report/text.hpp"
 #include "tools/report/fingerprint.hpp"
@@ -19,6 +22,23 @@ auto sort_key(const Entry& entry) {
   const Frame* frame = entry.main_frame();
   return std::tuple(entry.finding.kind, frame == nullptr ? "" : std::string_view(frame->file),
                     frame == nullptr ? 0 : frame->line, std::string_view(entry.fingerprint));
+}
+
+// Moves each group to the place of its first entry.
+void gather_groups(std::vector<Entry*>& entries) {
+  boost::disjoint_sets_with_storage<> sets(entries.size());
+  std::map<std::string, Size> first_with;
+  for (Size i = 0; i < entries.size(); ++i) {
+    for (const std::string& mark : all_marks(entries[i]->finding)) {
+      sets.union_set(i, first_with.try_emplace(mark, i).first->second);
+    }
+  }
+  std::map<Size, Size> numbers;
+  for (Size i = 0; i < entries.size(); ++i) {
+    entries[i]->group = numbers.try_emplace(sets.find_set(i), numbers.size()).first->second;
+  }
+  std::ranges::sort(entries, {},
+                    [](const Entry* entry) { return std::tuple(entry->group, sort_key(*entry)); });
 }
 
 }  // namespace
@@ -79,6 +99,8 @@ void Merger::add(Finding finding) {
   ++entry.reports;
   if (std::exchange(found->second.last_file, digest_.files) != digest_.files) ++entry.files;
   entry.other_places.insert(places_of(finding));
+  entry.variables.insert(lasting_marks(finding));
+  entry.coarse_fingerprint = fingerprint.coarse_digits;
   if (!is_new && !tells_more(finding, entry.finding)) return;
   entry.finding = std::move(finding);
   entry.main_step = fingerprint.main_step;
@@ -86,17 +108,18 @@ void Merger::add(Finding finding) {
 }
 
 Digest Merger::finish() && {
-  // A key is costly to make and an entry to move, so each is made and moved once.
-  std::vector<std::pair<decltype(sort_key(Entry{})), Entry*>> order;
+  // An entry is costly to move, so each is moved once.
+  std::vector<Entry*> order;
   for (Entry& entry : digest_.entries) {
     entry.other_places.erase(places_of(entry.finding));
     entry.other_places.erase("");
-    order.emplace_back(sort_key(entry), &entry);
+    order.push_back(&entry);
   }
-  std::ranges::sort(order);
+  std::ranges::sort(order, {}, [](const Entry* entry) { return sort_key(*entry); });
+  gather_groups(order);
   std::vector<Entry> sorted;
   sorted.reserve(order.size());
-  for (const auto& [key, entry] : order) sorted.push_back(std::move(*entry));
+  for (Entry* entry : order) sorted.push_back(std::move(*entry));
   digest_.entries = std::move(sorted);
   return std::move(digest_);
 }

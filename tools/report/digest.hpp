@@ -4,6 +4,7 @@
 #include <set>
 
 #include "tools/report/sources.hpp"
+#include "tools/report/variables.hpp"
 
 namespace viewsan::tools::report {
 
@@ -16,14 +17,17 @@ struct Entry {
   Size files = 0;
   // Where the other reports were, if elsewhere: the lines have moved, or several read alike.
   std::set<std::string> other_places{};
-  bool is_known = false;  // To the baseline.
+  std::string coarse_fingerprint{};
+  std::set<Marks> variables{};  // Those of each report: a helper's lines may race on several.
+  Size group = 0;               // The same for the races on one variable or field.
+  bool is_known = false;        // To the baseline.
 
   // Null when the finding has no stack.
   const rt::Frame* main_frame() const;
 };
 
 struct Digest {
-  std::vector<Entry> entries;  // By kind and place.
+  std::vector<Entry> entries;  // By kind and place, but with each group together.
   Size reports = 0;
   Size files = 0;
   bool has_baseline = false;

@@ -34,7 +34,7 @@ std::string without_numbers(std::string_view text) {
 }
 
 // The best that is known of a frame, short of its line's number and its file's folder.
-std::string key_of(const Frame& frame, const Finding& finding) {
+std::string frame_key(const Frame& frame, const Finding& finding) {
   const std::string function = bare_name(frame.function);
   if (frame.line == 0 && function.empty()) {
     return fmt::format("{}+{:x}", last_part(frame.module), frame.offset);
@@ -44,14 +44,32 @@ std::string key_of(const Frame& frame, const Finding& finding) {
                      code.empty() ? fmt::format("{}\t{}", frame.column, finding.global) : code);
 }
 
-// FNV-1a, which unlike std::hash is the same in every library.
-u64 hash(std::string_view text) {
-  u64 value = 0xCBF29CE484222325;
-  for (const u8 byte : text) value = (value ^ byte) * 0x100000001B3;
-  return value;
+// A program that failed with no line of its own to blame is told by its name and its status.
+std::string exit_key(const Finding& finding) {
+  const auto program = std::ranges::find_if(
+      finding.notes, [](const std::string& note) { return note.starts_with(kProgramNote); });
+  const auto names_a_line = [](const Step& step) {
+    return std::ranges::any_of(step.stack, is_users_frame);
+  };
+  if (program == finding.notes.end() || std::ranges::any_of(finding.steps, names_a_line)) return "";
+  return finding.headline + '\n' + *program;
 }
 
 }  // namespace
+
+// FNV-1a, which unlike std::hash is the same in every library.
+std::string digits_of(std::string_view key) {
+  u64 value = 0xCBF29CE484222325;
+  for (const u8 byte : key) value = (value ^ byte) * 0x100000001B3;
+  return fmt::format("{:016x}", value);
+}
+
+std::string key_of(const Stack& stack, Kind kind, const Finding& finding) {
+  std::string key;
+  for (const Size index : telling_frames(kind, stack))
+    key += frame_key(stack[index], finding) + '\r';
+  return key;
+}
 
 std::string essence(std::string_view code) {
   std::string kept;
@@ -95,9 +113,8 @@ Fingerprint fingerprint_of(const Finding& finding) {
   std::vector<std::string> sites;
   for (Size i = 0; i < std::min(finding.sites, finding.steps.size()); ++i) {
     const Stack& stack = finding.steps[i].stack;
-    std::string& site = sites.emplace_back();
+    sites.push_back(key_of(stack, finding.kind, finding));
     for (const Size index : telling_frames(finding.kind, stack)) {
-      site += key_of(stack[index], finding) + '\r';
       result.lacks_source |= stack[index].line != 0 && stack[index].code.empty();
     }
   }
@@ -108,8 +125,10 @@ Fingerprint fingerprint_of(const Finding& finding) {
   if (std::ranges::all_of(sites, &std::string::empty)) sites = {without_numbers(finding.headline)};
   const std::string_view subject =
       finding.kind == Kind::leak ? kSubjectNames[static_cast<Size>(finding.subject)] : "";
-  result.digits = fmt::format("{:016x}", hash(fmt::format("{}\n{}\n{}", name_of(finding.kind),
-                                                          subject, fmt::join(sites, "\n"))));
+  result.coarse_digits =
+      digits_of(fmt::format("{}\n{}\n{}", name_of(finding.kind), subject, fmt::join(sites, "\n")));
+  const std::string exit = exit_key(finding);
+  result.digits = exit.empty() ? result.coarse_digits : digits_of(exit);
   return result;
 }
 

@@ -13,9 +13,15 @@ struct Fingerprint {
   // The step to show the finding at. It is the same whichever of two racing threads came first.
   rt::Size main_step = 0;
   bool lacks_source = false;
+  // What it is without the program and its exit status, which some baselines hold instead.
+  std::string coarse_digits;
 };
 
 Fingerprint fingerprint_of(const rt::Finding& finding);
+
+// What stands for a site of that kind in a fingerprint.
+std::string key_of(const rt::Stack& stack, rt::Kind kind, const rt::Finding& finding);
+std::string digits_of(std::string_view key);
 
 // A line of code without what a formatter, an encoding or a trailing comment changes.
 std::string essence(std::string_view code);

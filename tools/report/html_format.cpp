@@ -4,9 +4,9 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "report/frames.hpp"
 #include "report/json.hpp"
-#include "report/quotes.hpp"
-#include "report/text.hpp"
+#include "report/stack_text.hpp"
 #include "tools/report/formats.hpp"
 #include "tools/report/rules.hpp"
 
@@ -60,6 +60,7 @@ class PageData {
         {"title", rule.title}, {"meaning", rule.meaning}, {"remedy", rule.remedy}};
     Json json = {
         {"id", entry.fingerprint},
+        {"group", entry.group},
         {"kind", name_of(finding.kind)},
         {"headline", printable(finding.headline)},
         {"global", printable(finding.global)},
@@ -170,11 +171,12 @@ class PageData {
     const bool is_trusted = !frame.code.empty() || !changed_.contains(frame.file);
     const auto lines =
         context && is_trusted ? sources_.lines_at(frame) : std::span<const std::string_view>();
-    Json json = {{"name", printable(frame.function)},
+    Json json = {{"name", frame.function.empty() ? "" : printable(function_of(frame, {}))},
+                 {"fullName", printable(frame.function)},
                  {"place", printable(place_of({frame}, {.directory = sources_.root()}))},
                  {"line", frame.line},
                  {"column", frame.column},
-                 {"library", !is_users_frame(frame)},
+                 {"library", is_standard_library(frame)},
                  {"hasSource", !lines.empty()}};
     if (lines.empty()) {
       json["code"] = frame.code;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <iostream>
+#include <system_error>
 
 #include "report/text.hpp"
 #include "tools/report/baseline.hpp"
@@ -41,16 +42,18 @@ void warn_of_missing_sources(const Digest& digest, const Sources& sources) {
       rt::counted(count, "finding"), sources.root()));
 }
 
-void print(const Digest& digest, Sources& sources, std::string_view format) {
-  if (format == "sarif") {
+void print(const Digest& digest, Sources& sources, const Options& options) {
+  if (options.format == "sarif") {
     write_sarif(std::cout, digest, sources, warn);
-  } else if (format == "html") {
+  } else if (options.format == "html") {
     write_html(std::cout, digest, sources, warn);
   } else {
     const bool color = isatty(STDOUT_FILENO) != 0 && std::getenv("NO_COLOR") == nullptr;
-    write_text(std::cout, digest, sources, color);
+    write_text(std::cout, digest, {color, sources.root(), "", options.full});
   }
-  if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
+  if (!std::cout.flush()) {
+    throw std::system_error(errno, std::generic_category(), "cannot write to standard output");
+  }
 }
 
 }  // namespace
@@ -63,7 +66,7 @@ int run(const Options& options) {
   if (baseline) compare(digest, *baseline);
   if (baseline || options.new_baseline) warn_of_missing_sources(digest, sources);
   if (options.new_baseline) save_baseline(*options.new_baseline, render_baseline(digest, sources));
-  print(digest, sources, options.format);
+  print(digest, sources, options);
   if (!baseline || digest.count_new() == 0) return 0;
   if (options.format != "text") std::cerr << "viewsan: " << summary_of(digest) << '\n';
   return kNewFindings;

@@ -13,6 +13,7 @@ struct Options {
   std::optional<std::string> source_root;
   std::optional<std::string> baseline;
   std::optional<std::string> new_baseline;
+  bool full = false;
 };
 
 // Returns the exit status. Throws on bad input, before anything is written.

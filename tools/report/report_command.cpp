@@ -44,6 +44,7 @@ void add_report_command(CLI::App& app) {
       ->type_name("FILE");
   command->add_option("--write-baseline", options->new_baseline, "List these findings in FILE")
       ->type_name("FILE");
+  command->add_flag("--full", options->full, "Print every race on a variable, and every frame");
   command->footer(kFooter);
   command->callback([options] {
     if (const int status = report::run(*options); status != 0) throw CLI::RuntimeError(status);

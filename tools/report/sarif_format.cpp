@@ -1,5 +1,5 @@
 // SARIF 2.1.0. GitHub's code scanning needs more than the standard does: a description and help for
-// each rule, a whole region for each result, and a fingerprint under a name of its own choosing.
+// each rule, and a whole region for each result.
 #include <fmt/core.h>
 
 #include <cctype>
@@ -17,7 +17,9 @@ namespace {
 using Json = nlohmann::ordered_json;
 using namespace rt;
 
+constexpr Size kResultsShownOnGitHub = 5000;
 constexpr Size kMostResultsOnGitHub = 25000;
+constexpr Size kLongestMessage = 1024;  // GitLab skips a result with a longer one.
 constexpr Size kMostFlowLocations = 1000;
 constexpr const char* kRoot = "%SRCROOT%";
 
@@ -78,6 +80,35 @@ Json rule(Kind kind) {
           {"properties", {{"precision", "very-high"}, {"problem.severity", "error"}}}};
 }
 
+// Lines are left out whole, so that no link or escape is cut in two.
+class Message {
+ public:
+  explicit Message(std::string headline) {
+    constexpr Size kLongestHeadline = kLongestMessage / 2;
+    if (literal(headline).size() > kLongestHeadline) {
+      headline.resize(std::min(headline.size(), kLongestHeadline));
+      while (literal(headline).size() > kLongestHeadline) headline.pop_back();
+      headline += "...";
+    }
+    text_ = sentence(literal(headline));
+  }
+
+  bool add(const std::string& line) {
+    const bool fits = text_.size() + 1 + line.size() + kRest.size() <= kLongestMessage;
+    if (fits) text_ += '\n' + line;
+    is_whole_ &= fits;
+    return fits;
+  }
+
+  std::string finish() && { return is_whole_ ? std::move(text_) : text_.append(kRest); }
+
+ private:
+  static constexpr std::string_view kRest = "\nThe text and HTML reports say more.";
+
+  std::string text_;
+  bool is_whole_ = true;
+};
+
 // Members are assigned one by one: lists of initialisers would take most of the command's time.
 class ResultWriter {
  public:
@@ -94,8 +125,10 @@ class ResultWriter {
     if (!related_.empty()) result["relatedLocations"] = std::move(related_);
     add_flow(result, "What each thread did", step_flows());
     if (finding_.schedule) add_flow(result, "The explored schedule", schedule_flows());
-    result["partialFingerprints"]["primaryLocationLineHash"] = entry_.fingerprint;
-    result["fingerprints"][fmt::format("viewsan/v{}", kFingerprintVersion)] = entry_.fingerprint;
+    // GitHub computes `primaryLocationLineHash` itself, and complains of any other value.
+    for (const char* member : {"partialFingerprints", "fingerprints"}) {
+      result[member][fmt::format("viewsan/v{}", kFingerprintVersion)] = entry_.fingerprint;
+    }
     result["occurrenceCount"] = entry_.reports;
     if (has_baseline) result["baselineState"] = entry_.is_known ? "unchanged" : "new";
     return result;
@@ -170,34 +203,35 @@ class ResultWriter {
     return nullptr;
   }
 
-  std::string link(const Step& step) {
+  void add_link(const Step& step, Message& message) {
     const Frame* frame = user_frame(step.stack);
-    if (frame == nullptr) return sentence(literal(caption(step)));
-    related_.push_back(location(*frame, caption(step)));
-    related_.back()["id"] = related_.size();
-    return fmt::format("[{}]({}).", literal(caption(step)), related_.size());
+    if (frame == nullptr) {
+      message.add(sentence(literal(caption(step))));
+    } else if (message.add(fmt::format("[{}]({}).", literal(caption(step)), related_.size() + 1))) {
+      related_.push_back(location(*frame, caption(step)));
+      related_.back()["id"] = related_.size();
+    }
   }
 
   std::string message() {
-    std::string message = sentence(literal(finding_.headline));
-    for (const Step& step : finding_.steps) message += '\n' + link(step);
-    if (finding_.hint) {
-      message +=
-          "\nMissing edge: " + literal(finding_.hint->observation + ' ' + finding_.hint->advice);
-    }
-    for (const std::string& note : finding_.notes) message += '\n' + literal(note);
-    for (const TimelineOperation& call : finding_.timeline) {
-      if (!call.fits_nowhere) continue;
-      message +=
-          literal(fmt::format(" {} by {} fits nowhere.", call.text, short_name(call.thread)));
+    Message message(finding_.headline);
+    for (const Step& step : finding_.steps) add_link(step, message);
+    if (const auto& hint = finding_.hint) {
+      message.add("Missing edge: " + literal(hint->observation + ' ' + hint->advice));
     }
     if (finding_.schedule && !finding_.schedule->token.empty()) {
-      message += "\nReplay token: " + literal(finding_.schedule->token);
+      message.add("Replay token: " + literal(finding_.schedule->token));
+    }
+    for (const std::string& note : finding_.notes) message.add(literal(note));
+    for (const TimelineOperation& call : finding_.timeline) {
+      if (!call.fits_nowhere) continue;
+      message.add(
+          literal(fmt::format("{} by {} fits nowhere.", call.text, short_name(call.thread))));
     }
     for (const std::string& place : entry_.other_places) {
-      message += "\nAlso reported at " + literal(place) + '.';
+      message.add("Also reported at " + literal(place) + '.');
     }
-    return message;
+    return std::move(message).finish();
   }
 
   // A flow for each step: the calls in the project that led to it, outermost first, and the step.
@@ -263,9 +297,10 @@ class ResultWriter {
 }  // namespace
 
 void write_sarif(std::ostream& out, const Digest& digest, Sources& sources, const Warn& warn) {
-  if (digest.entries.size() > kMostResultsOnGitHub) {
-    warn(fmt::format("this SARIF file has {} results, and GitHub refuses one with more than {}",
-                     digest.entries.size(), kMostResultsOnGitHub));
+  if (digest.entries.size() > kResultsShownOnGitHub) {
+    warn(fmt::format(
+        "this SARIF file has {} results. GitHub shows {}, and refuses a file with more than {}",
+        digest.entries.size(), kResultsShownOnGitHub, kMostResultsOnGitHub));
   }
   Json driver = {{"name", "ViewSanitizer"}, {"semanticVersion", VIEWSAN_VERSION}};
   for (Size i = 0; i < kKindCount; ++i) driver["rules"].push_back(rule(static_cast<Kind>(i)));

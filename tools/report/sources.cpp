@@ -56,14 +56,10 @@ void Sources::adopt(rt::Finding& finding) {
   if (finding.schedule) {
     for (rt::ScheduleStep& step : finding.schedule->steps) adopt(step.site);
   }
-  for (Size i = 0; i < std::min(finding.sites, finding.steps.size()); ++i) {
-    rt::Stack& stack = finding.steps[i].stack;
-    for (const Size index : rt::telling_frames(finding.kind, stack)) {
-      rt::Frame& frame = stack[index];
-      if (!frame.code.empty()) continue;
-      if (const auto lines = lines_at(frame); !lines.empty()) {
-        frame.code = rt::quote(lines[frame.line - 1]);
-      }
+  for (rt::Frame* frame : rt::quoted_frames(finding)) {
+    if (!frame->code.empty()) continue;
+    if (const auto lines = lines_at(*frame); !lines.empty()) {
+      frame->code = rt::quote(lines[frame->line - 1]);
     }
   }
 }

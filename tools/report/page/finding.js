@@ -35,15 +35,30 @@ function sourceOf(frame) {
   return table(rows);
 }
 
+// Neighbours that belong together, as lists of their indices.
+function runsOf(items, belongTogether) {
+  const runs = [];
+  items.forEach((item, index) => {
+    if (index === 0 || !belongTogether(items[index - 1], item)) runs.push([]);
+    runs.at(-1).push(index);
+  });
+  return runs;
+}
+
 function stackOf(step, isOpen) {
   const frames = step.stack.map(frameAt);
-  const item = (frame, index) => html("li", { class: classes(frame.library && "library") },
-    html("span", { class: "name", title: frame.name }, `#${index} ${frame.name || "<unknown>"} `),
+  const item = (index, frame = frames[index]) => html("li", { class: classes(frame.library && "library") },
+    html("span", { class: "name", title: frame.fullName }, `#${index} ${frame.name || "<unknown>"} `),
     !frame.library && html("span", { class: "place" }, frame.place),
     frame.library && html("p", { class: "place", style: "text-indent: 0" }, frame.place));
+  const folded = (run) => html("li", { class: "folded" }, html("details", {},
+    html("summary", {}, `#${run[0]}-${run.at(-1)} ${counted(run.length, "library frame")}`),
+    html("ol", {}, run.map((index) => item(index)))));
+  const rows = runsOf(frames, (inner, outer) => inner.library && outer.library)
+    .map((run) => (run.length === 1 ? item(run[0]) : folded(run)));
   return html("details", isOpen ? { open: "" } : {},
     html("summary", {}, `Call stack, ${counted(frames.length, "frame")}`),
-    html("ol", { class: "stack" }, frames.map(item),
+    html("ol", { class: "stack" }, rows,
       step.dropped && html("li", { class: "faint" }, "(further callers are no longer recorded)")));
 }
 

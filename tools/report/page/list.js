@@ -14,14 +14,34 @@ function wordsOf(finding) {
   ].flat().join("\n").toLowerCase();
 }
 
+function sitesOf(finding) {
+  const sites = finding.steps.slice(0, finding.sites).map((step) => frameAt(step.site));
+  const places = [frameAt(finding.site), ...sites].filter(Boolean).map(briefPlace);
+  const distinct = [...new Map(places.map((place) => [place.title, place])).values()];
+  return html("span", { class: "sites" },
+    distinct.map((place, index) => [index > 0 && " · ", place]));
+}
+
 const items = report.findings.map((finding) => {
+  const times = html("span", { class: "times" });
   const link = html("a", { href: `#${finding.id}`, tabindex: -1 },
-    html("span", { class: "labels" }, labelsOf(finding),
-      finding.reports > 1 && html("span", { class: "times" }, counted(finding.reports, "report"))),
-    html("span", {}, capitalised(finding.headline)),
-    briefPlace(frameAt(finding.site)));
-  return { finding, link, row: html("li", {}, link), words: wordsOf(finding) };
+    html("span", { class: "labels" }, labelsOf(finding), times),
+    html("span", { class: "headline" }, capitalised(finding.headline)),
+    sitesOf(finding));
+  return { finding, link, times, row: html("li", {}, link), words: wordsOf(finding) };
 });
+
+// Of the races on one variable, only the first that is shown has a heading.
+function markGroups(shown) {
+  const isSameGroup = (one, other) => (
+    one.finding.group === other.finding.group && one.finding.known === other.finding.known);
+  for (const run of runsOf(shown, isSameGroup)) {
+    for (const index of run) shown[index].row.classList.toggle("follows", index !== run[0]);
+    const { finding, times } = shown[run[0]];
+    if (run.length > 1) times.textContent = counted(run.length, "finding");
+    else times.textContent = finding.reports > 1 ? counted(finding.reports, "report") : "";
+  }
+}
 
 function shownItems() {
   return items.filter((item) => !item.row.hidden);
@@ -49,6 +69,7 @@ function applyFilters() {
     if (row.hidden === matches) row.hidden = !matches;
   }
   const shown = shownItems();
+  markGroups(shown);
   document.getElementById("count").textContent =
     `${shown.length.toLocaleString("en")} of ${counted(items.length, "finding")}`;
   open(shown.includes(opened) ? opened : shown[0]);
