@@ -5,7 +5,9 @@
 #include "arch/signals.hpp"
 #include "base/modules.hpp"
 #include "checks/streaks.hpp"
+#include "checks/waits.hpp"
 #include "libc/borrowed_signals.hpp"
+#include "threads/registry.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -57,6 +59,10 @@ void test_asynchronous_cancellation() {
 }
 
 void cancellation_requested(pthread_t native) {
+  observe([&](Thread&) {
+    const auto handle = find_handle(native);
+    if (handle != nullptr && !handle->finished) note_cancelled(handle->id);
+  });
   if (native == pthread_self()) return test_asynchronous_cancellation();
   Target* target = nullptr;
   observe([&](Thread&) {

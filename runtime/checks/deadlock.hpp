@@ -1,55 +1,45 @@
-// Deadlocks that happen: cycles of threads that wait for each other's locks, initialisers and ends.
+// Deadlocks that happen: a cycle of waits, or a standstill of all threads.
 //
-// A thread first waits for a short while only. If that runs out it looks for a cycle, and then
-// waits for good. So a wait that ends soon costs nothing, and the last thread to join a cycle finds
-// it.
+// A thread looks for one before it blocks, and before it ends. So the last thread to join a
+// deadlock finds it, and the wait itself is left as the program made it.
 #pragma once
 
-#include <ctime>
-
 #include "checks/caller.hpp"
-#include "threads/thread.hpp"
+#include "checks/waits.hpp"
 
 namespace viewsan::rt {
 
-// What a blocked thread needs before it can go on.
-struct Wait {
-  enum class For : u8 { nothing, lock, thread };
-  For what = For::nothing;
-  LockMode mode = LockMode::exclusive;
-  Address target = 0;  // A lock's address or a thread's id.
-  StackId stack = kEmptyStack;
+// Around a call that blocks. If it could never return, the run ends. The call may be cancelled.
+class WatchedWait {
+ public:
+  WatchedWait(Wait wait, Caller caller);
+  WatchedWait(const WatchedWait&) = delete;
+  ~WatchedWait();
+
+  void was_woken() { took_wake_ = true; }
+
+ private:
+  bool took_wake_ = false;
 };
 
-struct Waiter {
-  Wait wait;
+// Around a signal handler, during which the thread waits for nothing.
+class SuspendedWait {
+ public:
+  SuspendedWait();
+  SuspendedWait(const SuspendedWait&) = delete;
+
+  // Not a destructor, since an exception leaves the wait for good.
+  void resume();
+
+ private:
+  std::optional<Wait> wait_;
 };
 
-const Wait& wait_of(const Thread& thread);
-void set_wait(Thread& thread, const Wait& wait);
+// Once the thread has run the last of the program's code, and abandoned its locks.
+void watch_thread_end();
 
-// The end of the first wait, by the real-time clock.
-timespec end_of_patience();
-bool has_passed(const timespec& deadline);
-
-// Notes what the thread is about to wait for. If that closes a cycle, the run ends.
-void begin_long_wait(Wait wait, Caller caller);
-void end_long_wait();
-
-// Between these two, a wait for the lock at `flag` is a wait for `thread`.
+// Between these two, a wait for the initialiser at `flag` is a wait for `thread`.
 void note_initialiser_began(Thread& thread, Address flag, Caller caller);
-void note_initialiser_ended(Address flag);
-
-// `attempt(deadline)` waits until the deadline, or for good when given null.
-template <class Attempt>
-int wait_watching_for_deadlock(Wait wait, Caller caller, Attempt attempt) {
-  const timespec deadline = end_of_patience();
-  if (const int result = attempt(&deadline); result != ETIMEDOUT) return result;
-  struct End {
-    ~End() { end_long_wait(); }  // The wait may be cancelled.
-  } const end;
-  begin_long_wait(wait, caller);
-  return attempt(nullptr);
-}
+void note_initialiser_ended(Thread& thread, Address flag);
 
 }  // namespace viewsan::rt

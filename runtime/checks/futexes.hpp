@@ -2,7 +2,7 @@
 // orders of its own atomics decide. The kernel orders only where the word cannot tell.
 #pragma once
 
-#include "base/types.hpp"
+#include "checks/deadlock.hpp"
 
 namespace viewsan::rt {
 
@@ -15,5 +15,14 @@ struct FutexCall {
 
 void futex_calling(const FutexCall& call);
 void futex_succeeded(const FutexCall& call);
+
+// Around the call itself, of whatever kind it is.
+class FutexWait {
+ public:
+  FutexWait(const FutexCall& call, bool has_timeout, Caller caller);
+
+ private:
+  std::optional<WatchedWait> watched_;
+};
 
 }  // namespace viewsan::rt

@@ -3,19 +3,19 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <set>
 
 #include "base/lock.hpp"
+#include "base/log.hpp"
 #include "base/options.hpp"
+#include "base/own_stack.hpp"
+#include "checks/memory.hpp"
 #include "checks/place.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
 namespace {
-
-// A thread that holds more than twice this many locks is represented by its first and its latest.
-// The others lead to the latest through the edges that were added when those were taken.
-constexpr Size kLocksAtEachEnd = 4;
 
 constinit Lock graph_lock;
 constinit std::atomic<bool> graph_is_used = false;
@@ -27,24 +27,25 @@ LockGraph& graph() {
   return instance;
 }
 
-template <class Visit>
-void for_each_representative(const std::vector<HeldLock>& held, Visit visit) {
-  for (Size i = 0; i < held.size(); ++i) {
-    if (i == kLocksAtEachEnd) i = std::max(i, held.size() - kLocksAtEachEnd);
-    visit(held[i]);
-  }
-}
-
+// Also true of a lock that the thread holds already, for which it cannot have waited.
 bool is_repeat(const Thread& thread, const HeldLock& lock) {
-  u64 hash = 0;
-  const auto mix = [&](const HeldLock& each) {
-    hash = (hash ^ hash >> 29 ^ ((each.identity * 2) + static_cast<u64>(each.mode))) *
-           0x9E3779B97F4A7C15;
-  };
-  for_each_representative(thread.held, mix);
-  mix(lock);
+  u64 held = 0;
+  for (const HeldLock& each : thread.held) {
+    if (each.identity == lock.identity) return true;
+    held += hash_of(each);
+  }
+  const u64 hash = hash_of_dependency(held, lock);
   std::atomic<u64>& entry = recent[hash >> 48];
   return entry.load(std::memory_order_relaxed) == hash || entry.exchange(hash) == hash;
+}
+
+// Code that takes many objects' locks in any order closes a cycle with each new pair.
+bool is_first_of_its_kind(const std::vector<LockEdge>& cycle) {
+  std::set<StackId> stacks;
+  for (const LockEdge& edge : cycle) stacks.insert(edge.to.acquisition.stack);
+  u64 hash = 0;
+  for (const StackId stack : stacks) hash = (hash + stack) * 0x9E3779B97F4A7C15;
+  return is_first_meeting(Kind::lock_order, cycle[0].to.acquisition.stack, hash >> 32);
 }
 
 void report_cycle(const std::vector<LockEdge>& cycle) {
@@ -69,22 +70,14 @@ void report_cycle(const std::vector<LockEdge>& cycle) {
 
 void check_lock_order(Thread& thread, const HeldLock& lock) {
   if (lock.identity == 0 || !options().detect_deadlocks || is_repeat(thread, lock)) return;
-  if (std::ranges::count(thread.held, lock.identity, &HeldLock::identity) != 0)
-    return;  // Recursive.
-  LockEdge edge{{}, lock, {}};
-  for_each_representative(thread.held, [&](const HeldLock& held) {
-    if (held.mode == LockMode::exclusive) edge.guards.push_back(held.identity);
-  });
-  std::ranges::sort(edge.guards);
-  for_each_representative(thread.held, [&](const HeldLock& held) {
-    if (held.identity == 0) return;
-    edge.from = held;
-    std::unique_lock guard(graph_lock);
-    graph_is_used = true;
-    const std::vector<LockEdge> cycle = graph().add(edge);
-    guard.unlock();
-    if (!cycle.empty()) report_cycle(cycle);
-  });
+  std::unique_lock guard(graph_lock);
+  graph_is_used = true;
+  const bool was_complete = !graph().has_given_up();
+  const std::vector<LockEdge> cycle = graph().add(thread.held, lock);
+  const bool gives_up = was_complete && graph().has_given_up();
+  guard.unlock();
+  if (gives_up) warn("too many outer locks guard one tangle of locks; a lock-order may be missed");
+  if (!cycle.empty() && is_first_of_its_kind(cycle)) on_own_stack([&] { report_cycle(cycle); });
 }
 
 void forget_lock_order(LockId lock) {

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
-#include "checks/deadlock.hpp"
 #include "checks/lock_order.hpp"
 #include "checks/place.hpp"
 #include "checks/primitive.hpp"
 #include "checks/shared_files.hpp"
+#include "checks/waits.hpp"
 #include "report/reporter.hpp"
 #include "resources/ledger.hpp"
 #include "threads/registry.hpp"
@@ -80,6 +80,7 @@ void prefetch_guarded_data(Address lock) {
 
 // Takes the lock from whichever thread holds it, so that one misuse gives one report.
 [[gnu::noinline]] std::optional<Acquisition> confiscate(Thread& thread, Address address) {
+  forget_orphan(address);
   if (const auto abandoned = ledger().strike(ResourceType::lock, address)) {
     return abandoned->acquisition;
   }
@@ -96,11 +97,12 @@ void prefetch_guarded_data(Address lock) {
 
 [[gnu::cold, gnu::noinline]] bool report_misuse(Thread& thread, Address address, Caller caller,
                                                 std::string action, std::string_view fault,
-                                                std::optional<Acquisition> taken) {
+                                                std::optional<Acquisition> taken,
+                                                std::string_view noun = "lock") {
   const KeepErrno keep_errno;
   const Place place = describe_place({address, address + 1});
   Finding finding{.kind = Kind::lock_misuse, .subject = Subject::lock, .global = place.global};
-  finding.headline = fmt::format(fmt::runtime(fault), name_of_object(address, "lock"));
+  finding.headline = fmt::format(fmt::runtime(fault), name_of_object(address, noun));
   finding.steps = {
       describe_step(std::move(action), thread.id, thread.calls.intern(caller.origin()))};
   if (taken) finding.steps.push_back(describe_step("Locked", taken->thread, taken->stack));
@@ -110,16 +112,19 @@ void prefetch_guarded_data(Address lock) {
   return report(finding);
 }
 
-void release_lock(Thread& thread, const LockUse& use, Caller caller) {
+// Returns the identity of the lock, if the thread held it.
+LockId release_lock(Thread& thread, const LockUse& use, Caller caller) {
+  LockId identity = 0;
   LockMode mode = LockMode::exclusive;
   auto held = find_held(thread, use.address);
   if (held == thread.held.end()) held = find_held_elsewhere(thread, use);
   if (held != thread.held.end()) [[likely]] {
+    identity = held->identity;
     mode = held->mode;
     log_lock(thread, EventType::unlock, *held);
     thread.held.erase(held);
   } else if (use.checks_owner) {
-    return;
+    return identity;
   } else {
     const std::optional<Acquisition> taken = confiscate(thread, use.address);
     report_misuse(
@@ -130,12 +135,14 @@ void release_lock(Thread& thread, const LockUse& use, Caller caller) {
   call_on(thread, use.address, use.kind, caller, [&](SyncVariable& sync) {
     release(thread, mode == LockMode::exclusive ? sync.stored : readers_view(sync));
   });
+  return identity;
 }
 
 void end_lock(Thread& thread, Address address, SyncKind kind, Caller caller) {
   if (kind == SyncKind::primitive && caller.is_checked()) {
     check_range(thread, {address, address + 1}, AccessKind::write, caller.site());
   }
+  forget_orphan(address);
   end_sync(address, kind);
 }
 
@@ -149,7 +156,6 @@ void prepare_for_lock(Address address) {
 
 [[gnu::flatten]] void lock_acquired(const LockUse& use, Caller caller) {
   observe([&](Thread& thread) {
-    if (thread.waiter != nullptr) set_wait(thread, {});
     HeldLock lock{use.address, 0, thread.acquisition(caller.origin()), use.mode};
     call_on(thread, use.address, use.kind, caller,
             [&](SyncVariable& sync) { lock.identity = acquire_lock(thread, sync, use.mode); });
@@ -163,17 +169,17 @@ void prepare_for_lock(Address address) {
   observe([&](Thread& thread) { release_lock(thread, use, caller); });
 }
 
-void begin_condition_wait(const LockUse& use, Caller caller) {
-  observe([&](Thread& thread) {
-    release_lock(thread, use, caller);
-    set_wait(thread,
-             {Wait::For::lock, use.mode, use.address, thread.calls.intern(caller.origin())});
-  });
+u64 begin_condition_wait(const LockUse& use, Caller caller) {
+  const Section thread;
+  if (!thread) return 0;
+  forget_orphan(use.address);
+  return release_lock(*thread, use, caller);
 }
 
 // The kernel passes on all that the holder did before it ended.
 void lock_recovered(Address address) {
   observe([&](Thread& thread) {
+    forget_orphan(address);
     ledger().strike(ResourceType::lock, address);
     acquire_at(thread, address, SyncKind::primitive);
   });
@@ -199,20 +205,25 @@ void lock_destroying(Address address, SyncKind kind, bool is_held, Caller caller
   });
 }
 
-bool check_before_blocking(const LockUse& use, Caller caller) {
+// An entry with another identity is of a lock that has been overwritten while it was held.
+std::optional<u64> check_before_blocking(const LockUse& use, Caller caller) {
   const Section thread;
-  if (!thread) return false;
-  call_on(*thread, use.address, use.kind, caller, [](SyncVariable&) {});
+  if (!thread) return std::nullopt;
+  LockId identity = 0;
+  call_on(*thread, use.address, use.kind, caller, [&](SyncVariable& sync) {
+    if (summary_of(sync) == 0) sync.note = LockState::of(sync).identity;
+    identity = summary_of(sync) & ~kHasReaders;
+  });
   const auto held = find_held(*thread, use.address);
-  if (held == thread->held.end()) return true;
-  if (use.mode == LockMode::shared && held->mode == LockMode::shared) return true;
-  if (use.checks_owner) return false;
+  if (held == thread->held.end() || held->identity != identity) return identity;
+  if (use.mode == LockMode::shared && held->mode == LockMode::shared) return identity;
+  if (use.checks_owner) return std::nullopt;
   if (report_misuse(*thread, use.address, caller, "Lock",
                     "second lock of {} by its holder, which would wait for ever",
                     held->acquisition)) {
     halt();
   }
-  return false;
+  return std::nullopt;
 }
 
 void check_no_lock_held_in(Thread& thread, Range freed, Caller caller) {
@@ -225,6 +236,7 @@ void check_no_lock_held_in(Thread& thread, Range freed, Caller caller) {
 }
 
 void abandon_locks(Thread& thread) {
+  note_orphans(thread, false);
   for (const HeldLock& lock : thread.held) {
     ledger().enter({ResourceType::lock, lock.address, lock.acquisition, "lock"});
     release_at(thread, lock.address, SyncKind::primitive);
@@ -235,6 +247,28 @@ void abandon_locks(Thread& thread) {
 void touch_primitive(const volatile void* object, Caller caller) {
   observe([&](Thread& thread) {
     call_on(thread, address_of(object), SyncKind::primitive, caller, [](SyncVariable&) {});
+  });
+}
+
+void condition_waking(const void* condition, u32 count, Caller caller) {
+  observe([&](Thread& thread) {
+    call_on(thread, address_of(condition), SyncKind::primitive, caller, [](SyncVariable&) {});
+    if (count != 0) note_wakes(address_of(condition), count);
+  });
+}
+
+// A race with the destruction, or a use after free, says more.
+void report_invalid_use(const volatile void* object, std::string_view noun, std::string_view fault,
+                        Caller caller) {
+  observe([&](Thread& thread) {
+    const Address address = address_of(object);
+    if (call_on(thread, address, SyncKind::primitive, caller, [](SyncVariable&) {}) ||
+        !caller.is_checked() ||
+        !is_first_meeting(Kind::lock_misuse, thread.calls.intern(caller.origin()), 0)) {
+      return;
+    }
+    report_misuse(thread, address, caller, "Use", fmt::format("use of {{}}, which {}", fault),
+                  std::nullopt, noun);
   });
 }
 

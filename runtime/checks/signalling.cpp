@@ -11,9 +11,9 @@ namespace viewsan::rt {
 namespace {
 
 struct BarrierState final : SyncStateOf<BarrierState> {
-  unsigned parties = 0;  // Zero when another process made the barrier.
   unsigned arrived = 0;
-  std::shared_ptr<Channel> round;
+  std::optional<u32> number;
+  std::shared_ptr<BarrierRound> round;
 };
 
 // libstdc++ runs every `std::async` body inside `call_once`. Telling so takes symbols, so it is
@@ -43,21 +43,18 @@ void semaphore_taken(const void* semaphore, Caller caller) {
   });
 }
 
-void barrier_created(const void* barrier, unsigned parties) {
-  observe([&](Thread&) {
-    with_sync(address_of(barrier), SyncKind::primitive,
-              [&](SyncVariable& sync) { BarrierState::of(sync).parties = parties; });
-  });
-}
-
-std::shared_ptr<Channel> barrier_arriving(const void* barrier, Caller caller) {
-  std::shared_ptr<Channel> round;
+std::shared_ptr<BarrierRound> barrier_arriving(const void* barrier, unsigned parties,
+                                               std::optional<u32> number, Caller caller) {
+  std::shared_ptr<BarrierRound> round;
   observe([&](Thread& thread) {
     call_on(thread, address_of(barrier), SyncKind::primitive, caller, [&](SyncVariable& sync) {
       BarrierState& state = BarrierState::of(sync);
-      if (state.arrived++ == 0) state.round = std::make_shared<Channel>();
-      if (state.arrived == state.parties) state.arrived = 0;
+      if (std::exchange(state.number, number) != number || state.arrived == parties) {
+        state.arrived = 0;
+      }
+      if (state.arrived++ == 0) state.round = std::make_shared<BarrierRound>();
       round = state.round;
+      round->is_full = state.arrived == parties;
       round->send(thread);
     });
   });
@@ -81,7 +78,7 @@ bool initialiser_starting(const void* guard, bool may_be_async, Caller caller) {
 void initialiser_ending(const void* guard, bool gave_heap) {
   observe([&](Thread& thread) {
     release_at(thread, address_of(guard), SyncKind::atomic);
-    note_initialiser_ended(address_of(guard));
+    note_initialiser_ended(thread, address_of(guard));
     if (gave_heap) --thread.in_initialiser;
   });
 }

@@ -9,10 +9,16 @@ namespace viewsan::rt {
 void semaphore_posting(const void* semaphore, Caller caller);
 void semaphore_taken(const void* semaphore, Caller caller);
 
-void barrier_created(const void* barrier, unsigned parties);
-// Returns the round that the thread has entered, which it receives from once it has passed. Each
-// round has its own view, so a thread that hurries on to the next one tells a slow one nothing.
-std::shared_ptr<Channel> barrier_arriving(const void* barrier, Caller caller);
+// Each round of a barrier has its own view, so a thread that hurries on to the next one tells a
+// slow one nothing.
+struct BarrierRound : Channel {
+  std::atomic<bool> is_full = false;
+};
+
+// Returns the round that the thread has entered, which it receives from once it has passed. Where
+// other processes take part, the arrivals cannot be counted, and `number` names the round.
+std::shared_ptr<BarrierRound> barrier_arriving(const void* barrier, unsigned parties,
+                                               std::optional<u32> number, Caller caller);
 
 // The initialiser that a once-flag or a static's guard protects. The guard's first byte is an
 // atomic, which compiled code also reads inline. An attempt that throws releases as well, since

@@ -46,9 +46,6 @@ bool is_guest(pthread_t native);
 int join(pthread_t native, void** result, std::optional<Nanoseconds> patience);
 int detach(pthread_t native);
 
-// Plain runs call this too, since a key may be older than the exploration.
-void note_key(pthread_key_t key, void (*destructor)(void*));
-
 int run_main(int (*main)(int, char**, char**), int argc, char** argv, char** environment);
 void before_exit(int status);
 

@@ -15,6 +15,11 @@ inline LockUse use_of(const pthread_mutex_t* mutex, bool may_block = true) {
           .checks_owner = libc::checks_owner(mutex)};
 }
 
+template <class Primitive>
+void check_not_destroyed(const Primitive* object, const char* noun, Caller caller) {
+  if (libc::is_destroyed(object)) report_invalid_use(object, noun, "has been destroyed", caller);
+}
+
 inline int c11_result(int error) {
   switch (error) {
     case 0:

@@ -33,28 +33,18 @@ void run_once() {
   once.routine();
 }
 
-// Returns `ETIMEDOUT` if the word still has the value at the deadline, which may be null.
-int wait_for_change(const void* word, int value, const timespec* deadline) {
-  long result = 0;
-  do {
-    result = kernel(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE | FUTEX_CLOCK_REALTIME, value,
-                    deadline, nullptr, FUTEX_BITSET_MATCH_ANY);
-  } while (result == -EINTR);
-  return static_cast<int>(-result);
+Wait wait_for_initialiser(const void* flag, bool is_lost_in_fork) {
+  return {
+      .what = Wait::For::initialiser, .target = address_of(flag), .is_private = is_lost_in_fork};
 }
 
-Wait wait_for_initialiser(const void* flag) {
-  return {.what = Wait::For::lock, .target = address_of(flag)};
-}
-
-// `pthread_once` has no timed form, so the first, short wait is made on glibc's futex.
+// A forked child begins a `pthread_once` afresh.
 template <class Enter>
 int enter_once(const void* flag, Caller caller, Enter enter) {
   const int state = __atomic_load_n(static_cast<const int*>(flag), __ATOMIC_RELAXED);
   if ((state & libc::kOnceRunning) == 0) return enter();
-  return wait_watching_for_deadlock(wait_for_initialiser(flag), caller, [&](const timespec* end) {
-    return end != nullptr && wait_for_change(flag, state, end) == ETIMEDOUT ? ETIMEDOUT : enter();
-  });
+  const WatchedWait watched(wait_for_initialiser(flag, false), caller);
+  return enter();
 }
 
 // The C++ ABI gives the guard's first byte to compiled code, which reads it as "done". The rest is
@@ -67,9 +57,8 @@ class Guard {
     for (int seen = 0; !word_.compare_exchange_strong(seen, kRunning); seen = 0) {
       if ((seen & kDone) != 0) return false;
       if (word_.compare_exchange_strong(seen, seen | kWaiting)) {
-        wait_watching_for_deadlock(wait_for_initialiser(this), caller, [&](const timespec* end) {
-          return wait_for_change(&word_, seen | kWaiting, end);
-        });
+        const WatchedWait watched(wait_for_initialiser(this, true), caller);
+        kernel(SYS_futex, &word_, FUTEX_WAIT_PRIVATE, seen | kWaiting, nullptr);
       }
     }
     return true;

@@ -3,6 +3,7 @@
 #include <ucontext.h>
 
 #include "arch/cpu.hpp"
+#include "checks/standstill.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 #include "process/exit.hpp"
@@ -111,6 +112,7 @@ VIEWSAN_WRAP(int, clone, int (*body)(void*), void* stack, int flags, void* argum
     after_fork_in_parent();
     return child;
   }
+  if ((flags & (CLONE_THREAD | CLONE_VFORK)) == 0) note_memory_shared();
   Thread* parent = viewsan_before_vfork();
   const int child = real(body, stack, flags, argument, parent_id, tls, child_id);
   switch_to(*parent);

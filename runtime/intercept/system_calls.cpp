@@ -64,7 +64,10 @@ Word SystemCall::operator()(VIEWSAN_WORDS) const {
 VIEWSAN_AROUND_SYSTEM_CALL(futex) {
   const FutexCall futex{a, as_int(b), static_cast<u32>(c), e};
   futex_calling(futex);
-  const Word result = real(a, b, c, d, e, f);
+  const Word result = [&] {
+    const FutexWait wait(futex, d != 0, call.caller);
+    return real(a, b, c, d, e, f);
+  }();
   if (if_done(result)) futex_succeeded(futex);
   return result;
 }

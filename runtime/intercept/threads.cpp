@@ -8,6 +8,7 @@
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 #include "process/lifecycle.hpp"
+#include "process/thread_keys.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
@@ -101,9 +102,11 @@ bool is_guest(pthread_t native) { return explore::is_explored() && explore::is_g
 int join_for_good(pthread_t native, void** result, Caller caller) {
   if (is_guest(native)) return explore::join(native, result, explore::kNever);
   return join_with(native, [&](Address id) {
-    return wait_watching_for_deadlock(
-        {.what = Wait::For::thread, .target = id}, caller,
-        [&](const timespec* end) { return join::real(native, result, end); });
+    // glibc refuses some joins, such as one of the thread's own joiner.
+    constexpr timespec kPast{};
+    if (const int error = join::real(native, result, &kPast); error != ETIMEDOUT) return error;
+    const WatchedWait watched({.what = Wait::For::thread, .target = id}, caller);
+    return join::real(native, result, nullptr);
   });
 }
 
@@ -172,6 +175,14 @@ VIEWSAN_REPLACE(int, thrd_join, thrd_t native, int* status) {
 VIEWSAN_REPLACE(int, pthread_detach, pthread_t native) { return detach_native(native); }
 VIEWSAN_REPLACE(int, thrd_detach, thrd_t native) {
   return detach_native(native) == 0 ? thrd_success : thrd_error;
+}
+
+VIEWSAN_AFTER(pthread_key_create, int error, const pthread_key_t* key, void (*destructor)(void*)) {
+  if (error == 0) note_key(*key, destructor);
+}
+VIEWSAN_ALIAS(__pthread_key_create, pthread_key_create);
+VIEWSAN_AFTER(tss_create, int result, const tss_t* key, void (*destructor)(void*)) {
+  if (result == thrd_success) note_key(*key, destructor);
 }
 
 VIEWSAN_BEFORE(pthread_exit, void* result) { note_thread_result(result); }

@@ -3,8 +3,10 @@
 
 #include <linux/futex.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <threads.h>
 
+#include <atomic>
 #include <ctime>
 
 #include "arch/cpu.hpp"
@@ -25,7 +27,24 @@ inline bool is_robust(const pthread_mutex_t* mutex) {
   return (mutex->__data.__kind & kRobust) != 0;
 }
 
-// Whether glibc notices a second lock by the holder, or an unlock by another thread.
+// Destroyed, or never initialised.
+inline bool is_invalid(const pthread_mutex_t* mutex) {
+  constexpr unsigned kKnownBits = 0x3FF;
+  return static_cast<unsigned>(mutex->__data.__kind) > kKnownBits;
+}
+
+// Whether a second lock by the holder returns.
+inline bool survives_relock(const pthread_mutex_t* mutex) {
+  return type_of(mutex) == PTHREAD_MUTEX_RECURSIVE || type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
+}
+
+// Only a thread of this process can open it, and the kernel does not when the holder ends.
+inline bool is_private(const pthread_mutex_t* mutex) {
+  constexpr int kRobustInheritingOrShared = 16 | 32 | 128;
+  return (mutex->__data.__kind & kRobustInheritingOrShared) == 0;
+}
+
+// Whether glibc notices an unlock by another thread than the holder.
 inline bool checks_owner(const pthread_mutex_t* mutex) {
   constexpr int kDestroyed = -1;
   constexpr int kInheritsPriority = 32;
@@ -62,6 +81,8 @@ inline bool is_locked(const pthread_rwlock_t* lock) {
   return lock->__data.__readers > kIdlePhase;
 }
 
+inline bool is_private(const pthread_rwlock_t* lock) { return lock->__data.__shared == 0; }
+
 inline bool is_locked(const pthread_spinlock_t* lock) { return *lock != arch::kOpenSpinLock; }
 
 // These unlock for a holder that will never run again, and wake nobody.
@@ -84,9 +105,49 @@ inline clockid_t clock_of(const pthread_cond_t* condition) {
   return (condition->__data.__wrefs & kMonotonic) != 0 ? CLOCK_MONOTONIC : CLOCK_REALTIME;
 }
 
-inline int parties_of(const pthread_barrier_t* barrier) {
-  constexpr Size kPartiesOffset = 8;
-  return *pointer_to<int>(address_of(barrier) + kPartiesOffset);
+inline unsigned flags_of(const pthread_cond_t* condition) {
+  return __atomic_load_n(&condition->__data.__wrefs, __ATOMIC_RELAXED);
+}
+
+inline bool is_private(const pthread_cond_t* condition) { return (flags_of(condition) & 1) == 0; }
+inline bool is_destroyed(const pthread_cond_t* condition) { return (flags_of(condition) & 4) != 0; }
+inline bool has_waiters(const pthread_cond_t* condition) { return flags_of(condition) >= 8; }
+
+// Semaphores and barriers have no public fields.
+inline std::atomic<u32>& word_of(const volatile void* object, Size index) {
+  return pointer_to<std::atomic<u32>>(address_of(object))[index];
+}
+
+inline bool is_empty(const sem_t* semaphore) { return word_of(semaphore, 0) == 0; }
+inline bool is_private(const sem_t* semaphore) { return word_of(semaphore, 2) == 0; }
+
+inline int parties_of(const pthread_barrier_t* barrier) { return word_of(barrier, 2); }
+inline bool is_private(const pthread_barrier_t* barrier) { return word_of(barrier, 3) == 0; }
+
+inline bool is_uninitialised(const pthread_barrier_t* barrier) {
+  constexpr u32 kShared = 128;
+  return parties_of(barrier) <= 0 || (word_of(barrier, 3) & ~kShared) != 0;
+}
+
+// The round that a thread enters if it arrives now, whichever process the others belong to.
+inline u32 open_round(const pthread_barrier_t* barrier) {
+  return word_of(barrier, 0) / std::max(parties_of(barrier), 1);
+}
+
+// glibc leaves no trace of the destruction of these, so the runtime puts a mark in a word that
+// they do not use. A spin lock has none such, and must be opened again before it is used.
+inline constexpr u32 kDestroyedMark = 0x5EAD'10C4;
+
+inline std::atomic<u32>& mark_of(const sem_t* semaphore) { return word_of(semaphore, 6); }
+inline std::atomic<u32>& mark_of(const pthread_barrier_t* barrier) { return word_of(barrier, 6); }
+inline std::atomic<u32>& mark_of(const pthread_spinlock_t* lock) { return word_of(lock, 0); }
+inline std::atomic<u32>& mark_of(const pthread_rwlock_t* lock) {
+  return word_of(&lock->__data.__pad3, 0);
+}
+
+template <class Primitive>
+bool is_destroyed(const Primitive* object) {
+  return mark_of(object).load(std::memory_order_relaxed) == kDestroyedMark;
 }
 
 // The bits of a `pthread_once_t`, which is also the futex that its waiters sleep on.

@@ -10,10 +10,12 @@
 #include "checks/leak_reports.hpp"
 #include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
+#include "process/stragglers.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "resources/roots.hpp"
 #include "resources/scopes.hpp"
+#include "sync/sync.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
 
@@ -25,7 +27,9 @@ namespace {
 
 constinit std::atomic<bool> exit_began = false;
 constinit std::atomic<bool> verdict_given = false;
+constinit Channel quick_exit_handlers;
 VIEWSAN_TLS Address exit_stack_pointer = 0;
+VIEWSAN_TLS u64 events_before_exit = ~u64{0};
 VIEWSAN_TLS int quick_exit_status = 0;
 
 bool checks_leaks() {
@@ -90,9 +94,15 @@ bool give_verdict(Thread& thread, const LeakQuestion& question) {
   return any;
 }
 
+bool have_exit_handlers_acted() {
+  const Section thread;
+  return thread && thread->trace.position() > std::exchange(events_before_exit, ~u64{0});
+}
+
 // glibc lets an exit handler call `exit` again: the remaining handlers run, and the status changes.
 void on_exit_last(int status, void* /*unused*/) {
   if (current_thread == &outsider) current_thread = nullptr;  // The last thread has finished.
+  if (scheduler_hook == nullptr && have_exit_handlers_acted()) let_stragglers_run();
   int final_status = status;
   observe([&](Thread& thread) {
     check_streaks_of_all_threads(thread);
@@ -125,11 +135,21 @@ void exit_beginning(Address stack_pointer) {
   check_signal_safety("exit", CallStack::last_call(0));
   if (exit_stack_pointer == 0) exit_stack_pointer = stack_pointer;
   if (exit_began.exchange(true)) return;
-  observe([](Thread&) { note_exit_began(); });
+  observe([](Thread& thread) {
+    note_exit_began();
+    events_before_exit = thread.trace.position();
+  });
   if (checks_leaks() && !verdict_given) wait_for_detached(about_program(stack_pointer));
 }
 
-void quick_exit_beginning(int status) { quick_exit_status = status; }
+void quick_exit_handler_registering() {
+  observe([](Thread& thread) { quick_exit_handlers.send(thread); });
+}
+
+void quick_exit_beginning(int status) {
+  quick_exit_status = status;
+  observe([](Thread& thread) { quick_exit_handlers.receive(thread); });
+}
 
 int exiting_at_once(int status) {
   observe([&](Thread& thread) {

@@ -13,6 +13,7 @@ void arrange_final_verdict();
 void main_beginning(Address frame);
 // Before the static destructors: gives detached threads their chance.
 void exit_beginning(Address stack_pointer);
+void quick_exit_handler_registering();
 void quick_exit_beginning(int status);
 // For `_exit`, which runs no leak check. Returns the status to end with.
 int exiting_at_once(int status);

@@ -10,10 +10,12 @@
 
 #include "base/log.hpp"
 #include "base/own_stack.hpp"
+#include "checks/deadlock.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/locks.hpp"
 #include "libc/streams.hpp"
 #include "libc/threads.hpp"
+#include "process/thread_keys.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "report/symbolizer.hpp"
@@ -63,17 +65,20 @@ void take_back_signal_stack() {
   kernel(SYS_sigaltstack, &none, nullptr);
 }
 
-// Runs in the last round of key destructors, after the program's own and its thread-locals'.
+// The runtime's key is the oldest, so its destructor comes first in each round. It makes the rest
+// of the last round itself, while the thread is still checked.
 void on_thread_exit(void* round) {
   if (address_of(round) < PTHREAD_DESTRUCTOR_ITERATIONS) {
     pthread_setspecific(key_for_exit, pointer_to(address_of(round) + 1));
     return;
   }
+  if (clear_keys(true)) clear_keys(false);
+  switch_to(*host);
+  observe(abandon_locks);
+  watch_thread_end();
   Thread& thread = *std::exchange(host, nullptr);
-  switch_to(thread);
   take_back_signal_stack();
   enter_section(thread);
-  abandon_locks(thread);
   give_back_own_stack();
   switch_to(outsider);
   finish_thread(thread);
@@ -193,6 +198,7 @@ void after_fork_in_child() {
   if (!is_forking) return;
   scheduler_hook = nullptr;
   fork_depth = (fork_depth + 1) % 64;
+  forget_waits_of_others(*current_thread);
   forget_other_threads(*current_thread, *host);
   forget_reports();
   forget_suspected_closes();

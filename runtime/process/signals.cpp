@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "arch/signals.hpp"
+#include "checks/deadlock.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
@@ -89,6 +90,7 @@ void on_signal(int signal, siginfo_t* info, void* context) {
   restore_signal_order(signal, *info);
   const Address handler = dispositions[signal].handler;
   SuspendedStreaks streaks;
+  SuspendedWait wait;
   observe([&](Thread& thread) {
     receive(thread, signal);
     if ((handler & Disposition::kOnce) != 0) install(signal, {});
@@ -101,6 +103,7 @@ void on_signal(int signal, siginfo_t* info, void* context) {
   } else {
     function(signal, info, context);
   }
+  wait.resume();
   streaks.resume();
 }
 

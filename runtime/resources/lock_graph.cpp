@@ -1,133 +1,110 @@
 #include "resources/lock_graph.hpp"
 
-#include <queue>
-
 namespace viewsan::rt {
 namespace {
 
-constexpr Size kMostVariants = 8;
-constexpr Size kLongestCycle = 64;
-constexpr Size kMostLocksSearched = 4096;
+using Place = RankedGraph::Place;
 
-bool blocks(const HeldLock& holder, const HeldLock& taker) {
-  return holder.mode == LockMode::exclusive || taker.mode == LockMode::exclusive;
-}
-
-// Any cycle through `other` would be one through `known` as well.
-bool subsumes(const LockEdge& known, const LockEdge& other) {
-  return known.from.mode <= other.from.mode && known.to.mode <= other.to.mode &&
-         std::ranges::includes(other.guards, known.guards);
-}
-
-bool can_follow(const std::vector<LockEdge>& path, const LockEdge& next) {
-  const auto shares_guard = [&](const LockEdge& edge) {
-    return std::ranges::find_first_of(edge.guards, next.guards) != edge.guards.end();
-  };
-  return blocks(next.from, path.back().to) && std::ranges::none_of(path, shares_guard);
-}
+// Stands for all the removed locks of a set, which go on excusing what was done under them.
+constexpr HeldLock kRemovedLocks{0, ~LockId{0}, {.process = 0}, LockMode::exclusive};
+constexpr Size kSmallestCompaction = 4096;
 
 }  // namespace
 
-std::vector<LockEdge> LockGraph::add(const LockEdge& edge) {
-  const LockId from = edge.from.identity;
-  const LockId to = edge.to.identity;
-  Link& link = nodes_[from].later[to];
-  const auto covers_edge = [&](const LockEdge& known) { return subsumes(known, edge); };
-  if (std::ranges::any_of(link.variants, covers_edge)) return {};
-  const bool is_new = link.variants.empty();
-  std::erase_if(link.variants, [&](const LockEdge& known) { return subsumes(edge, known); });
-  if (link.variants.size() == kMostVariants) link.variants.erase(link.variants.begin());
-  link.variants.push_back(edge);
-  nodes_[to].earlier.insert(from);
-  if (is_new && !rank_above(to, from)) {
-    link.descends = true;
-    ++descending_links_;
+std::vector<LockEdge> LockGraph::add(std::span<const HeldLock> held, const HeldLock& taken) {
+  if (has_garbage_ && size() > (2 * compacted_size_) + kSmallestCompaction) compact();
+  Dependency dependency{node_of_set(held), kNoNode, taken};
+  for (Size i = 0; i < std::min(held.size(), dependency.latest.size()); ++i) {
+    dependency.latest[i] = {held.rbegin()[i].identity, held.rbegin()[i].acquisition.stack};
   }
-  if (descending_links_ == 0) return {};
-  Search search{{edge}, {to}};
-  return close_cycle(search) ? search.path : std::vector<LockEdge>();
-}
-
-// Raises `lock` and all that follows it, in the order of their old ranks so that each moves once.
-// Changes nothing and fails when `below` follows it.
-bool LockGraph::rank_above(LockId lock, LockId below) {
-  std::unordered_map<LockId, long> raised;
-  std::priority_queue<std::pair<long, LockId>> pending;
-  const auto raise = [&](LockId each, long rank) {
-    if (nodes_[each].rank >= rank) return;
-    const auto [entry, is_new] = raised.try_emplace(each, rank);
-    entry->second = std::max(entry->second, rank);
-    if (is_new) pending.emplace(-nodes_[each].rank, each);
-  };
-  for (raise(lock, nodes_[below].rank + 1); !pending.empty();) {
-    const LockId next = pending.top().second;
-    pending.pop();
-    if (next == below) return false;
-    for (const auto& [later, link] : nodes_[next].later) {
-      if (!link.descends) raise(later, raised[next] + 1);
-    }
+  if (!enter(dependency) || !graph_.share_rank(dependency.held, dependencies_.back().wanted)) {
+    return {};
   }
-  for (const auto& [each, rank] : raised) nodes_[each].rank = rank;
-  return true;
-}
-
-// NOLINTNEXTLINE(misc-no-recursion)
-bool LockGraph::close_cycle(Search& search) {
-  std::vector<LockEdge>& path = search.path;
-  const LockId start = path.front().from.identity;
-  const auto& later = nodes_[path.back().to.identity].later;
-  if (const auto closing = later.find(start); closing != later.end()) {
-    for (const LockEdge& edge : closing->second.variants) {
-      if (can_follow(path, edge) && blocks(path.front().from, edge.to)) {
-        path.push_back(edge);
-        return true;
-      }
-      ++search.refusals;
-    }
-  }
-  if (path.size() == kLongestCycle || search.visits > kMostLocksSearched) return false;
-  for (const auto& [lock, link] : later) {
-    for (const LockEdge& edge : link.variants) {
-      if (lock == start || search.visited.contains(lock)) break;
-      if (close_cycle_through(search, edge)) return true;
-    }
-  }
-  return false;
-}
-
-// A lock stays visited only when it is a dead end whichever path leads to it.
-// NOLINTNEXTLINE(misc-no-recursion)
-bool LockGraph::close_cycle_through(Search& search, const LockEdge& edge) {
-  if (!can_follow(search.path, edge)) {
-    ++search.refusals;
-    return false;
-  }
-  const Size refusals = search.refusals;
-  const Size trail_length = search.trail.size();
-  ++search.visits;
-  search.visited.insert(search.trail.emplace_back(edge.to.identity));
-  search.path.push_back(edge);
-  if (close_cycle(search)) return true;
-  search.path.pop_back();
-  for (; search.refusals != refusals && search.trail.size() > trail_length;
-       search.trail.pop_back()) {
-    search.visited.erase(search.trail.back());
-  }
-  return false;
+  return cycle_closed_by(dependencies_.back());
 }
 
 void LockGraph::remove(LockId lock) {
-  const auto found = nodes_.find(lock);
-  if (found == nodes_.end()) return;
-  Node& node = found->second;
-  while (!node.earlier.empty()) unlink(*node.earlier.begin(), lock);
-  while (!node.later.empty()) unlink(lock, node.later.begin()->first);
-  nodes_.erase(found);
+  const auto entry = locks_.extract(lock);
+  if (entry.empty()) return;
+  graph_.retire(entry.mapped());
+  has_garbage_ = true;
 }
 
-void LockGraph::unlink(LockId from, LockId to) {
-  if (nodes_[from].later.extract(to).mapped().descends) --descending_links_;
-  nodes_[to].earlier.erase(from);
+LockGraph::Node LockGraph::node_of_lock(LockId lock, Place place) {
+  const auto [entry, is_new] = locks_.try_emplace(lock);
+  if (is_new) {
+    entry->second = graph_.add_node(place);
+    nodes_.emplace_back().member.identity = lock;
+  }
+  return entry->second;
+}
+
+// Starts from the longest run of the first locks that has a node.
+LockGraph::Node LockGraph::node_of_set(std::span<const HeldLock> held) {
+  u64 hash = 0;
+  for (const HeldLock& lock : held) hash += hash_of(lock);
+  Size known = held.size();
+  while (known != 0 && !sets_.contains(hash)) hash -= hash_of(held[--known]);
+  Node set = known == 0 ? kNoNode : sets_[hash];
+  for (const HeldLock& lock : held.subspan(known)) set = extend(set, lock);
+  return set;
+}
+
+LockGraph::Node LockGraph::extend(Node rest, const HeldLock& member) {
+  const u64 hash = hash_of(member) + (rest == kNoNode ? 0 : nodes_[rest].hash);
+  if (const auto known = sets_.find(hash); known != sets_.end()) return known->second;
+  const Node lock = node_of_lock(member.identity, Place::lowest);
+  const Node set = sets_[hash] = graph_.add_node(Place::highest);
+  const bool has_removed =
+      member.identity == kRemovedLocks.identity || (rest != kNoNode && nodes_[rest].has_removed);
+  nodes_.push_back({member, lock, rest, hash, has_removed});
+  graph_.add_edge(lock, set);
+  if (rest != kNoNode) graph_.add_edge(rest, set);
+  return set;
+}
+
+// Returns whether it is new.
+bool LockGraph::enter(Dependency dependency) {
+  const u64 hash = hash_of_dependency(nodes_[dependency.held].hash, dependency.taken);
+  if (!known_.insert(hash).second) return false;
+  dependency.wanted = node_of_lock(dependency.taken.identity, Place::highest);
+  nodes_[dependency.held].dependencies.push_back(dependencies_.size());
+  dependencies_.push_back(dependency);
+  graph_.add_edge(dependency.held, dependency.wanted);
+  return true;
+}
+
+// Builds the graph anew without the removed locks, so that sets which differed only in those merge.
+void LockGraph::compact() {
+  std::vector<bool> is_needed(nodes_.size());
+  std::erase_if(dependencies_, [&](const auto& each) { return graph_.is_retired(each.wanted); });
+  for (const Dependency& each : dependencies_) {
+    for (Node set = each.held; set != kNoNode && !is_needed[set]; set = nodes_[set].rest) {
+      is_needed[set] = true;
+    }
+  }
+  LockGraph fresh;
+  std::vector<Node> renamed(nodes_.size(), kNoNode);
+  for (Node set = 0; set < nodes_.size(); ++set) {
+    if (!is_needed[set]) continue;
+    const Entry& entry = nodes_[set];
+    const Node rest = entry.rest == kNoNode ? kNoNode : renamed[entry.rest];
+    if (!graph_.is_retired(entry.lock) && entry.member.identity != kRemovedLocks.identity) {
+      renamed[set] = fresh.extend(rest, entry.member);
+    } else if (entry.member.mode == LockMode::shared ||
+               (rest != kNoNode && fresh.nodes_[rest].has_removed)) {
+      renamed[set] = rest;
+    } else {
+      renamed[set] = fresh.extend(rest, kRemovedLocks);
+    }
+  }
+  for (Dependency& each : dependencies_) {
+    each.held = renamed[each.held];
+    if (each.held != kNoNode) fresh.enter(each);
+  }
+  fresh.compacted_size_ = fresh.size();
+  fresh.has_given_up_ = has_given_up_;
+  *this = std::move(fresh);
 }
 
 }  // namespace viewsan::rt

@@ -20,14 +20,17 @@ Faults use_primitive_in_block(const Access& access, Address address, VariableAct
   const Range byte = home_of_byte(address);
   LockedBlock block(byte.begin);
   block.expand();
-  bool is_recorded = false;
-  if (SyncVariable* variable = variable_at(block, byte, SyncKind::primitive)) {
+  SyncVariable* variable = variable_at(block, byte, SyncKind::primitive);
+  const Patch patch{granules_of(byte), bytes_of(byte.begin, 1)};
+  Faults faults;
+  check_patch(access, block, patch, faults, variable != nullptr);
+  if (variable == nullptr) return faults;
+  const bool is_recorded = [&] {
     const LockedVariable locked(*variable);
     action(*variable);
-    is_recorded = try_record_in(*variable, block, access);
-  }
-  Faults faults;
-  check_patch(access, block, {granules_of(byte), bytes_of(byte.begin, 1)}, faults, is_recorded);
+    return try_record_in(*variable, block, access);
+  }();
+  if (Faults again; !is_recorded) check_patch(access, block, patch, again);
   return faults;
 }
 

@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Checks that ViewSanitizer's memory, and its time per unit of work, stay level in a long run.
 
-Each pattern in workloads/growth does the same work again and again on data of a fixed size. It runs
-at one length and at ten times that. A figure is the least of the rounds, and time is processor
-time.
+Each pattern in workloads/growth does the same work again and again on data of a fixed size, unless
+it `keeps_all`. It runs at one length and at ten times that. A figure is the least of the rounds,
+and time is processor time.
 """
 
 import argparse
@@ -29,6 +29,8 @@ class Pattern(NamedTuple):
     name: str
     length: int
     unit: str
+    # Its data grows with its length, so only its time must stay level.
+    keeps_all: bool = False
 
 
 PATTERNS = (Pattern("atomic_loads", 1_000_000, "loads"),
@@ -37,7 +39,8 @@ PATTERNS = (Pattern("atomic_loads", 1_000_000, "loads"),
             Pattern("reloaded_library", 150, "loads"),
             Pattern("detached_threads", 2_000, "threads"),
             Pattern("many_readers", 3_000_000, "reads"),
-            Pattern("many_releases", 4_000_000, "releases"))
+            Pattern("many_releases", 4_000_000, "releases"),
+            Pattern("nested_locks", 40_000, "locks", keeps_all=True))
 
 
 class Cost(NamedTuple):
@@ -55,7 +58,8 @@ class Row(NamedTuple):
         if self.short is None or self.long is None:
             return ["does not finish"]
         grows = {
-            "memory": self.long.peak_mib > LEVEL_MEMORY * self.short.peak_mib + MEMORY_SLACK_MIB,
+            "memory": not self.pattern.keeps_all
+            and self.long.peak_mib > LEVEL_MEMORY * self.short.peak_mib + MEMORY_SLACK_MIB,
             "time": self.long.unit_ns > LEVEL_TIME * self.short.unit_ns}
         return [f"{what} grows" for what in grows if grows[what]]
 

@@ -25,7 +25,7 @@ MARKS = [
 UNWRAPPED = {
     "It touches none of the program's memory":
         "abort mlock munlock munlockall sigblock sigsetmask (set|end)(pw|gr)ent",
-    "The runtime follows it by other means": "fork (sig)?longjmp sigaltstack on_exit sem_open",
+    "The runtime follows it by other means": "fork (sig)?longjmp sigaltstack sem_open",
     "Its result lies in a buffer for each thread": "strerror",
     "The program's own callback makes the accesses": "argp_parse bsearch dl_iterate_phdr",
     "It works on memory that the program's inline code touches as well": r"_obstack_\w+",

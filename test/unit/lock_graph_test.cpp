@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <set>
 
 #include "support/random.hpp"
@@ -26,12 +27,13 @@ class LockOrder : public testing::Test {
  protected:
   // The locks that are held along the cycle.
   Cycle take(const Taking& taking) {
-    LockEdge edge{
-        {0, taking.from, {}, taking.from_mode}, {0, taking.to, {}, taking.to_mode}, taking.gates};
-    if (taking.from_mode == kWrite) edge.guards.push_back(taking.from);
-    std::ranges::sort(edge.guards);
+    std::vector<HeldLock> held;
+    for (const LockId gate : taking.gates) held.push_back({0, gate, {}, kWrite});
+    held.push_back({0, taking.from, {}, taking.from_mode});
     Cycle cycle;
-    for (const LockEdge& each : graph.add(edge)) cycle.push_back(each.from.identity);
+    for (const LockEdge& each : graph.add(held, {0, taking.to, {}, taking.to_mode})) {
+      cycle.push_back(each.from.identity);
+    }
     return cycle;
   }
 
@@ -91,6 +93,95 @@ TEST_F(LockOrder, AReadOfALockDoesNotHideAWriteOfIt) {
   EXPECT_EQ(take({3, 1}), (Cycle{3, 1, 2}));
 }
 
+TEST_F(LockOrder, ALongCycleIsFound) {
+  constexpr LockId kLocks = 5000;
+  for (LockId lock = kLocks - 1; lock != 0; --lock) ASSERT_EQ(take({lock, lock + 1}), Cycle());
+  EXPECT_EQ(take({kLocks, 1}).size(), kLocks);
+}
+
+TEST_F(LockOrder, AnyOfManyHeldLocksCanCloseACycle) {
+  Cycle held;
+  for (LockId lock = 1; lock < 100; held.push_back(lock++)) {
+    take({.from = lock, .to = lock + 1, .gates = held});
+  }
+  EXPECT_EQ(take({100, 50}), (Cycle{100, 50}));
+}
+
+TEST_F(LockOrder, OneGateExcusesAnyNumberOfPaths) {
+  for (LockId lock = 10; lock < 1000; ++lock) {
+    take({.from = 1, .to = lock, .gates = {9}});
+    take({.from = lock, .to = 2, .gates = {9}});
+  }
+  EXPECT_EQ(take({2, 1}), Cycle());
+  EXPECT_FALSE(graph.has_given_up());
+}
+
+TEST_F(LockOrder, RemovedLocksTakeNoRoomButWhatWasDoneUnderThemCounts) {
+  for (LockId lock = 10; lock < 20'000; ++lock) {
+    take({.from = 1, .to = 2, .gates = {lock}});
+    take({3, lock});
+    graph.remove(lock);
+  }
+  EXPECT_LT(graph.size(), 5000);
+  EXPECT_EQ(take({2, 1}), (Cycle{2, 1}));
+}
+
+struct Dependency {
+  std::vector<HeldLock> held;
+  HeldLock taken;
+};
+
+bool is_kept_from(const HeldLock& lock, const Dependency& holder) {
+  return std::ranges::any_of(holder.held, [&](const HeldLock& held) {
+    return held.identity == lock.identity && (held.mode == kWrite || lock.mode == kWrite);
+  });
+}
+
+// By the definition: tries every way of going on.
+// NOLINTNEXTLINE(misc-no-recursion)
+bool can_close(std::vector<const Dependency*> ring, const std::vector<Dependency>& all) {
+  if (is_kept_from(ring.back()->taken, *ring.front())) return true;
+  for (const Dependency& next : all) {
+    const auto excludes_next = [&](const Dependency* member) {
+      return member == &next || std::ranges::any_of(member->held, [&](const HeldLock& held) {
+               return is_kept_from(held, next);
+             });
+    };
+    if (!is_kept_from(ring.back()->taken, next) || std::ranges::any_of(ring, excludes_next))
+      continue;
+    ring.push_back(&next);
+    if (can_close(ring, all)) return true;
+    ring.pop_back();
+  }
+  return false;
+}
+
+TEST_F(LockOrder, ACycleIsFoundExactlyWhenSomeRingCanWaitAtOnce) {
+  Random random(2);
+  std::array<Size, 2> outcomes{};
+  for (Size run = 0; run < 500; ++run) {
+    graph = {};
+    std::vector<Dependency> all;
+    std::set<u64> known;
+    while (all.size() < 14) {
+      std::vector<HeldLock> held;
+      for (const Size count = random.between(2, 5); held.size() < count;) {
+        const HeldLock lock{0, random.between(1, 14), {}, random.percent(25) ? kRead : kWrite};
+        if (std::ranges::count(held, lock.identity, &HeldLock::identity) == 0) held.push_back(lock);
+      }
+      const Dependency next{{held.begin() + 1, held.end()}, held[0]};
+      u64 hash = 0;
+      for (const HeldLock& lock : next.held) hash += hash_of(lock);
+      if (!known.insert(hash_of_dependency(hash, next.taken)).second) continue;
+      const bool closes = can_close({&next}, all);
+      ASSERT_EQ(!graph.add(next.held, next.taken).empty(), closes) << "run " << run;
+      ++outcomes[closes ? 1 : 0];
+      all.push_back(next);
+    }
+  }
+  EXPECT_GT(std::ranges::min(outcomes), 1000);
+}
+
 using Edges = std::set<std::pair<LockId, LockId>>;
 
 bool reaches(const Edges& edges, LockId start, LockId goal) {
@@ -107,11 +198,15 @@ TEST_F(LockOrder, ANewEdgeClosesACycleExactlyWhenItsEndReachesItsStart) {
   Random random(1);
   Edges edges;
   Size cycles = 0;
+  std::array<LockId, 12> identities{};
+  std::iota(identities.begin(), identities.end(), 1);
   for (Size step = 0; step < 5000; ++step) {
-    const LockId from = random.between(1, 12);
-    const LockId to = random.between(1, 12);
+    LockId& chosen = identities[random.between(0, 11)];
+    const LockId from = chosen;
+    const LockId to = identities[random.between(0, 11)];
     if (from == to || random.percent(15)) {
       graph.remove(from);
+      chosen += identities.size();
       std::erase_if(edges, [&](auto edge) { return edge.first == from || edge.second == from; });
       continue;
     }

@@ -11,6 +11,7 @@
 #include "explore/primitives/waits.hpp"
 #include "libc/threads.hpp"
 #include "process/lifecycle.hpp"
+#include "process/thread_keys.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 
@@ -21,8 +22,6 @@ constexpr Intent kStart{.action = Action::start, .effect = Effect::change};
 // A thread should keep its slot for the whole of an execution.
 constexpr Epoch kSpareEpochs = 4 * kDefaultStepLimit;
 
-constinit std::array<std::atomic<void (*)(void*)>, PTHREAD_KEYS_MAX> key_destructors{};
-constinit std::atomic<pthread_key_t> key_count = 0;
 // The threads of all executions go by the same few numbers.
 constinit std::vector<ThreadId> ids;
 constinit u32 generation = 1;
@@ -33,22 +32,6 @@ bool call_until_exit(const Function& function) {
   const bool returns = libc::call_catching_exit(function);
   __viewsan_thread.depth = 0;
   return returns;
-}
-
-// Returns whether any key had a value.
-bool clear_keys(bool runs_destructors) {
-  bool any = false;
-  for (pthread_key_t key = 0; key < key_count; ++key) {
-    void* value = pthread_getspecific(key);
-    if (value == nullptr || key == exit_key()) continue;
-    any = true;
-    pthread_setspecific(key, nullptr);
-    if (const auto destructor = key_destructors[key].load();
-        runs_destructors && destructor != nullptr) {
-      destructor(value);
-    }
-  }
-  return any;
 }
 
 void run_destructors(Fiber& self) {
@@ -228,12 +211,6 @@ int detach(pthread_t native) {
   if (std::exchange(target.handle->detached, true)) return EINVAL;
   if (target.handle->finished) give_back_carrier(target);
   return 0;
-}
-
-void note_key(pthread_key_t key, void (*destructor)(void*)) {
-  key_destructors[key] = destructor;
-  for (pthread_key_t count = key_count; count <= key;)
-    key_count.compare_exchange_weak(count, key + 1);
 }
 
 // The program's stack lies at the same address whatever the size of the environment.

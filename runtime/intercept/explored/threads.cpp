@@ -10,18 +10,6 @@
 #include "intercept/explored/common.hpp"
 #include "process/lifecycle.hpp"
 
-namespace viewsan::rt {
-
-VIEWSAN_AFTER(pthread_key_create, int error, const pthread_key_t* key, void (*destructor)(void*)) {
-  if (error == 0) explore::note_key(*key, destructor);
-}
-VIEWSAN_ALIAS(__pthread_key_create, pthread_key_create);
-VIEWSAN_AFTER(tss_create, int result, const tss_t* key, void (*destructor)(void*)) {
-  if (result == thrd_success) explore::note_key(*key, destructor);
-}
-
-}  // namespace viewsan::rt
-
 namespace viewsan::rt::explore {
 namespace {
 

@@ -1,0 +1,14 @@
+// The destructors of the program's thread-specific keys, for where the runtime must run them
+// itself.
+#pragma once
+
+#include <pthread.h>
+
+namespace viewsan::rt {
+
+void note_key(pthread_key_t key, void (*destructor)(void*));
+
+// One round over the calling thread's keys, as glibc makes it. Returns whether any had a value.
+bool clear_keys(bool runs_destructors);
+
+}  // namespace viewsan::rt
