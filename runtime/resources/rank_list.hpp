@@ -2,6 +2,7 @@
 // of them on average, by Dietz and Sleator's method.
 #pragma once
 
+#include <algorithm>
 #include <list>
 
 #include "base/types.hpp"
@@ -23,9 +24,14 @@ class RankList {
 
   u64 position(Rank rank) const { return rank->label - items_.front().label; }
 
+  // Most insertions are at the two ends, so they do not use up half of the room there.
   Rank insert_after(Rank rank) {
+    constexpr u64 kLongestStep = u64{1} << 36;
     make_room_after(rank);
-    return items_.insert(std::next(rank), {rank->label + (distance(rank, next(rank)) / 2)});
+    const u64 half = distance(rank, next(rank)) / 2;
+    const u64 step = items_.size() == 1 ? half : std::min(half, kLongestStep);
+    return items_.insert(std::next(rank),
+                         {rank == base() ? next(rank)->label - step : rank->label + step});
   }
   Rank insert_before(Rank rank) { return insert_after(std::prev(rank)); }
 
