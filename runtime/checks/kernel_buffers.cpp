@@ -25,17 +25,31 @@ bool is_in_live_frame(Address address) {
   return stack.contains(frame) && Range{frame, stack.end}.contains(address);
 }
 
-bool is_readable(Address address) {
+bool is_known_readable(Address address) {
   return is_in_live_frame(address) || spans.chunk_at(address) ||
-         (address >> 47 == 0 && Constants::contain(address)) || kernel_can_read(address);
+         (address >> 47 == 0 && Constants::contain(address));
+}
+
+bool is_readable(Address address) { return is_known_readable(address) || kernel_can_read(address); }
+
+// A buffer is never read here. It only must not cost shadow memory at a wild address, so an answer
+// of the kernel may be kept.
+bool was_ever_readable(Address address) {
+  static constinit std::array<std::atomic<Address>, 256> known_pages{};
+  const Address page = address / kPageSize;
+  std::atomic<Address>& known = known_pages[page % known_pages.size()];
+  if (page != 0 && known.load(std::memory_order_relaxed) == page) return true;
+  if (is_known_readable(address)) return true;
+  if (!kernel_can_read(address)) return false;
+  known.store(page, std::memory_order_relaxed);
+  return true;
 }
 
 // No call takes more than `INT_MAX` bytes. A longer buffer is a wild length, or an error's code.
 Range part_on_offer(Range buffer) {
-  if (buffer.empty() || buffer.size() >> 47 != 0 || !is_readable(buffer.begin)) return {};
+  if (buffer.empty() || buffer.size() >> 47 != 0 || !was_ever_readable(buffer.begin)) return {};
   buffer.end = buffer.begin + std::min<Size>(buffer.size(), INT_MAX);
-  const bool is_one_page = (buffer.begin ^ (buffer.end - 1)) < kPageSize;
-  return is_one_page || is_readable(buffer.end - 1) ? buffer : mapped_prefix(buffer);
+  return was_ever_readable(buffer.end - 1) ? buffer : mapped_prefix(buffer);
 }
 
 // The latest reads that are on record though they never happened. A program offers the rest of a

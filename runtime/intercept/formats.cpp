@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <string>
 
 namespace viewsan::rt {
 namespace {
@@ -86,7 +87,7 @@ void for_each_printf_conversion(const Char* cursor, Visit visit) {
       conversion.precision = take_number(cursor);
     }
     conversion.length = take_length(cursor);
-    conversion.letter = *cursor;
+    conversion.letter = std::char_traits<Char>::to_int_type(*cursor);
     if (*cursor == 'm') continue;
     if (!is_one_of(*cursor, "aAeEfFgGdiouxXbBcCpsSn")) return;
     conversion.argument = or_next(position);
