@@ -81,6 +81,11 @@ void report_use_after_close(int descriptor, const Descriptor& entry, const Acqui
   report_after_close("use after close", "Use", descriptor, entry, call);
 }
 
+void report_unordered_reuse(int descriptor, const Descriptor& entry, const Acquisition& call) {
+  report_after_close("redirection that races with the close", "Redirection", descriptor, entry,
+                     call);
+}
+
 void add_opening(Finding& finding, const Descriptor& entry) {
   if (entry.opened.stack == kEmptyStack) return;
   finding.steps.push_back(step_of("Opened", entry.opened));

@@ -12,6 +12,7 @@ void report_suspected_closes();
 void forget_suspected_closes();
 
 void report_use_after_close(int descriptor, const Descriptor& entry, const Acquisition& call);
+void report_unordered_reuse(int descriptor, const Descriptor& entry, const Acquisition& call);
 // Adds the step that opened the descriptor, if the program did.
 void add_opening(Finding& finding, const Descriptor& entry);
 

@@ -92,12 +92,13 @@ void close_entry(Thread& thread, int descriptor, Caller caller) {
   const Descriptor entry = adopted(descriptor);
   if (entry.state != State::open) return;
   note_standard_stream_closed(descriptor);
+  const Time closed_at = thread.views.now();
   if (entry.sync != nullptr) entry.sync->close(thread, descriptor);
   const Faults faults = free_range(thread, shadow_word_of(descriptor));
   reset_range(shadow_word_of(descriptor));
   ledger().strike(ResourceType::descriptor, descriptor);
   descriptor_table().with(descriptor, [&](Descriptor& known) {
-    known = {State::closed, entry.opened, thread.acquisition(caller.origin())};
+    known = {State::closed, entry.opened, thread.acquisition(caller.origin()), closed_at};
   });
   if (!caller.is_checked()) return;
   for (const Conflict& each : faults.conflicts)
@@ -221,6 +222,14 @@ void descriptor_locking(int descriptor) {
 
 void descriptor_replacing(int descriptor, Caller caller) {
   descriptor_using(descriptor, caller);
+  // After a close the number is anyone's, so the call succeeds and only the order is at fault.
+  observe_descriptor(caller.is_checked() ? descriptor : -1, [&](Thread& thread) {
+    const Descriptor entry = adopted(descriptor);
+    if (entry.state == State::closed && entry.closed.process == fork_depth &&
+        !thread.views.has_seen(entry.closed_at)) {
+      report_unordered_reuse(descriptor, entry, thread.acquisition(caller.origin()));
+    }
+  });
   observe_sync(descriptor,
                [&](Thread& thread, DescriptorSync& sync) { sync.close(thread, descriptor); });
 }

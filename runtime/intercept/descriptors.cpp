@@ -3,6 +3,8 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <linux/bpf.h>
+#include <linux/seccomp.h>
 #include <unistd.h>
 
 #include <cstdio>
@@ -41,6 +43,14 @@ void make_room_at(int descriptor) {
 bool has_duplicated(const Call& call, Word result, Word original) {
   if (!if_done(result) && errno == EBADF) descriptor_refused(as_int(original), call.caller);
   return if_done(result);
+}
+
+bool makes_bpf_object(int command) {
+  constexpr int kCommands[] = {BPF_MAP_CREATE,        BPF_PROG_LOAD,        BPF_OBJ_GET,
+                               BPF_PROG_GET_FD_BY_ID, BPF_MAP_GET_FD_BY_ID, BPF_RAW_TRACEPOINT_OPEN,
+                               BPF_BTF_LOAD,          BPF_BTF_GET_FD_BY_ID, BPF_LINK_CREATE,
+                               BPF_LINK_GET_FD_BY_ID, BPF_ENABLE_STATS,     BPF_ITER_CREATE};
+  return std::ranges::count(kCommands, command) != 0;
 }
 
 void took_terminal() {
@@ -99,6 +109,8 @@ VIEWSAN_SYSTEM_CALL_OPENS(io_uring_setup, true)
 VIEWSAN_SYSTEM_CALL_OPENS(perf_event_open, true)
 VIEWSAN_SYSTEM_CALL_OPENS(userfaultfd, true)
 VIEWSAN_SYSTEM_CALL_OPENS(memfd_secret, true)
+VIEWSAN_SYSTEM_CALL_OPENS(bpf, makes_bpf_object(as_int(a)))
+VIEWSAN_SYSTEM_CALL_OPENS(seccomp, (b & SECCOMP_FILTER_FLAG_NEW_LISTENER) != 0)
 VIEWSAN_SYSTEM_CALL_OPENS(landlock_create_ruleset, as_int(c) == 0)  // A flag makes it a question.
 
 VIEWSAN_AFTER(signalfd, Word result, int existing) {

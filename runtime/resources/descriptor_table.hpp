@@ -14,6 +14,7 @@ struct Descriptor {
   State state = State::unknown;
   Acquisition opened{};
   Acquisition closed{};
+  Time closed_at{};
   std::shared_ptr<DescriptorSync> sync{};
   std::shared_ptr<Watches> watches{};  // Of an epoll instance.
 };

@@ -8,6 +8,8 @@
 // case: fd-misuse env:RUN=close_and_use env:BROKEN=1
 // expect: close of descriptor \d+ races with a use
 // case: fd-misuse env:RUN=close_and_redirect env:BROKEN=1
+// case: fd-misuse env:RUN=redirect_after_close env:BROKEN=1
+// expect: redirection that races with the close of descriptor
 // case: data-race env:RUN=reports_survive_sweeps
 // expect: 3 reports
 // reject: <unknown>
@@ -84,6 +86,9 @@ SCENARIO(close_and_use) { open_file(), unordered_if_broken(use_file, close_file)
 static void redirect_file(void) { CHECK(dup2(0, file) == file); }
 
 SCENARIO(close_and_redirect) { open_file(), unordered_if_broken(redirect_file, close_file); }
+SCENARIO(redirect_after_close) {
+  open_file(), unordered_if_broken(close_file, redirect_file), close_file();
+}
 SCENARIO(use_and_redirect) { open_file(), unordered(use_file, redirect_file), close_file(); }
 
 static void use_own_file(void) {
