@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "base/own_stack.hpp"
 #include "checks/library_exceptions.hpp"
 #include "checks/missing_edge.hpp"
 #include "checks/place.hpp"
@@ -95,8 +96,10 @@ Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& a
 
 void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt) {
   const KeepErrno keep_errno;
-  for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
-  if (faults.freed != 0) report_use_after_free(thread, faults.freed, attempt);
+  on_own_stack([&] {
+    for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
+    if (faults.freed != 0) report_use_after_free(thread, faults.freed, attempt);
+  });
 }
 
 void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range range,

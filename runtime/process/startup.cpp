@@ -84,7 +84,10 @@ void fix_output_path(std::string& path, std::string_view key, std::vector<std::s
   std::error_code ignored;
   path = std::filesystem::absolute(path, ignored);
   const std::string folder = std::filesystem::path(path).parent_path();
-  if (const long result = kernel(SYS_access, folder.c_str(), W_OK); result != 0) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (const long result = error ? -error.value() : kernel(SYS_access, folder.c_str(), W_OK);
+      result != 0) {
     errors.push_back(fmt::format("{}: cannot write in '{}': {}", key, folder,
                                  strerrordesc_np(static_cast<int>(-result))));
   }

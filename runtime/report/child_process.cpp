@@ -24,7 +24,7 @@ struct Launch {
   const char* argument;
   int socket;
   bool stays;
-  alignas(16) std::array<std::array<char, 32 * kKiB>, 2> stacks;
+  alignas(16) std::array<std::array<char, 32 * kKiB>, 2> stacks{};
 };
 
 int execute(void* argument) {
@@ -92,7 +92,7 @@ int ChildProcess::start(const std::vector<std::string>& programs, const char* ar
   if (go_between_ > 0) kernel(SYS_wait4, go_between_, nullptr, __WCLONE | WNOHANG, nullptr);
   std::array<int, 2> ends{};
   if (const long result = make_socket_pair(ends); result != 0) return static_cast<int>(-result);
-  std::unique_ptr<Launch> launch(new Launch{programs, argument, ends[1], adopts_orphans(), {}});
+  auto launch = std::make_unique<Launch>(programs, argument, ends[1], adopts_orphans());
 
   const u64 all = ~u64{0};
   u64 blocked = 0;

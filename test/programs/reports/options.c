@@ -10,7 +10,7 @@
 // expect: bad value 'tso' for model; the good ones are cxx, cosmo
 // case: clean suppressions=missing exit=1
 // expect: cannot read the suppression file 'missing'
-// case: clean log_path=missing/log exit=1
+// case: clean log_path=program/log exit=1
 // expect: log_path: cannot write in
 // case: clean help=1 env:RUN=nothing
 // expect: exit_wait_ms +how long
@@ -38,8 +38,8 @@ ALONE(faults) { unordered(first_writer, read_twice), block = malloc(8), block = 
 #define WITH_RULES(rules) (shell("printf '" rules "' >rules"), RERUN(faults, "suppressions=rules"))
 
 SCENARIO(log_path) {
-  CHECK(RERUN(faults, "log_path=log") == 66);
-  SUCCEEDS("test ! -s out && cat log.[0-9]* >out");
+  CHECK(RERUN(faults, "log_path=new/folders/log") == 66);
+  SUCCEEDS("test ! -s out && cat new/folders/log.[0-9]* >out");
   REPORTS(3);
 }
 
