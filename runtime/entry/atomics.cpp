@@ -71,6 +71,7 @@ template <Type Kind>
 VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* operand,
                         contract::Update update, const void* code_address, bool is_weak = false) {
   __builtin_prefetch(pointer_to(range.begin), Kind == Type::load ? 0 : 1);
+  if (Kind == Type::load) ReadSet::prefetch(current_thread, AccessKind::atomic_read, range.begin);
   // A fault should come here, as the program's own, where its handler finds no lock held. Without a
   // handler, memory that has been written to before is taken to be writable still.
   const bool was_used = shadow_cells != 0 && prefetch_variable<Kind != Type::load>(range.begin);

@@ -2,21 +2,10 @@
 
 namespace viewsan::rt {
 
-// Without a branch, since the bytes are hard to predict.
-VIEWSAN_INLINE void ByteCells::fill(Row& row, Bytes bytes, Cell cell) {
-  using Half [[gnu::vector_size(32), gnu::aligned(16), gnu::may_alias]] = u64;
-  alignas(Half) static constexpr auto kMasks = [] {
-    std::array<std::array<u64, 4>, 16> masks{};
-    for (Size bits = 0; bits < masks.size(); ++bits) {
-      for (Size lane = 0; lane < 4; ++lane) masks[bits][lane] = -(bits >> lane & 1);
-    }
-    return masks;
-  }();
-  for (Size half = 0; half < 2; ++half) {
-    const Half& mask = reinterpret_cast<const Half&>(kMasks[bytes >> (4 * half) & 15]);
-    Half& cells = reinterpret_cast<Half*>(&row)[half];
-    cells = (cells & ~mask) | (cell.bits() & mask);
-  }
+VIEWSAN_INLINE void ByteCells::add_to_row(Cell& entry, Cell record) {
+  Row& row = row_of(entry);
+  entry = entry.with(record.bytes());
+  for_each_bit(record.bytes(), [&](unsigned byte) { row[byte] = record; });
 }
 
 void ByteCells::put(unsigned granule, Cell record, Bytes covered) {
@@ -25,33 +14,35 @@ void ByteCells::put(unsigned granule, Cell record, Bytes covered) {
     take_table();
   }
   Cell& entry = TablePool::at(table_)[granule];
-  if (has(granule) && (entry.is_escape() || (entry.bytes() & ~(record.bytes() | covered)) != 0)) {
-    if (!entry.is_escape()) [[unlikely]] {
+  const Bytes replaced = record.bytes() | covered;
+  if (has(granule) && (replaced != kAllBytes || may_have_rows_)) {
+    if (!entry.is_escape() && entry.less(replaced).bytes() != 0) [[unlikely]] {
       spread(entry);
     }
-    return fill(row_of(entry), record.bytes(), record);
+    if (entry.is_escape()) return add_to_row(entry, record);
   }
   used_ |= granule_bit(granule);
   entry = record;
 }
 
-void ByteCells::take_table() { table_ = TablePool::take(); }
+void ByteCells::take_table() {
+  table_ = TablePool::take();
+  may_have_rows_ = false;
+}
 
 void ByteCells::spread(Cell& entry) {
-  const Cell single = std::exchange(entry, Cell::escape(RowPool::take()));
-  row_of(entry) = {};
-  fill(row_of(entry), single.bytes(), single);
+  may_have_rows_ = true;
+  const Cell row = Cell::escape(u64{RowPool::take()} << contract::kSiteShift).with_only(0);
+  add_to_row(entry, std::exchange(entry, row));
 }
 
 void ByteCells::erase_used(Patch patch) {
+  if (patch.bytes == kAllBytes && !may_have_rows_) used_ &= ~patch.granules;
   for_each_bit(used_ & patch.granules, [&](unsigned granule) {
     Cell& entry = TablePool::at(table_)[granule];
-    if (entry.is_escape()) {
-      if (patch.bytes != kAllBytes) return fill(row_of(entry), patch.bytes, {});
-      RowPool::give_back(entry.payload());
-    } else if (entry = entry.less(patch.bytes); entry.bytes() != 0) {
-      return;
-    }
+    entry = entry.less(patch.bytes);
+    if (entry.bytes() != 0) return;
+    if (entry.is_escape()) RowPool::give_back(row_number(entry));
     used_ &= ~granule_bit(granule);
   });
   if (used_ == 0) TablePool::give_back(table_);

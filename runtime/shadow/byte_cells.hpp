@@ -4,6 +4,8 @@
 // If T1 writes bytes 0 to 3 of a granule and later byte 0 alone, the write cell takes the second
 // write, and the first lives on here for bytes 1 to 3. While one record serves all such bytes of a
 // granule it takes one cell, and otherwise a row of eight.
+//
+// These are seldom in the processor's cache, so a change loads as little of them as it can.
 #pragma once
 
 #include "shadow/patch.hpp"
@@ -40,10 +42,8 @@ class ByteCells {
       if (entry.less(except).bytes() != 0) visit(entry.less(except));
       return;
     }
-    for_each_bit(static_cast<Bytes>(~except), [&](unsigned byte) {
-      const Cell cell = row_of(entry)[byte];
-      if (!cell.is_empty()) visit(cell.with_only(1U << byte));
-    });
+    for_each_bit(entry.less(except).bytes(),
+                 [&](unsigned byte) { visit(row_of(entry)[byte].with_only(1U << byte)); });
   }
 
   VIEWSAN_INLINE void erase(Patch patch) {
@@ -53,16 +53,19 @@ class ByteCells {
  private:
   using Row = std::array<Cell, kGranuleSize>;
   using RowPool = Pool<Row, PoolId::rows>;
-  // An entry is a record, or an escape cell with the number of a row.
+  // An entry is a record, or an escape cell with the number of a row and the bytes that it holds.
   using TablePool = Pool<std::array<Cell, kGranulesPerBlock>, PoolId::tables>;
 
-  static Row& row_of(Cell entry) { return RowPool::at(entry.payload()); }
-  static void fill(Row& row, Bytes bytes, Cell cell);
+  static Row& row_of(Cell entry) { return RowPool::at(row_number(entry)); }
+  static u32 row_number(Cell entry) { return entry.payload() >> contract::kSiteShift; }
+  static void add_to_row(Cell& entry, Cell record);
   [[gnu::noinline, clang::preserve_most]] void take_table();
-  [[gnu::noinline, clang::preserve_most]] static void spread(Cell& entry);
+  [[gnu::noinline, clang::preserve_most]] void spread(Cell& entry);
   void erase_used(Patch patch);
 
-  u32 table_;  // Valid while any granule is in use.
+  // These two are valid while any granule is in use.
+  u32 table_ : 31;
+  u32 may_have_rows_ : 1;
   Granules used_;
 };
 

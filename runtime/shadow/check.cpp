@@ -20,7 +20,7 @@ void drop_superseded_overflow(const Access& access, LockedBlock& block, Patch pa
 void record_outside_cells(const Access& access, LockedBlock& block, Patch patch, Granules raced) {
   const ThreadViews& views = access.thread.views;
   ReadSet& set = ReadSet::of(access.thread, access.kind);
-  if (access.fits_cell() && set.join(block, views)) {
+  if (access.fits_cell() && set.join(block, access.thread)) {
     ReadSet::LockedPart part(set, block.base());
     part.add(access.cell(patch.bytes), patch.granules);
     part.note_in_filter(access.cell(patch.bytes), patch.granules & ~raced);

@@ -29,6 +29,8 @@ class Stages {
   // For an access that has just missed inline.
   VIEWSAN_INLINE_STAGE static void after_miss(const void* pointer, Sizes... size) {
     const Address address = address_of(pointer);
+    // The check is too long for the processor to reach the program's own access meanwhile.
+    __builtin_prefetch(pointer, writes(Kind));
     if (!within_granule(address, size_of(size...))) [[unlikely]] {
       VIEWSAN_NEXT several_granules(pointer, size...);
     }
@@ -37,6 +39,7 @@ class Stages {
       if (read.is_escape()) VIEWSAN_NEXT side_by_side(pointer, size...);
       if (read.is_empty() && Constants::contain(address)) return;
     }
+    if (Width < kGranuleSize) __builtin_prefetch(&ShadowBlock::at(address), 1);
     if (Region::at(address).is_shared())
       VIEWSAN_NEXT run<step_word<Hold::locked>>(pointer, size...);
     VIEWSAN_NEXT run<step_word<Hold::owned>>(pointer, size...);
@@ -154,7 +157,8 @@ class Stages {
                               previous.bits());
   }
 
-  VIEWSAN_STAGE [[gnu::flatten]] static void side_by_side(const void* pointer, Sizes... size) {
+  VIEWSAN_INLINE_STAGE static void side_by_side(const void* pointer, Sizes... size) {
+    ReadSet::prefetch(current_thread, AccessKind::read, address_of(pointer));
     if (hits_filter(address_of(pointer), bytes_of(address_of(pointer), size_of(size...)))) return;
     VIEWSAN_NEXT run<add_word_to_read_set>(pointer, size...);
   }
@@ -163,6 +167,7 @@ class Stages {
   VIEWSAN_STAGE [[gnu::flatten]] static void several_granules(const void* pointer, Sizes... size) {
     constexpr Size kLongestShortPiece = 96;
     const Range range = Range::of(pointer, size_of(size...));
+    if (!writes(Kind)) ReadSet::prefetch(current_thread, Kind, range.begin);
     if (range.size() <= kBlockSize && is_repeat<Kind>(range)) return;
     if (!writes(Kind) && Constants::contain(range)) return;
     if (range.size() > kLongestShortPiece || !is_piece(range))

@@ -4,7 +4,7 @@ namespace viewsan::rt {
 namespace {
 
 // The first sets get a filter for 16 MiB of memory, and the others for 1 MiB.
-constexpr u16 kSetsWithLargeFilters = 16;
+constexpr u16 kSetsWithLargeFilters = 8;
 constexpr u32 kLargeFilter = 1U << 16;
 constexpr u32 kSmallFilter = 1U << (contract::kFilterKeyShift - contract::kBlockShift);
 
@@ -31,14 +31,14 @@ ReadSet& ReadSet::of(Thread& thread, AccessKind kind) {
 }
 
 // A set passes from thread to thread, and the new one need not have seen the records of the old.
-bool ReadSet::join(LockedBlock& block, const ThreadViews& views) {
+bool ReadSet::join(LockedBlock& block, const Thread& thread) {
   LockedPart part(*this, block.base());
   if (part.word_ == 0) {
     part.word_ = tag_of(block.base());
     block.extras().read_sets.push_back(number_);
   }
   if (!part.is_for_block()) return false;
-  if (!part.is_open(views)) part.move_to(block.extras().overflow, views.timeline());
+  if (!part.try_open(thread)) part.move_to(block.extras().overflow, thread.views.timeline());
   return true;
 }
 
@@ -74,11 +74,11 @@ u64 ReadSet::LockedPart::wait_and_lock(Part& part) {
 
 void ReadSet::LockedPart::resize(Part& part, Size capacity) {
   VIEWSAN_ASSERT(part.size <= capacity);
-  Entry* const old = part.capacity == 0 ? nullptr : part.many;
+  Entry* const old = part.capacity == 0 ? nullptr : part.many.entries;
   if (capacity != 0) {
     auto* larger = new Entry[capacity];
     std::copy_n(old == nullptr ? &part.one : old, part.size, larger);
-    part.many = larger;
+    part.many = {larger, kNobody};
   }
   part.capacity = capacity;
   delete[] old;
@@ -89,9 +89,10 @@ void ReadSet::LockedPart::make_room(Part& part) {
   constexpr Size kShortestList = 4;
   if (part.capacity == 0) return resize(part, kShortestList);
   std::array<Bytes, kGranulesPerBlock> covered{};
-  Entry* const end = part.many + part.size;
+  Entry* const list = part.many.entries;
+  Entry* const end = list + part.size;
   Entry* kept = end;
-  for (const Entry* entry = end; entry != part.many;) {
+  for (const Entry* entry = end; entry != list;) {
     const Entry each = *--entry;
     const Bytes bytes = each.cell().bytes();
     Granules needed = 0;
@@ -103,7 +104,7 @@ void ReadSet::LockedPart::make_room(Part& part) {
     kept -= needed != 0 ? 1 : 0;
   }
   part.size = end - kept;
-  for (Size index = 0; index < part.size; ++index) part.many[index] = kept[index];
+  for (Size index = 0; index < part.size; ++index) list[index] = kept[index];
   if (2 * part.size > part.capacity) resize(part, Size{2} * part.capacity);
 }
 
@@ -119,7 +120,7 @@ void ReadSet::LockedPart::erase(Patch patch) {
   }
   part_.size = 0;
   word_ = tag_of(address_);
-  for (const Entry entry : kept) add(entry.cell(), entry.granules);
+  for (const Entry entry : kept) append(entry.cell(), entry.granules);
   clear_filter();
 }
 

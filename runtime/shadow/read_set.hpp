@@ -44,6 +44,14 @@ class ReadSet {
            (bytes & ~line.bytes[granule_index(address)]) == 0;
   }
 
+  // Starts to fetch what a record at the address will need, so that the waits overlap.
+  VIEWSAN_INLINE static void prefetch(const Thread* thread, AccessKind kind, Address address) {
+    if (const ReadSet* set = thread == nullptr ? nullptr : find(*thread, kind)) {
+      __builtin_prefetch(&set->line_at(address), 1);
+      __builtin_prefetch(&set->part_at(address), 1);
+    }
+  }
+
   // False if the part for the block is sure to have no record of the granules.
   bool may_have(Address block, Granules granules) const {
     const u64 word = part_at(block).word;
@@ -51,7 +59,7 @@ class ReadSet {
   }
 
   // Gives the set an open part for the block, unless another block has its place.
-  bool join(LockedBlock& block, const ThreadViews& views);
+  bool join(LockedBlock& block, const Thread& thread);
   // Drops the part for the block. The caller takes the set off the block's list.
   void leave(Address block);
 
@@ -59,6 +67,12 @@ class ReadSet {
   // Blocks that lie a multiple of 1 GiB apart compete for one place.
   static constexpr Size kParts = Size{1} << 22;
   static constexpr u64 kLocked = 1;
+  static constexpr ThreadId kNobody = ~ThreadId{0};
+
+  struct [[gnu::packed, gnu::aligned(4)]] List {
+    Entry* entries;
+    ThreadId last_user;  // It has seen all the entries, and knows so without fetching one.
+  };
 
   struct Part {
     // `kLocked`, or the granules that have records above a tag that names the block.
@@ -67,7 +81,7 @@ class ReadSet {
     u16 capacity;  // Of `many`. Zero while `one` serves.
     union [[gnu::packed]] {
       Entry one;
-      Entry* many;
+      List many;
     };
   };
 
@@ -75,6 +89,10 @@ class ReadSet {
   Part& part_at(Address address) const { return parts_[address / kBlockSize % kParts]; }
   contract::FilterLine& line_at(Address address) const {
     return filter_[address / kBlockSize & filter_mask_];
+  }
+  VIEWSAN_INLINE bool has_line_for(Address address, u64 tag) const {
+    return std::atomic_ref(line_at(address).key).load(std::memory_order_relaxed) ==
+           contract::filter_key(tag, address);
   }
   static u32 tag_of(Address address) { return 2 + (2 * (address / kBlockSize / kParts)); }
 
@@ -101,39 +119,44 @@ class ReadSet::LockedPart {
   VIEWSAN_INLINE ~LockedPart() { part_.word.store(word_, std::memory_order_release); }
 
   VIEWSAN_INLINE std::span<Entry> entries() const {
-    return {part_.capacity == 0 ? &part_.one : part_.many, part_.size};
+    return {part_.capacity == 0 ? &part_.one : part_.many.entries, part_.size};
   }
 
-  // Whether it is the block's part, and a thread with these views may add to it.
-  VIEWSAN_INLINE bool is_open(const ThreadViews& views) const {
-    return is_for_block() && (part_.size == 0 || views.has_seen(entries().back().cell()));
+  // Whether it is the block's part, and the thread may add to it.
+  VIEWSAN_INLINE bool try_open(const Thread& thread) {
+    if (!is_for_block()) return false;
+    if (part_.capacity != 0 && part_.many.last_user == thread.id) return true;
+    if (part_.size != 0 && !thread.views.has_seen(entries().back().cell())) return false;
+    if (part_.capacity != 0) part_.many.last_user = thread.id;
+    return true;
   }
 
-  // Requires that it is open.
+  // Requires that it is open. An entry of the same time can be there only if the filter has heard
+  // of one; should it have forgotten, the list is merely longer.
   VIEWSAN_INLINE void add(Cell access, Granules granules) {
-    VIEWSAN_ASSERT(is_for_block() && access.has_site());
-    word_ |= u64{granules} << 32;
-    const std::span<Entry> list = entries();
-    for (auto entry = list.rbegin();
-         entry != list.rend() && entry - list.rbegin() < kMostCompared &&
-         entry->cell().has_time_of(access);
-         ++entry) {
-      if (entry->cell() != access) continue;
-      entry->granules |= granules;
-      return;
+    if (set_.has_line_for(address_, access.tag())) {
+      const std::span<Entry> list = entries();
+#pragma nounroll
+      for (auto entry = list.rbegin();
+           entry != list.rend() && entry - list.rbegin() < kMostCompared &&
+           entry->cell().has_time_of(access);
+           ++entry) {
+        if (entry->cell() != access) continue;
+        entry->granules |= granules;
+        word_ |= u64{granules} << 32;
+        return;
+      }
     }
-    if (part_.size == std::max<u16>(part_.capacity, 1)) make_room(part_);
-    ++part_.size;
-    entries().back() = {access.bits(), granules};
+    append(access, granules);
   }
 
   // For the set's thread: the block's line in the filter, made current for the time of the access.
   VIEWSAN_INLINE contract::FilterLine& filter_line(Cell access) {
     contract::FilterLine& line = set_.line_at(address_);
-    const u64 key = contract::filter_key(access.tag(), address_);
-    if (std::atomic_ref(line.key).load(std::memory_order_relaxed) != key) {
+    if (!set_.has_line_for(address_, access.tag())) {
       __builtin_memset_inline(line.bytes, 0, sizeof line.bytes);
-      std::atomic_ref(line.key).store(key, std::memory_order_relaxed);
+      std::atomic_ref(line.key).store(contract::filter_key(access.tag(), address_),
+                                      std::memory_order_relaxed);
     }
     return line;
   }
@@ -155,6 +178,13 @@ class ReadSet::LockedPart {
   static constexpr std::ptrdiff_t kMostCompared = 6;
 
   bool is_for_block() const { return static_cast<u32>(word_) == tag_of(address_); }
+  VIEWSAN_INLINE void append(Cell access, Granules granules) {
+    VIEWSAN_ASSERT(is_for_block() && access.has_site());
+    word_ |= u64{granules} << 32;
+    if (part_.size == std::max<u16>(part_.capacity, 1)) make_room(part_);
+    ++part_.size;
+    entries().back() = {access.bits(), granules};
+  }
   [[gnu::noinline, clang::preserve_most]] static u64 wait_and_lock(Part& part);
   [[gnu::noinline, clang::preserve_most]] static void make_room(Part& part);
   static void resize(Part& part, Size capacity);
@@ -174,7 +204,7 @@ VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, AccessKind kind, A
   if (set == nullptr) return false;
   ReadSet::LockedPart part(*set, word);
   // A summary lists only bytes that may be touched, but it lists no atomic reads.
-  if (!part.is_open(thread.views) ||
+  if (!part.try_open(thread) ||
       !admits(load_cells(*cells_at(word)), kind, access.bytes(), thread.views) ||
       (kind == AccessKind::atomic_read &&
        !ShadowBlock::at(word).allows(granule_index(word), access.bytes()))) [[unlikely]] {
@@ -190,7 +220,7 @@ VIEWSAN_INLINE bool try_add_to_read_set(const Thread& thread, Range piece, Cell 
   ReadSet* set = ReadSet::find(thread, AccessKind::read);
   if (set == nullptr) return false;
   ReadSet::LockedPart part(*set, piece.begin);
-  if (!part.is_open(thread.views) || !all_granules(piece, [&](Address granule, Bytes bytes) {
+  if (!part.try_open(thread) || !all_granules(piece, [&](Address granule, Bytes bytes) {
         return admits(load_cells(*cells_at(granule)), AccessKind::read, bytes, thread.views);
       })) {
     return false;

@@ -167,6 +167,7 @@ class AtomicStep {
   // summary was found unchanged has no view, and may be swapped for another.
   VIEWSAN_INLINE bool try_write_without_variable(Cell summary) {
     const Size size = operation_.range.size();
+    __builtin_prefetch(&last_store(), 1);
     if (const Overlap others = overlap(summary);
         others.last != nullptr || !others.is_known || !is_word(operation_.range)) {
       return false;

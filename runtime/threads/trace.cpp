@@ -35,7 +35,7 @@ std::vector<Address> Past::callers(const Event& event) const {
 
 // A trace takes memory as it fills, and then keeps it.
 void Trace::init(Size others) {
-  constexpr Size kFullTraces = 24;
+  constexpr Size kFullTraces = 16;
   constexpr u64 kSmallestCapacity = 2048;
   const u64 share = kLargestCapacity / std::bit_ceil((others / kFullTraces) + 1);
   last_place_ = std::max(share, kSmallestCapacity) - 1;
