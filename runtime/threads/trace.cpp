@@ -57,6 +57,7 @@ Past Trace::snapshot() const {
   const u64 first = oldest_intact(position());
 
   Past past{{}, first == 0};
+  past.events.reserve(words.size());
   Size timed = 0;  // So many of the events, which are still newest first, have their time.
   for (u64 at = end; at > first && (first == 0 || at >= first + kLongestEvent);) {
     const auto pop = [&] { return words[--at - first_copied]; };
