@@ -40,9 +40,7 @@ class Stages {
       if (read.is_empty() && Constants::contain(address)) return;
     }
     if (Width < kGranuleSize) __builtin_prefetch(&ShadowBlock::at(address), 1);
-    if (Region::at(address).is_shared())
-      VIEWSAN_NEXT run<step_word<Hold::locked>>(pointer, size...);
-    VIEWSAN_NEXT run<step_word<Hold::owned>>(pointer, size...);
+    VIEWSAN_NEXT run<step_word>(pointer, size...);
   }
 
   // For any access, even an empty one.
@@ -87,26 +85,24 @@ class Stages {
   }
 
   // Runs `change` while the thread holds the block. Leaving the section ends an owner's hold.
-  template <Hold How, class Change>
+  template <class Change>
   VIEWSAN_INLINE static bool with_block(Thread& thread, Address address, Change change) {
-    const Region& region = Region::at(address);
-    if (!(How == Hold::owned ? try_hold_as_owner(thread, region)
-                             : try_hold_by_lock(ShadowBlock::at(address), region))) [[unlikely]] {
+    const Hold hold = try_hold(thread, Region::at(address), ShadowBlock::at(address));
+    if (hold == Hold::none) [[unlikely]] {
       return false;
     }
     const bool is_done = change();
-    if (How == Hold::locked)
+    if (hold == Hold::locked)
       ShadowBlock::at(address).is_locked.store(false, std::memory_order_release);
     if (writes(Kind)) thread.last_write = thread.stamp;
     return is_done;
   }
 
-  template <Hold How>
   VIEWSAN_INLINE static bool step_word(Thread& thread, Address address, Size size, Cell stamp,
                                        u32 depth) {
     const Cell access = stamp.less(~bytes_of(address, size));
     Cell previous;
-    if (!with_block<How>(thread, address, [&] {
+    if (!with_block(thread, address, [&] {
           return try_step<Kind>(thread.views, address, access, previous);
         })) [[unlikely]] {
       return false;
@@ -116,11 +112,10 @@ class Stages {
   }
 
   // The granules that it has stepped before it fails will be repeats to the next attempt.
-  template <Hold How>
   VIEWSAN_INLINE static bool step_piece(Thread& thread, Address address, Size size, Cell stamp,
                                         u32 depth) {
     PreviousWrites previous;
-    const bool is_done = with_block<How>(thread, address, [&] {
+    const bool is_done = with_block(thread, address, [&] {
       return all_granules({address, address + size}, [&](Address granule, Bytes bytes) {
         if (load_cell(cells_at(granule)->of(Kind)).hits(stamp.bits(), bytes)) return true;
         Cell replaced;
@@ -176,9 +171,7 @@ class Stages {
       if (load_cell(cells_at(range.begin)->read).is_escape())
         VIEWSAN_NEXT run<add_piece_to_read_set>(pointer, size...);
     }
-    if (Region::at(range.begin).is_shared())
-      VIEWSAN_NEXT run<step_piece<Hold::locked>>(pointer, size...);
-    VIEWSAN_NEXT run<step_piece<Hold::owned>>(pointer, size...);
+    VIEWSAN_NEXT run<step_piece>(pointer, size...);
   }
 
   VIEWSAN_STAGE static void in_section(const void* pointer, Sizes... size) {
