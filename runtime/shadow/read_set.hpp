@@ -90,9 +90,14 @@ class ReadSet {
   contract::FilterLine& line_at(Address address) const {
     return filter_[address / kBlockSize & filter_mask_];
   }
-  VIEWSAN_INLINE bool has_line_for(Address address, u64 tag) const {
-    return std::atomic_ref(line_at(address).key).load(std::memory_order_relaxed) ==
+  // The bits in which the key of the address's line differs from the one for `tag`.
+  VIEWSAN_INLINE u64 key_difference(Address address, u64 tag) const {
+    return std::atomic_ref(line_at(address).key).load(std::memory_order_relaxed) ^
            contract::filter_key(tag, address);
+  }
+  VIEWSAN_INLINE bool has_stale_line_for(Address address, u64 tag) const {
+    const u64 difference = key_difference(address, tag);
+    return difference != 0 && (difference & ~contract::kTimeMask) == 0;
   }
   static u32 tag_of(Address address) { return 2 + (2 * (address / kBlockSize / kParts)); }
 
@@ -131,10 +136,9 @@ class ReadSet::LockedPart {
     return true;
   }
 
-  // Requires that it is open. An entry of the same time can be there only if the filter has heard
-  // of one; should it have forgotten, the list is merely longer.
+  // Requires that it is open. A list is not fetched when it can have no entry of this time.
   VIEWSAN_INLINE void add(Cell access, Granules granules) {
-    if (set_.has_line_for(address_, access.tag())) {
+    if (part_.capacity == 0 || !set_.has_stale_line_for(address_, access.tag())) {
       const std::span<Entry> list = entries();
 #pragma nounroll
       for (auto entry = list.rbegin();
@@ -153,7 +157,7 @@ class ReadSet::LockedPart {
   // For the set's thread: the block's line in the filter, made current for the time of the access.
   VIEWSAN_INLINE contract::FilterLine& filter_line(Cell access) {
     contract::FilterLine& line = set_.line_at(address_);
-    if (!set_.has_line_for(address_, access.tag())) {
+    if (set_.key_difference(address_, access.tag()) != 0) {
       __builtin_memset_inline(line.bytes, 0, sizeof line.bytes);
       std::atomic_ref(line.key).store(contract::filter_key(access.tag(), address_),
                                       std::memory_order_relaxed);

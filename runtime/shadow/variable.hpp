@@ -76,6 +76,10 @@ struct alignas(64) SyncVariable {
   static AccessKind kind_of(Cell record) { return static_cast<AccessKind>(record.bytes()); }
   // Otherwise the records must move to the overflow list before the next access.
   bool has_room() const { return records.size() < kMostRecords; }
+  // It has been loaded since the last store.
+  VIEWSAN_INLINE bool is_polled() const {
+    return !records.empty() && !writes(kind_of(*(records.end() - 1)));
+  }
 
   // Enters an access in place of those that it supersedes. Of two alike at a time, the first stays.
   VIEWSAN_INLINE void record(Cell access, AccessKind kind, const ThreadViews& views) {

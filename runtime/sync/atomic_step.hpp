@@ -12,6 +12,7 @@ namespace viewsan::rt {
 // another atomic or another store, which a report finds out by the address and the value.
 inline constinit std::array<std::atomic<u64>, 4096> last_stores{};
 
+// All of it is inlined: once the operation's address escapes, its type and size are not constants.
 template <class Model>
 class AtomicStep {
  public:
@@ -33,10 +34,11 @@ class AtomicStep {
     }
     const Cell summary = load_summary();
     if (!summary.is_escape() || Summary::in(summary).needs_lock) return false;
-    if (operation_.type == Type::load && try_load_known(summary)) return true;
+    const Overlap before = operation_.type == Type::load ? overlap(summary) : Overlap{false};
+    if (before.is_known && try_load_known(summary, before)) return true;
     const VariableKey key(operation_.range, SyncKind::atomic);
     if (SyncVariable* variable = find_variable(summary, key))
-      return try_with_variable(*variable, key);
+      return try_with_variable(*variable, key, before.is_known);
     return operation_.type != Type::load && !needs_variable() &&
            try_write_without_variable(summary);
   }
@@ -66,8 +68,12 @@ class AtomicStep {
     store_read_ = variable == nullptr ? 0 : variable->note.load(std::memory_order_relaxed);
     if (store_read_ == 0) store_read_ = last_store().load(std::memory_order_relaxed);
   }
-  std::atomic<u64>& last_store() const { return last_stores[address() / 4 % last_stores.size()]; }
-  u64 this_store() const { return AtomicDetail::of_store(thread_.stamp, thread_.trace.position()); }
+  VIEWSAN_INLINE std::atomic<u64>& last_store() const {
+    return last_stores[address() / 4 % last_stores.size()];
+  }
+  VIEWSAN_INLINE u64 this_store() const {
+    return AtomicDetail::of_store(thread_.stamp, thread_.trace.position());
+  }
 
   VIEWSAN_INLINE void log() {
     const AtomicExtent extent{
@@ -91,10 +97,10 @@ class AtomicStep {
     u64 words = 0;
   };
 
-  Address address() const { return operation_.range.begin; }
-  Bytes bytes() const { return bytes_of(address(), operation_.range.size()); }
-  Cell access() const { return thread_.stamp.with_site(site_).with_only(bytes()); }
-  Cell load_summary() const {
+  VIEWSAN_INLINE Address address() const { return operation_.range.begin; }
+  VIEWSAN_INLINE Bytes bytes() const { return bytes_of(address(), operation_.range.size()); }
+  VIEWSAN_INLINE Cell access() const { return thread_.stamp.with_site(site_).with_only(bytes()); }
+  VIEWSAN_INLINE Cell load_summary() const {
     return load_cell(cells_at(address())->read, std::memory_order_seq_cst);
   }
 
@@ -126,9 +132,7 @@ class AtomicStep {
   }
 
   // A load that moves no view takes no lock. It reads as under a seqlock.
-  VIEWSAN_INLINE bool try_load_known(Cell summary) {
-    const Overlap before = overlap(summary);
-    if (!before.is_known) return false;
+  VIEWSAN_INLINE bool try_load_known(Cell summary, Overlap before) {
     const bool was_repeat = is_repeat(AccessKind::atomic_read);
     if (!was_repeat && !try_record(AccessKind::atomic_read)) return false;
     execute_as(operation_, Order::seq_cst);
@@ -146,12 +150,16 @@ class AtomicStep {
     return true;
   }
 
-  VIEWSAN_INLINE bool try_with_variable(SyncVariable& variable, VariableKey key) {
+  // A load that `learns_nothing` from a variable that is being polled takes the long way once, and
+  // with it a place in the read set.
+  VIEWSAN_INLINE bool try_with_variable(SyncVariable& variable, VariableKey key,
+                                        bool learns_nothing) {
     {
       const LockedVariable locked(variable);
       const AccessKind most =
           operation_.type == Type::load ? AccessKind::atomic_read : AccessKind::atomic_write;
       if (variable.key.load(std::memory_order_relaxed) != key || !variable.has_room() ||
+          (learns_nothing && variable.is_polled()) ||
           !admits(load_cells(*cells_at(address())), most, bytes(), thread_.views)) [[unlikely]] {
         return false;
       }

@@ -93,6 +93,7 @@ class StepInBlocks : AtomicStep<Model> {
     }
     if (locked.all().size() == 1) own->key = key;  // Those that overlapped it have ended.
     Step::move_views(*own);
+    if (operation_.type == Type::load && own->is_polled()) return;
     is_recorded_ = piece == home_ && try_record_in(*own, block, access());
   }
 

@@ -23,8 +23,12 @@ struct AtomicOperation {
   u64 value_read = 0;
   u64 value_written = 0;
 
-  AccessKind kind() const { return wrote ? AccessKind::atomic_write : AccessKind::atomic_read; }
-  Order order_taken() const { return type == Type::cas && !wrote ? failure_order : order; }
+  VIEWSAN_INLINE AccessKind kind() const {
+    return wrote ? AccessKind::atomic_write : AccessKind::atomic_read;
+  }
+  VIEWSAN_INLINE Order order_taken() const {
+    return type == Type::cas && !wrote ? failure_order : order;
+  }
 };
 
 // What a trace keeps of an atomic access, and an atomic of its last store.
