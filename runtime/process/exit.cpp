@@ -37,6 +37,10 @@ bool checks_leaks() {
          (__lsan_is_turned_off == nullptr || __lsan_is_turned_off() == 0);
 }
 
+bool checks_leaks_at_exit() {
+  return options().leak_check_at_exit && checks_leaks() && !verdict_given;
+}
+
 LeakQuestion about_program(Address stack_pointer) {
   return {options().leaks == LeakMode::strict, kNoScope, stack_pointer};
 }
@@ -110,7 +114,7 @@ void on_exit_last(int status, void* /*unused*/) {
     Suspension::linger_from_now_on();
     // Without a mark, the C library called `exit` itself, and the frames below here count as live.
     const Address here = address_of(__builtin_frame_address(0));
-    if (checks_leaks() && !verdict_given) {
+    if (checks_leaks_at_exit()) {
       give_verdict(thread, about_program(exit_stack_pointer != 0 ? exit_stack_pointer : here));
     }
     if (options().abort_on_error && report_count() != 0) std::fflush(stdout);
@@ -139,7 +143,7 @@ void exit_beginning(Address stack_pointer) {
     note_exit_began();
     events_before_exit = thread.trace.position();
   });
-  if (checks_leaks() && !verdict_given) wait_for_detached(about_program(stack_pointer));
+  if (checks_leaks_at_exit()) wait_for_detached(about_program(stack_pointer));
 }
 
 void quick_exit_handler_registering() {

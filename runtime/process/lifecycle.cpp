@@ -12,6 +12,7 @@
 #include "base/own_stack.hpp"
 #include "checks/deadlock.hpp"
 #include "checks/descriptors.hpp"
+#include "checks/ignoring.hpp"
 #include "checks/locks.hpp"
 #include "libc/streams.hpp"
 #include "libc/threads.hpp"
@@ -75,6 +76,7 @@ void on_thread_exit(void* round) {
   if (clear_keys(true)) clear_keys(false);
   switch_to(*host);
   observe(abandon_locks);
+  observe(warn_if_ignoring);
   watch_thread_end();
   Thread& thread = *std::exchange(host, nullptr);
   take_back_signal_stack();

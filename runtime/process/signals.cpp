@@ -5,12 +5,16 @@
 #include <cstring>
 
 #include "arch/signals.hpp"
+#include "base/modules.hpp"
+#include "base/options.hpp"
 #include "checks/deadlock.hpp"
 #include "checks/descriptors.hpp"
+#include "checks/ignoring.hpp"
 #include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
 #include "libc/unwrapped.hpp"
 #include "process/deferred_signals.hpp"
+#include "report/hooks.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
 #include "sync/sync.hpp"
@@ -38,6 +42,24 @@ VIEWSAN_TLS u64 signals_sent = 0;
 
 bool is_valid(int signal) { return signal > 0 && signal < NSIG; }
 bool is_fatal(int signal) { return std::ranges::count(kFatalSignals, signal) != 0; }
+
+bool is_reported(int signal) {
+  constexpr std::pair<int, int Options::*> kSwitches[] = {{SIGSEGV, &Options::handle_segv},
+                                                          {SIGBUS, &Options::handle_sigbus},
+                                                          {SIGILL, &Options::handle_sigill},
+                                                          {SIGFPE, &Options::handle_sigfpe},
+                                                          {SIGABRT, &Options::handle_abort}};
+  return std::ranges::any_of(kSwitches, [&](const auto& each) {
+    return each.first == signal && options().*each.second != 0;
+  });
+}
+
+// UBSan's runtime starts before the program's own code, and would report a crash in our place.
+bool is_ubsans(const struct sigaction& action) {
+  if (address_in_ubsan() == 0) return false;
+  const std::optional<Module> module = module_at(address_in_ubsan());
+  return module && module->extent.contains(address_of(action.sa_sigaction));
+}
 
 // The instruction would only fault again, and `abort` does not wait.
 bool must_run_now(int signal, const siginfo_t& info) {
@@ -91,6 +113,7 @@ void on_signal(int signal, siginfo_t* info, void* context) {
   const Address handler = dispositions[signal].handler;
   SuspendedStreaks streaks;
   SuspendedWait wait;
+  const SuspendedIgnoring ignoring;
   observe([&](Thread& thread) {
     receive(thread, signal);
     if ((handler & Disposition::kOnce) != 0) install(signal, {});
@@ -103,6 +126,7 @@ void on_signal(int signal, siginfo_t* info, void* context) {
   } else {
     function(signal, info, context);
   }
+  ignoring.resume();
   wait.resume();
   streaks.resume();
 }
@@ -116,7 +140,7 @@ int install(int signal, const struct sigaction& action) {
     if (signal == SIGSEGV || signal == SIGBUS) has_fault_handler = true;
     ours.sa_sigaction = on_signal;
     ours.sa_flags = static_cast<int>((action.sa_flags | SA_SIGINFO) & ~SA_RESETHAND);
-  } else if (action.sa_handler == SIG_DFL && catches_crashes && is_fatal(signal)) {
+  } else if (action.sa_handler == SIG_DFL && catches_crashes && is_reported(signal)) {
     ours.sa_sigaction = on_crash;
     ours.sa_flags = SA_SIGINFO | SA_ONSTACK;
   }
@@ -167,7 +191,9 @@ void catch_crashes() {
   catches_crashes = true;
   for (const int signal : kFatalSignals) {
     struct sigaction action{};
-    if (query(signal, action) == 0 && action.sa_handler == SIG_DFL) install(signal, action);
+    if (!is_reported(signal) || query(signal, action) != 0) continue;
+    if (is_ubsans(action)) action = {};
+    if (action.sa_handler == SIG_DFL) install(signal, action);
   }
 }
 

@@ -5,6 +5,8 @@
 // expect: ^summary: SUMMARY: ViewSanitizer: use-after-free .*\ndying$
 // case: use-after-free exit=0 env:RUN=stale_read env:FORGIVE=1
 // reject: dying
+// case: clean env:RUN=ends_while_ignoring
+// expect: warning: T1 ended while it was ignoring accesses
 // case: data-race env:BROKEN=1
 #include "../support/scenario.h"
 
@@ -46,7 +48,7 @@ static void see_flag(void) { CHECK(__tsan_atomic32_load(&flag, __tsan_memory_ord
 static void signal_while_ignoring(void) {
   AnnotateIgnoreSyncBegin("", 0), raise(SIGUSR1), AnnotateIgnoreSyncEnd("", 0);
 }
-ORDERING(atomics_order, , raise_flag(0), see_flag())
+ORDERING(handler_ignores_nothing, signal(SIGUSR1, raise_flag), signal_while_ignoring(), see_flag())
 
 SCENARIO(atomics_compute) {
   const __tsan_memory_order order = __tsan_memory_order_relaxed;

@@ -11,11 +11,14 @@
 // case: lock-misuse env:RUN=destroy_held env:TSAN_OPTIONS=report_mutex_bugs=0
 // case: clean env:RUN=unlock_free env:TSAN_OPTIONS=report_mutex_bugs=0
 // case: lock-misuse env:RUN=unlock_free env:TSAN_OPTIONS=report_destroy_locked=0
+// case: clean env:RUN=leak env:LSAN_OPTIONS=leak_check_at_exit=0
 // case: clean env:RUN=leak env:ASAN_OPTIONS=detect_leaks=0:detect_odr_violation=2
 // expect: ASAN_OPTIONS: not supported, and ignored: detect_odr_violation=2$
 // case: leak exit=0 env:RUN=leak env:LSAN_OPTIONS=exitcode=0
 // case: data-race env:RUN=atomic_race env:LSAN_OPTIONS=exitcode=0 env:ASAN_OPTIONS=exitcode=0
 // case: use-after-free exit=9 env:RUN=stale_read env:ASAN_OPTIONS=exitcode=9
+// case: crash env:RUN=wild_store -fsanitize=undefined
+// case: clean exit=-11 env:RUN=wild_store env:ASAN_OPTIONS=handle_segv=0
 // case: clean env:RUN=included_file
 #include "../support/rerun.h"
 
