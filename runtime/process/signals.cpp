@@ -14,6 +14,7 @@
 #include "checks/streaks.hpp"
 #include "libc/unwrapped.hpp"
 #include "process/deferred_signals.hpp"
+#include "process/stack_overflow.hpp"
 #include "report/hooks.hpp"
 #include "report/reporter.hpp"
 #include "report/scheduler_hook.hpp"
@@ -90,7 +91,19 @@ void report_crash(Thread& thread, int signal, const siginfo_t& info, const ucont
   report(finding);
 }
 
+// Returns whether the signal is about an overflow by the runtime, and so none of the program's.
+bool absorb_overflow(siginfo_t& info, void* context) {
+  auto& interrupted = *static_cast<ucontext_t*>(context);
+  const Thread* running = current_thread;
+  if (running == nullptr || running == &outsider) return false;
+  if (!running->busy) return take_back_stack_page(info);
+  if (!lend_stack_page(info, interrupted)) return false;
+  defer_signal(SIGSEGV, info, interrupted);
+  return true;
+}
+
 void on_crash(int signal, siginfo_t* info, void* context) {
+  if (absorb_overflow(*info, context)) return;
   // No execution can be ended in good order from inside the runtime.
   if (scheduler_hook != nullptr && current_thread->busy) scheduler_hook = nullptr;
   observe([&](Thread& thread) {
@@ -105,6 +118,7 @@ int install(int signal, const struct sigaction& action);
 void receive(Thread& thread, int signal) { dispositions[signal].channel.receive(thread); }
 
 void on_signal(int signal, siginfo_t* info, void* context) {
+  if (absorb_overflow(*info, context)) return;
   const Thread* running = current_thread;
   if (running != nullptr && running != &outsider && running->busy && !must_run_now(signal, *info)) {
     return defer_signal(signal, *info, *static_cast<ucontext_t*>(context));
