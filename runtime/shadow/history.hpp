@@ -106,10 +106,11 @@ class LockedHistory {
       }
       ReadSet::LockedPart part(ReadSet::numbered(number), block_.base());
       const std::span<const ReadSet::Entry> entries = part.entries();
-      for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry) {
-        if (selection.seen_by != nullptr && selection.seen_by->has_seen(entry->cell())) break;
-        const Granules granules = entry->granules & granules_;
-        if (granules != 0 && visit(record_of(entry->cell(), kind), granules)) part.clear_filter();
+      for (Size index = entries.size(); index-- > 0;) {
+        const ReadSet::Entry entry = entries[index];
+        if (selection.seen_by != nullptr && selection.seen_by->has_seen(entry.cell())) break;
+        const Granules granules = entry.granules & granules_;
+        if (granules != 0 && visit(record_of(entry.cell(), kind), granules)) part.clear_filter();
       }
     }
   }

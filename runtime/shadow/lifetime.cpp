@@ -57,7 +57,8 @@ class Erasure {
     const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
     Cells checked;
     for (const Cells each : cells) {
-      if (each != checked && !may_go(checked = each)) return false;
+      if (each != checked && !may_go(each)) return false;
+      checked = each;
     }
     for (Cells& each : cells) store_cells(each, {});
     for (ByteCells& each : block->per_byte) each.erase({granules_of(piece), kAllBytes});
@@ -201,7 +202,8 @@ Faults unmap_range(Thread& thread, Range pages) {
     const Range whole = Range::of(pointer_to(round_down(part.begin, kRegionSize)), kRegionSize);
     reset_part_of_region(erasure, part);
     const std::lock_guard guard(unmapping_lock);
-    if ((region.unmapped_pages() |= page_bits(part)) != page_bits(whole)) return;
+    region.unmapped_pages() |= page_bits(part);
+    if (region.unmapped_pages() != page_bits(whole)) return;
     region.unmapped_pages() = 0;
     discard_cells(whole);
     vacate_region(erasure, whole, false);

@@ -103,7 +103,9 @@ using OpenStreaks = SmallVector<OpenStreak, 8>;
 
 struct Thread : ThreadStatus {
   // The values of `busy`. The last lies within a section.
-  enum : u8 { kIdle, kInSection, kInOwnBlock };
+  static constexpr u8 kIdle = 0;
+  static constexpr u8 kInSection = 1;
+  static constexpr u8 kInOwnBlock = 2;
 
   std::atomic<u8> busy = kIdle;
   std::atomic<bool> is_alive = false;

@@ -5,7 +5,10 @@
 // CHECK-LABEL: read_word:
 // CHECK:       movq 8(%{{.*}},2), [[CELL:%r..]]
 // CHECK-NEXT:  xorq %fs:(%{{.*}}), [[CELL]]
-// CHECK-NEXT:  testq $-67108609, [[CELL]]
+// CHECK-NEXT:  andq $-67108609, [[CELL]]
+// A word that breaks its alignment reaches into the next granule, so it must miss.
+// CHECK:       andl $7,
+// CHECK-NEXT:  orq
 // CHECK-NEXT:  jne
 // CHECK:       callq *__viewsan_read8_missed@GOTPCREL(%rip)
 // IR:          notail call preserve_mostcc void @__viewsan_read8_missed(ptr %0) [[MISS:#[0-9]+]]

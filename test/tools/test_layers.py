@@ -15,9 +15,9 @@ INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
 PROCESSOR_CODE = re.compile(
     r"\b(asm|__asm|__asm__|__builtin_ia32_\w+|_mm\d*_\w+|uc_mcontext)\b"
     r"|intrin\.h|cpuid\.h|platform/x86\.h|\barch/\w+/")
+SYMBOL_LABEL = re.compile(r'\) asm\("__\w+"\);')  # It names a function, and is no instruction.
 GLIBC_INTERNALS = re.compile(r"\b(__data|_IO_[a-z]\w+|_fileno)\b")
 
-# What is exempt from the rule on processor code: the start of a path, and a part of the line.
 
 
 def code_lines(root: Path) -> Iterator[tuple[str, int, str]]:
@@ -54,7 +54,7 @@ def unlisted_folders(root: Path) -> set[str]:
 
 def stray_processor_code(root: Path) -> list[str]:
     return [f"{path}:{number}" for path, number, line in code_lines(root)
-            if layer_of(path) != "arch" and PROCESSOR_CODE.search(line)]
+            if layer_of(path) != "arch" and PROCESSOR_CODE.search(SYMBOL_LABEL.sub("", line))]
 
 
 def stray_glibc_internals(root: Path) -> list[str]:

@@ -28,6 +28,7 @@ class LockOrder : public testing::Test {
   // The locks that are held along the cycle.
   Cycle take(const Taking& taking) {
     std::vector<HeldLock> held;
+    held.reserve(taking.gates.size() + 1);
     for (const LockId gate : taking.gates) held.push_back({0, gate, {}, kWrite});
     held.push_back({0, taking.from, {}, taking.from_mode});
     Cycle cycle;
