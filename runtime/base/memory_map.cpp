@@ -16,16 +16,10 @@ namespace {
 constexpr Size kSparseThreshold = 256 * kKiB;
 constexpr u64 kPresentOrSwapped = u64{3} << 62;
 
-// The kernel reads the new mask before it finds that the request makes no sense.
-bool is_readable(Address page) {
-  constexpr int kNoRequest = -1;
-  return kernel(SYS_rt_sigprocmask, kNoRequest, page, nullptr, sizeof(u64)) != -EFAULT;
-}
-
 // No list of mappings shows the end of a file, a protection key or a guard within a mapping.
 void add_readable(Range range, std::vector<Range>& parts) {
   for_each_piece(range, kPageSize, [&](Range page) {
-    if (!is_readable(round_down(page.begin, kPageSize))) return;
+    if (!kernel_can_read(page.begin)) return;
     if (parts.empty() || parts.back().end != page.begin) parts.push_back(page);
     parts.back().end = page.end;
   });
@@ -95,6 +89,13 @@ void MemoryMap::add_resident(Range range, std::vector<Range>& parts) const {
         add_readable(page, parts);
     });
   });
+}
+
+// The kernel reads the new mask before it finds that the request makes no sense.
+bool kernel_can_read(Address address) {
+  constexpr int kNoRequest = -1;
+  const Address word = round_down(address, sizeof(u64));
+  return word != 0 && kernel(SYS_rt_sigprocmask, kNoRequest, word, nullptr, sizeof(u64)) != -EFAULT;
 }
 
 Address start_of_mapped(Address end) {

@@ -32,6 +32,9 @@ class MemoryMap {
   bool is_swapping_ = false;
 };
 
+// Asks without touching the memory, so it cannot fault.
+bool kernel_can_read(Address address);
+
 // The lowest address from which all is mapped up to `end`.
 Address start_of_mapped(Address end);
 

@@ -4,19 +4,13 @@
 #include <climits>
 #include <cstring>
 
+#include "base/memory_map.hpp"
 #include "checks/memory.hpp"
 #include "resources/spans.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
 namespace {
-
-// The kernel fetches the set of signals before it looks at what to do with it.
-bool kernel_can_read(Address address) {
-  constexpr int kNoOperation = -1;
-  return kernel(SYS_rt_sigprocmask, kNoOperation, round_down(address, sizeof(u64)), nullptr,
-                sizeof(u64)) == -EINVAL;
-}
 
 bool is_in_live_frame(Address address) {
   if (current_thread == nullptr) return false;

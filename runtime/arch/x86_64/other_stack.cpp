@@ -6,6 +6,7 @@ asm(R"(.pushsection .text
 .type viewsan_call_on_stack, @function
 viewsan_call_on_stack:
   .cfi_startproc
+  .cfi_signal_frame  # Or gdb takes a caller on a lower stack for corruption, and stops.
   pushq %rbp
   .cfi_adjust_cfa_offset 8
   .cfi_offset %rbp, -16
