@@ -57,8 +57,10 @@ class NaiveModel {
       play_without_access(action);
       return {};
     }
-    if (!is_plain(action.verb) && !judge(action).uses_freed) synchronise(action);
     Verdict verdict = judge(action);
+    if (!is_plain(action.verb) && !verdict.uses_freed) synchronise(action);
+    // An atomic may publish its own initialisation. A lock may not.
+    if (action.verb != Verb::lock) verdict = judge(action);
     action.verb == Verb::free ? forget(action.range, true) : record(action);
     return verdict;
   }
