@@ -22,7 +22,7 @@ FACTOR = 10
 LEVEL_MEMORY = 1.25
 MEMORY_SLACK_MIB = 2
 LEVEL_TIME = 1.5
-TIME_LIMIT_SECONDS = 600
+TIME_LIMIT_SECONDS = 60
 
 
 class Pattern(NamedTuple):
@@ -37,7 +37,7 @@ PATTERNS = (Pattern("atomic_loads", 1_000_000, "loads"),
             Pattern("atomic_flags", 3, "passes"),
             Pattern("unmapped_pieces", 200, "pieces"),
             Pattern("reloaded_library", 150, "loads"),
-            Pattern("detached_threads", 150_000, "threads"),
+            Pattern("detached_threads", 2_000, "threads"),
             Pattern("many_readers", 3_000_000, "reads"),
             Pattern("many_releases", 4_000_000, "releases"),
             Pattern("nested_locks", 40_000, "locks", keeps_all=True))

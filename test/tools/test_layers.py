@@ -19,7 +19,6 @@ SYMBOL_LABEL = re.compile(r'\) asm\("__\w+"\);')  # It names a function, and is 
 GLIBC_INTERNALS = re.compile(r"\b(__data|_IO_[a-z]\w+|_fileno)\b")
 
 
-
 def code_lines(root: Path) -> Iterator[tuple[str, int, str]]:
     for path in sorted(root.rglob("*")):
         if path.suffix in (".cpp", ".hpp", ".def"):
