@@ -40,7 +40,7 @@ class Sites {
 
  private:
   static constexpr Size kBuckets = 1U << 23;
-  static constexpr Size kRecent = 1U << 14;
+  static constexpr Size kRecent = 1U << 15;
   static constexpr unsigned kSiteBits = contract::kTimeShift - contract::kSiteShift;
   static constexpr unsigned kHalfKeyBits = contract::kTimeShift;
   static constexpr unsigned kMixCacheBits = 17;
@@ -49,8 +49,7 @@ class Sites {
 
   // Neighbouring code shares a page of the index.
   static Size bucket(Address code_address) { return code_address / kSpacing % kBuckets; }
-  // Two checks are hardly ever closer than this, and a denser table stays in the cache.
-  static Size recent_place(Address code_address) { return code_address / 8 % kRecent; }
+  static Size recent_place(Address code_address) { return code_address / kSpacing % kRecent; }
   // The site overlaps the address's lowest bit, in which alone no two calls differ.
   static u64 key_of(Address code_address) { return code_address << (kSiteBits - 1); }
 
