@@ -11,6 +11,7 @@ void check_touch(const Call& call, Touch touch) {
     case Touch::Type::write:
       return call.writes(pointer_to(touch.address), size);
     case Touch::Type::guarded_write:
+      if (!call.caller.is_checked()) return;
       return observe([&](Thread& thread) {
         check_guarded_write(thread, {touch.address, touch.address + size}, call.caller.site());
       });

@@ -25,6 +25,7 @@ long Call::text_size(Wide text, Size limit) const {
 
 template <AccessKind Kind>
 void Call::dispatch(Range range) const {
+  if (checks_ == Checks::blocks) return check_within_block(range, Kind, caller);
   if (__viewsan_thread.depth != 0) [[likely]] {
     return RangeStages<Kind, Wrapper>::untested(pointer_to(range.begin), range.size());
   }

@@ -7,6 +7,7 @@
 #include <cwchar>
 
 #include "checks/memory.hpp"
+#include "checks/prebuilt_code.hpp"
 #include "intercept/wrap.hpp"
 
 namespace viewsan::rt {
@@ -22,11 +23,12 @@ class Call {
  public:
   explicit Call(Caller caller) : caller(caller) {}
 
-  // The runtime calls these functions too.
+  // Whether anything is checked. The runtime calls these functions too.
   bool is_checked() const {
-    if (is_known_checked_) return true;
-    is_known_checked_ = (current_thread == nullptr || !current_thread->busy) && caller.is_checked();
-    return is_known_checked_;
+    if (checks_ != Checks::none) return true;
+    if (current_thread != nullptr && current_thread->busy) return false;
+    checks_ = caller.is_checked() ? Checks::all : checks_for_prebuilt_code(caller);
+    return checks_ != Checks::none;
   }
 
   void reads(Memory start, long size) const { check<AccessKind::read>(start, size); }
@@ -63,7 +65,7 @@ class Call {
   template <AccessKind Kind>
   void dispatch(Range range) const;
 
-  mutable bool is_known_checked_ = false;
+  mutable Checks checks_ = Checks::none;
 };
 
 using Word = std::uintptr_t;

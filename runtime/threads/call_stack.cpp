@@ -1,24 +1,47 @@
 #include "threads/call_stack.hpp"
 
+#include "base/functions.hpp"
 #include "base/kernel.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
 
 std::vector<Address> CallStack::save() {
-  std::vector<Address> frames(__viewsan_thread.frames,
-                              __viewsan_thread.frames + __viewsan_thread.depth);
-  for (Address& frame : frames) frame &= kAddressMask;
-  return frames;
+  std::vector<Address> words;
+  for (u32 depth = 0; depth < __viewsan_thread.depth; ++depth) {
+    words.push_back(__viewsan_thread.frames[depth] & ~kMarks);
+    if ((words.back() & kHasActivation) == 0) continue;
+    const Activation activation = activations()[depth];
+    words.insert(words.end(), {address_of(activation.return_slot), activation.entry});
+  }
+  return words;
 }
 
-void CallStack::restore(const std::vector<Address>& frames) {
-  std::ranges::copy(frames, __viewsan_thread.frames);
-  __viewsan_thread.depth = frames.size();
+void CallStack::restore(const std::vector<Address>& words) {
+  u32 depth = 0;
+  for (auto word = words.begin(); word != words.end(); ++depth) {
+    __viewsan_thread.frames[depth] = *word;
+    if ((*word++ & kHasActivation) == 0) continue;
+    activations()[depth] = {pointer_to<const Address>(word[0]), word[1]};
+    word += 2;
+  }
+  __viewsan_thread.depth = depth;
+}
+
+// `alloca` moves the stack pointer away from the slot, so what it holds must be confirmed. A slot
+// that is far away may belong to a coroutine whose stack is gone.
+Address CallStack::call_of_activation(Address return_address) {
+  constexpr Size kFarthestSlot = 16 * kKiB;
+  const auto [slot, entry] = activations()[__viewsan_thread.depth - 1];
+  const bool is_near = address_of(slot) - address_of(__builtin_frame_address(0)) < kFarthestSlot;
+  const Address held = is_near ? *slot : 0;
+  if (held == return_address && held != 0) return held;
+  if (in_same_function(entry, return_address)) return return_address;
+  return in_same_function(entry, held) ? held : entry;
 }
 
 void CallStack::init() {
-  frames_ = reserve_array<u64>(1 + (kCapacity * 3 / 2), "a thread's call stack");
+  frames_ = reserve_array<u64>(1 + kWords, "a thread's call stack");
   *frames_++ = kLogged;
   stacks_ = reinterpret_cast<StackId*>(frames_ + kCapacity);
 }

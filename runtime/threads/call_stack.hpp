@@ -1,7 +1,12 @@
 // The stack of calls that instrumented code keeps. The runtime marks each frame that it has logged
 // or interned, and a new call overwrites the marks, so only the frames that changed cost anything.
+//
+// The pass pushes a frame before each call. GCC's code instead says when a function is entered, and
+// the call that led there is pushed then. So the call that such a function is making has no frame,
+// and is read from the machine's stack.
 #pragma once
 
+#include <atomic>
 #include <viewsan/contract.hpp>
 
 #include "threads/stack_depot.hpp"
@@ -15,9 +20,17 @@ struct Origin {
   u32 depth;
 };
 
+// A running function that GCC has instrumented.
+struct Activation {
+  const Address* return_slot;  // Where its calls leave their return address.
+  Address entry;               // A code address in its prologue.
+};
+
 class CallStack {
  public:
   static constexpr Size kCapacity = Size{contract::kDepthMask} + 1;
+  // The frames, their interned stacks and their activations.
+  static constexpr Size kWords = kCapacity * 7 / 2;
 
   // For a call that the pass emitted.
   static Origin at(Address code_address) { return {code_address, __viewsan_thread.depth}; }
@@ -26,13 +39,22 @@ class CallStack {
   static Origin last_call(Address return_address) {
     const u32 depth = __viewsan_thread.depth;
     if (depth == 0) return {return_address, 0};
-    return {__viewsan_thread.frames[depth - 1] & kAddressMask, depth - 1};
+    const u64 frame = __viewsan_thread.frames[depth - 1];
+    if ((frame & kHasActivation) != 0) [[unlikely]] {
+      return {call_of_activation(return_address), depth};
+    }
+    return {frame & kAddressMask, depth - 1};
   }
 
   // Whether that last call is the one that returns to `return_address`.
   static bool is_direct(Address return_address) {
     const u32 depth = __viewsan_thread.depth;
-    return depth != 0 && return_address - last_call(0).code_address < kLongestCallSequence;
+    if (depth == 0) return false;
+    const u64 frame = __viewsan_thread.frames[depth - 1];
+    if ((frame & kHasActivation) != 0) [[unlikely]] {
+      return call_of_activation(return_address) == return_address;
+    }
+    return return_address - (frame & kAddressMask) < kLongestCallSequence;
   }
 
   // For a wrapper: its caller, instrumented or not.
@@ -40,9 +62,24 @@ class CallStack {
     return is_direct(return_address) ? last_call(return_address) : at(return_address);
   }
 
-  // The running thread's frames without their marks, outermost first.
+  // For GCC's code: the call that returns to `return_address` has begun a function.
+  static void enter(Address return_address, Activation activation) {
+    u64* frames = __viewsan_thread.frames;
+    u32 depth = __viewsan_thread.depth & contract::kDepthMask;
+    // The pass has pushed this call already, if it compiled the caller.
+    if (depth != 0 && return_address - (frames[depth - 1] & ~kMarks) < kLongestCallSequence) {
+      --depth;
+    }
+    __viewsan_thread.depth = depth + 1;
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    activations()[depth] = activation;
+    frames[depth] = return_address | kHasActivation;
+  }
+  static void leave() { __viewsan_thread.depth -= __viewsan_thread.depth != 0 ? 1 : 0; }
+
+  // The running thread's frames, in a form that only `restore` reads.
   static std::vector<Address> save();
-  static void restore(const std::vector<Address>& frames);
+  static void restore(const std::vector<Address>& words);
 
   void init();
   u64* frames() const { return frames_; }
@@ -71,8 +108,16 @@ class CallStack {
  private:
   static constexpr u64 kLogged = u64{1} << 63;
   static constexpr u64 kInterned = u64{1} << 62;
-  static constexpr u64 kAddressMask = kInterned - 1;
+  static constexpr u64 kMarks = kLogged | kInterned;
+  static constexpr u64 kHasActivation = u64{1} << 61;
+  static constexpr u64 kAddressMask = kHasActivation - 1;
   static constexpr Address kLongestCallSequence = 1024;
+
+  static Activation* activations() {
+    return reinterpret_cast<Activation*>(__viewsan_thread.frames + (kCapacity * 3 / 2));
+  }
+  // The call that the innermost activation is making, or failing that its entry.
+  [[clang::preserve_most]] static Address call_of_activation(Address return_address);
 
   [[clang::preserve_most]] void log_frames(Size depth, Trace& trace);
   void intern_frames(u32 depth);

@@ -7,7 +7,7 @@ namespace {
 constexpr std::uint64_t kTagThatNeverHits = ~std::uint64_t{0};
 
 // Takes the frames of all the threads that have no call stack of their own.
-std::uint64_t spare_frames[viewsan::rt::CallStack::kCapacity];
+std::uint64_t spare_frames[viewsan::rt::CallStack::kWords];
 
 constexpr viewsan::contract::FilterLine kEmptyFilter{};
 
