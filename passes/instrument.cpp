@@ -156,12 +156,13 @@ void start_runtime_in_preinitialisers(Module& module) {
   }
 }
 
-// Under -fsanitize=thread, ThreadSanitizer's passes run next. They skip functions with this
-// attribute, and add no constructor to a module that names one already.
-void shut_out_thread_sanitizer(Module& module) {
+// Under -fsanitize=thread or -fsanitize=address, those tools' passes run next. They skip functions
+// marked like this, and ThreadSanitizer's adds no constructor to a module that names one already.
+void shut_out_other_sanitizers(Module& module) {
   for (Function& function : module) {
     if (function.isDeclaration()) continue;
     function.removeFnAttr(Attribute::SanitizeThread);
+    function.removeFnAttr(Attribute::SanitizeAddress);
     function.addFnAttr(Attribute::DisableSanitizerInstrumentation);
   }
   module.getOrInsertFunction("tsan.module_ctor", Type::getVoidTy(module.getContext()));
@@ -181,7 +182,7 @@ void instrument_module(Module& module, FunctionAnalysisManager& analyses) {
   for (Function* function : chosen) instrument_function(*function, analyses);
   add_constructor(module);
   start_runtime_in_preinitialisers(module);
-  shut_out_thread_sanitizer(module);
+  shut_out_other_sanitizers(module);
   module.addModuleFlag(Module::Max, kInstrumented, 1);
 }
 

@@ -2,22 +2,27 @@
 # library's functions, so in the copy, and in the runtime's own calls, those go by other names.
 function(viewsan_link_private_cxx_library target)
   set(table "${CMAKE_CURRENT_SOURCE_DIR}/intercept/hidden_references.def")
+  set(operator_table "${CMAKE_CURRENT_SOURCE_DIR}/intercept/new.def")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${table}")
   file(STRINGS "${table}" wrapped REGEX "^VIEWSAN_HIDDEN_REFERENCE")
   list(TRANSFORM wrapped REPLACE ".*\\((.*)\\)" "\\1")
+  file(STRINGS "${operator_table}" operators REGEX "^VIEWSAN_OPERATOR")
+  list(TRANSFORM operators REPLACE ".*\\(([^,]*),.*" "\\1")
+  list(APPEND wrapped ${operators})
 
   # The wrappers with mangled names are the only such symbols that the runtime exports.
   list(JOIN wrapped ";\n    " VIEWSAN_WRAPPED_CXX_FUNCTIONS)
   configure_file(exports.map.in exports.map @ONLY)
 
-  list(APPEND wrapped __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort)
+  list(APPEND wrapped __cxa_guard_acquire __cxa_guard_release __cxa_guard_abort
+    _ZSt15get_new_handlerv _ZSt17__throw_bad_allocv)
   list(TRANSFORM wrapped REPLACE "(.+)" "--redefine-sym=\\1=__wrap_\\1" OUTPUT_VARIABLE renames)
   list(TRANSFORM wrapped PREPEND "LINKER:--wrap=" OUTPUT_VARIABLE redirections)
 
   execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=libstdc++.a
     OUTPUT_VARIABLE original OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
   set(copy "${CMAKE_CURRENT_BINARY_DIR}/lib${target}-stdc++.a")
-  add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" "${table}" VERBATIM
+  add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" "${table}" "${operator_table}" VERBATIM
     COMMAND "${CMAKE_OBJCOPY}" ${renames} "${original}" "${copy}")
 
   set(exports "${CMAKE_CURRENT_BINARY_DIR}/exports.map")

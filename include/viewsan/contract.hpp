@@ -7,7 +7,7 @@
 
 namespace viewsan::contract {
 
-inline constexpr std::uint32_t kVersion = 6;
+inline constexpr std::uint32_t kVersion = 7;
 
 // Shadow memory. Each 8-byte granule has two 64-bit cells, a write and a read, at
 //
@@ -73,8 +73,43 @@ struct ThreadState {
 struct Streak {
   std::uint64_t begin;
   std::uint64_t end;
-  std::uint64_t site;  // The code address of the access. Zero while the bytes need no check.
+  std::uint64_t site;    // The code address of the access. Zero while the bytes need no check.
+  std::uint64_t lowest;  // It may grow from here
+  std::uint64_t limit;   // up to here, over bytes of one block that may be touched.
 };
+
+// A local that is reached through pointers lives in memory that the runtime lends. Its slot in the
+// frame stays, as its *anchor*, and is at least this large and aligned for a pointer. A runtime
+// that lends nothing returns the anchor itself.
+inline constexpr std::uint64_t kAnchorSize = 16;
+inline constexpr std::uint64_t kLargestLentAlignment = 4096;
+
+// A local whose accesses are compared with its size inline stays in the frame, with this much room
+// after it. So a write that goes a little too far does no damage.
+inline constexpr std::uint64_t kPaddingOfLocal = 32;
+
+// An object that the pass has compared an access with.
+struct Object {
+  enum class Storage : std::uint32_t { local, padded_local, global };
+
+  const char* name;  // Empty when it has none.
+  const char* file;
+  std::uint32_t line;
+  Storage storage;
+};
+
+// A global between two red zones. The linker gathers these in the section `viewsan_globals`.
+struct Global {
+  const char* begin;
+  std::uint64_t size;
+  const char* file;
+  std::uint32_t line;
+  std::uint16_t left;
+  std::uint16_t right;
+};
+
+// What an access asks for in a function that has opted out of the other checks.
+enum PartialCheck : std::uint32_t { kAsWrite = 1, kForRaces = 2, kForBounds = 4 };
 
 // The values of the C ABI's `__ATOMIC_*` constants, which calls into libatomic pass at run time.
 enum class Order : std::uint32_t { relaxed, consume, acquire, release, acq_rel, seq_cst };
@@ -121,6 +156,10 @@ void __viewsan_init(std::uint32_t contract_version);
 [[clang::preserve_most]] void __viewsan_write4_missed(const void* address);
 [[clang::preserve_most]] void __viewsan_write8_missed(const void* address);
 
+// `checks` is a set of `PartialCheck`.
+[[clang::preserve_most]] void __viewsan_check_partly(const void* address, std::size_t size,
+                                                     std::uint32_t checks);
+
 // For an access that keeps a streak and has just missed inline. If the streak has no `site`
 // afterwards, the access still needs its own check.
 [[clang::preserve_most]] void __viewsan_read_in_streak(const void* address, std::size_t size,
@@ -129,6 +168,28 @@ void __viewsan_init(std::uint32_t contract_version);
                                                         viewsan::contract::Streak* streak);
 [[clang::preserve_most]] void __viewsan_end_read_streak(viewsan::contract::Streak* streak);
 [[clang::preserve_most]] void __viewsan_end_write_streak(viewsan::contract::Streak* streak);
+
+// An access has failed its inline comparison with the object at `begin`.
+[[clang::preserve_most]] void __viewsan_outside(const void* address, std::size_t size,
+                                                std::uint32_t is_write, const void* begin,
+                                                std::size_t object_size,
+                                                const viewsan::contract::Object* object);
+
+// Called by the first constructor of each module that has globals with red zones.
+void __viewsan_add_globals(const viewsan::contract::Global* first,
+                           const viewsan::contract::Global* end);
+
+// Returns the local's address. The other calls take null for a local that has not begun.
+void* __viewsan_begin_local(void* anchor, std::size_t size, std::size_t alignment,
+                            const char* name);
+[[clang::preserve_most]] void __viewsan_end_local(void* local, void* anchor);
+// For a local that keeps one address through several lifetimes.
+[[clang::preserve_most]] void __viewsan_open_local(void* local, void* anchor);
+[[clang::preserve_most]] void __viewsan_close_local(void* local, void* anchor);
+// The stack pointer is about to rise to `top`.
+[[clang::preserve_most]] void __viewsan_shrink_frame(const void* top);
+// An exception or a jump has come to the caller, past the frames below it.
+[[clang::preserve_most]] void __viewsan_frames_unwound();
 
 // Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
 // and any alignment. A failed compare-and-swap stores the value that it found in `expected`.

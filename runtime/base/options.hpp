@@ -27,6 +27,7 @@ struct Options {
   std::optional<int> leak_exitcode;
   std::optional<int> memory_exitcode;
   int verbosity = 0;
+  int quarantine_size_mb = 32;
   // 0 leaves the signal alone. The other sanitizers tell 1 from 2, and we do not.
   int handle_segv = 1;
   int handle_sigbus = 1;
@@ -35,6 +36,11 @@ struct Options {
   int handle_abort = 1;
   bool halt_on_error = false;
   bool abort_on_error = false;
+  bool check_bounds = true;
+  bool alloc_dealloc_mismatch = true;
+  bool new_delete_type_mismatch = true;
+  bool detect_container_overflow = true;
+  bool allow_user_poisoning = true;
   bool detect_deadlocks = true;
   bool detect_leaks = true;
   bool leak_check_at_exit = true;

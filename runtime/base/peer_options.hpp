@@ -15,7 +15,7 @@ inline constexpr std::string_view kIrrelevantOptions[] = {
     "flush_symbolizer_ms", "force_background_thread", "full_address_space", "history_size",
     "max_redzone", "max_uar_stack_size_log", "memory_limit_mb", "min_uar_stack_size_log",
     "mmap_limit_mb", "no_huge_pages_for_shadow", "poison_history_size", "protect_shadow_gap",
-    "quarantine_size", "quarantine_size_mb", "redzone", "thread_local_quarantine_size_kb",
+    "quarantine_size", "redzone", "thread_local_quarantine_size_kb",
     "uar_noreserve", "unmap_shadow_on_exit", "use_madv_dontdump", "use_sigaltstack",
     // How it takes stacks, and words its reports.
     "allow_addr2line", "dedup_token_length", "demangle", "dump_instruction_bytes", "dump_registers",
@@ -35,9 +35,8 @@ inline constexpr std::string_view kIrrelevantOptions[] = {
     "intercept_tls_get_addr", "legacy_pthread_cond", "shared_ptr_interceptor",
     "start_deactivated", "thread_suspend_fail", "use_detached", "use_ld_allocations",
     "verify_asan_link_order",
-    // Details of a feature whose own switch is warned of below, or of one that needs a build with
-    // -fsanitize=address.
-    "allow_user_poisoning", "coverage_dir", "free_fill_byte", "html_cov_report", "malloc_fill_byte",
+    // Details of a feature whose own switch is warned of below.
+    "coverage_dir", "free_fill_byte", "html_cov_report", "malloc_fill_byte",
     "poison_array_cookie", "poison_partial", "sancov_path", "use_poisoned",
     // For other systems.
     "strip_env", "verify_interceptors", "windows_hook_rtl_allocators"};
@@ -51,14 +50,14 @@ struct FixedOption {
 
 inline constexpr FixedOption kFixedOptions[] = {
     // Checks that we do not make.
-    {"alloc_dealloc_mismatch", "0"}, {"check_initialization_order", "0"},
-    {"detect_container_overflow", "0"}, {"detect_invalid_join", "0"},
+    {"check_initialization_order", "0"}, {"detect_invalid_join", "0"},
     {"detect_invalid_pointer_pairs", "0"}, {"detect_odr_violation", "0"},
-    {"detect_stack_use_after_return", "0"}, {"detect_write_exec", "0"}, {"handle_ioctl", "0"},
+    {"detect_write_exec", "0"}, {"handle_ioctl", "0"},
     {"handle_sigtrap", "0"}, {"max_free_fill_size", "0"}, {"max_malloc_fill_size", "0"},
-    {"new_delete_type_mismatch", "0"}, {"report_globals", "0"}, {"strict_init_order", "0"},
+    {"strict_init_order", "0"},
     {"strict_memcmp", "0"}, {"strict_string_checks", "0"},
-    // Checks that cannot be switched off.
+    // Checks that have no switch of their own.
+    {"detect_stack_use_after_return", "1"}, {"report_globals", "1"},
     {"check_printf", "1"}, {"intercept_intrin", "1"}, {"intercept_memcmp", "1"},
     {"intercept_memmem", "1"}, {"intercept_send", "1"}, {"intercept_stat", "1"},
     {"intercept_strchr", "1"}, {"intercept_strcmp", "1"}, {"intercept_strlen", "1"},

@@ -80,7 +80,7 @@ constinit Remainders remainders;
 
 void report_within(Thread& thread, Faults& faults, Range taken, Origin origin) {
   std::erase_if(faults.conflicts, [&](const Conflict& each) { return each.byte >= taken.end; });
-  if (faults.freed >= taken.end) faults.freed = 0;
+  if (faults.forbidden >= taken.end) faults.forbidden = 0;
   if (faults) report_faults(thread, faults, AccessKind::read, taken, origin);
 }
 
@@ -111,7 +111,7 @@ void Offer::add(Range buffer) {
     if (!checked_) checked_.emplace(Checked{thread.tagged, {}, {}});
     buffer = part_on_offer(buffer);
     checked_->buffers.push_back(buffer);
-    if (buffer.empty() || Constants::contain(buffer)) return;
+    if (buffer.empty() || is_constant(buffer)) return;
     if (Faults faults = access_range<AccessKind::read>(thread, buffer, caller_.site())) {
       checked_->faults.resize(checked_->buffers.size());
       checked_->faults.back() = std::move(faults);

@@ -99,7 +99,7 @@ void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt)
   const KeepErrno keep_errno;
   on_own_stack([&] {
     for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
-    if (faults.freed != 0) report_use_after_free(thread, faults.freed, attempt);
+    if (faults.forbidden != 0) report_use_after_free(thread, faults.forbidden, attempt);
   });
 }
 
@@ -110,7 +110,7 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
   if (writes(kind)) return check_range<AccessKind::write>(thread, range, origin);
-  if (!Constants::contain(range)) check_range<AccessKind::read>(thread, range, origin);
+  if (!is_constant(range)) check_range<AccessKind::read>(thread, range, origin);
 }
 
 void declare_benign_race(Range range) {

@@ -8,6 +8,7 @@
 #include "base/own_stack.hpp"
 #include "checks/memory.hpp"
 #include "libc/signal_safe.hpp"
+#include "report/callees.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -99,7 +100,7 @@ std::string name_of_signal(int signal) {
 void report_call(Thread& thread, std::string_view function, int signal, StackId stack) {
   Finding finding{.kind = Kind::signal_unsafe, .subject = Subject::other};
   finding.headline = fmt::format("call of {}, which is not async-signal-safe, in a handler of {}",
-                                 function, name_of_signal(signal));
+                                 readable_name(std::string(function)), name_of_signal(signal));
   finding.steps = {describe_step("Call", thread.id, stack)};
   finding.notes = {"The frames below the handler are those that the signal interrupted."};
   report(finding);

@@ -54,6 +54,12 @@ VIEWSAN_LINK_ONLY(__sanitizer_double_ended_contiguous_container_find_bad_address
 VIEWSAN_RETURNS(1, __sanitizer_verify_contiguous_container)
 VIEWSAN_RETURNS(1, __sanitizer_verify_double_ended_contiguous_container)
 
+// What Clang emits under -fsanitize=address even when no function is AddressSanitizer's to check.
+VIEWSAN_LINK_ONLY(__asan_init)
+VIEWSAN_LINK_ONLY(__asan_version_mismatch_check_v8)
+VIEWSAN_LINK_ONLY(__asan_poison_cxx_array_cookie)
+VIEWSAN_EXPORT Size __asan_load_cxx_array_cookie(const Size* cookie) { return *cookie; }
+
 // A switch of stacks needs no announcement.
 VIEWSAN_LINK_ONLY(__sanitizer_start_switch_fiber)
 VIEWSAN_EXPORT void __sanitizer_finish_switch_fiber(void*, const void** old_bottom,

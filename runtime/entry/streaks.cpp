@@ -13,14 +13,30 @@ bool touches(Range access, const Streak& streak) {
   return access.begin <= streak.end && streak.begin <= access.end;
 }
 
+// The bytes of its block that a streak may come to cover, going the way it has come. It holds back
+// no access that is out of bounds, which must be reported before it is made.
+Range room_for(Range access, bool descends) {
+  const Address base = round_down(access.begin, kBlockSize);
+  const Address forbidden = first_forbidden({access.begin, base + kBlockSize});
+  Range room{access.begin, forbidden != 0 ? forbidden : base + kBlockSize};
+  while (descends && room.begin > base &&
+         first_forbidden({round_down(room.begin - 1, kGranuleSize), room.begin}) == 0) {
+    room.begin = round_down(room.begin - 1, kGranuleSize);
+  }
+  return room;
+}
+
 template <AccessKind Kind>
 VIEWSAN_STAGE void start_anew(const void* pointer, Size size, Streak* streak) {
   const Range access = Range::of(pointer, size);
   const Section thread;
   if (!thread) return;
   if (streak->site != 0) close_streak(*thread, *streak, Kind);
-  const bool goes_on = touches(access, *streak);
-  *streak = {access.begin, access.end, goes_on ? address_of(__builtin_return_address(0)) : 0};
+  const Range room =
+      touches(access, *streak) ? room_for(access, access.begin < streak->begin) : Range();
+  const bool goes_on = access.end <= room.end;
+  *streak = {access.begin, access.end, goes_on ? address_of(__builtin_return_address(0)) : 0,
+             room.begin, room.end};
   if (goes_on) open_streak(*thread, *streak, Kind);
 }
 
@@ -28,11 +44,13 @@ template <AccessKind Kind>
 VIEWSAN_INLINE_STAGE void add_to_streak(const void* pointer, Size size, Streak* streak) {
   const Range access = Range::of(pointer, size);
   if (streak->site == 0 && !touches(access, *streak)) {
-    *streak = {access.begin, access.end, 0};
+    streak->begin = access.begin;
+    streak->end = access.end;
     return;
   }
   const Range both{std::min(access.begin, streak->begin), std::max(access.end, streak->end)};
-  if (streak->site == 0 || !touches(access, *streak) || !is_piece(both)) [[unlikely]] {
+  if (streak->site == 0 || !touches(access, *streak) || access.begin < streak->lowest ||
+      access.end > streak->limit) [[unlikely]] {
     VIEWSAN_NEXT start_anew<Kind>(pointer, size, streak);
   }
   std::atomic_ref(streak->begin).store(both.begin, std::memory_order_relaxed);

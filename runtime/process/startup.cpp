@@ -124,6 +124,7 @@ void configure() {
 
   set_log_destination(options().log_path, options().verbosity);
   select_model(options().model == ModelName::cosmo);
+  configure_heap();
   catch_crashes();
   arrange_final_verdict();
   install_defined_allocation_hooks();

@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 
 #include <array>
+#include <boost/core/demangle.hpp>
 #include <map>
 
 #include "arch/calls.hpp"
@@ -114,7 +115,7 @@ std::optional<Import> import_after(Address start) {
 std::optional<Frame> wrapper_frame(std::string name) {
   if (name.empty()) return std::nullopt;
   if (name.starts_with(kPassPrefix)) name.erase(0, kPassPrefix.size());
-  return Frame{std::move(name), "", 0, 0, "", 0};
+  return Frame{readable_name(name), "", 0, 0, "", 0};
 }
 
 // The pass checks a block copy itself, just before the call that makes it.
@@ -142,6 +143,10 @@ std::optional<Frame> callee_at(Address address) {
 }
 
 }  // namespace
+
+std::string readable_name(const std::string& symbol) {
+  return symbol.starts_with("_Z") ? boost::core::demangle(symbol.c_str()) : symbol;
+}
 
 Stack symbolize_with_callees(std::span<const Address> code_addresses) {
   Stack stack;

@@ -14,4 +14,7 @@ namespace viewsan::rt {
 // Like `symbolize`, with a frame that `is_callee` wherever a call leads to none.
 Stack symbolize_with_callees(std::span<const Address> code_addresses);
 
+// The name of a wrapped function, as a report gives it.
+std::string readable_name(const std::string& symbol);
+
 }  // namespace viewsan::rt

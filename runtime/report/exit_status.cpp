@@ -15,7 +15,7 @@ constinit std::atomic<bool> showed_other = false;
 }  // namespace
 
 void note_shown(Kind kind) {
-  const bool is_memory_error = kind == Kind::use_after_free || kind == Kind::bad_free;
+  const bool is_memory_error = is_bad_access(kind) || kind == Kind::bad_free;
   (kind == Kind::leak ? showed_leak : is_memory_error ? showed_memory_error : showed_other) = true;
 }
 

@@ -14,9 +14,9 @@ bool is_users(const Frame& frame) {
 
 std::string_view name_of(Kind kind) {
   constexpr std::string_view kNames[] = {
-      "data-race",   "use-after-free",   "bad-free",     "leak",  "fd-misuse",
-      "lock-misuse", "lock-order",       "deadlock",     "crash", "permission",
-      "livelock",    "not-linearizable", "signal-unsafe"};
+      "data-race",   "use-after-free",   "bad-free",      "leak",          "fd-misuse",
+      "lock-misuse", "lock-order",       "deadlock",      "crash",         "permission",
+      "livelock",    "not-linearizable", "signal-unsafe", "out-of-bounds", "use-after-scope"};
   return kNames[static_cast<Size>(kind)];
 }
 

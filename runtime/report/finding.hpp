@@ -25,9 +25,17 @@ enum class Kind : u8 {
   livelock,
   not_linearizable,
   signal_unsafe,
+  out_of_bounds,
+  use_after_scope,
 };
 
-inline constexpr Size kKindCount = static_cast<Size>(Kind::signal_unsafe) + 1;
+inline constexpr Size kKindCount = static_cast<Size>(Kind::use_after_scope) + 1;
+
+// An access to a location that does not exist.
+constexpr bool is_bad_access(Kind kind) {
+  return kind == Kind::use_after_free || kind == Kind::out_of_bounds ||
+         kind == Kind::use_after_scope;
+}
 
 std::string_view name_of(Kind kind);
 

@@ -14,7 +14,7 @@ using Text = std::string_view;
 constexpr Text kCalledBy = " <- ";
 constexpr Text kAnyFrames = "...";
 constexpr Text kTypes[] = {"race", "race_top", "mutex", "deadlock", "thread", "signal",
-                           "called_from_lib", "leak", "fd", "permission",
+                           "called_from_lib", "leak", "fd", "permission", "bounds",
                            // AddressSanitizer's.
                            "interceptor_name", "interceptor_via_fun", "interceptor_via_lib",
                            "odr_violation", "alloc_dealloc_mismatch"};
@@ -26,6 +26,9 @@ Text own_type(const Finding& finding) {
     case Kind::use_after_free:
     case Kind::bad_free:
       return "race";
+    case Kind::out_of_bounds:
+    case Kind::use_after_scope:
+      return "bounds";
     case Kind::leak:
       return "leak";
     case Kind::fd_misuse:
@@ -51,7 +54,8 @@ bool selects(Text type, const Finding& finding) {
   const Text own = own_type(finding);
   if (type == "race" || type == "race_top") return own == "race" || own == "fd";
   if (type == "called_from_lib") return !own.empty() && own != "leak";
-  if (type.starts_with("interceptor_")) return finding.kind == Kind::use_after_free;
+  if (type.starts_with("interceptor_")) return is_bad_access(finding.kind);
+  if (type == "alloc_dealloc_mismatch") return finding.kind == Kind::bad_free;
   if (own == "leak" && type == "thread") return finding.subject == Subject::thread;
   if (own == "leak" && type == "mutex") return finding.subject == Subject::lock;
   return type == own;
@@ -82,7 +86,7 @@ bool matches_run(const std::vector<std::string>& patterns, const Stack& stack, S
 
 // Whether the module made the call itself. Its plain accesses are no calls.
 bool is_called_from(Text module, const Step& step, Kind kind) {
-  const bool may_be_plain = kind == Kind::data_race || kind == Kind::use_after_free;
+  const bool may_be_plain = kind == Kind::data_race || is_bad_access(kind);
   if (step.stack.empty() || (may_be_plain && !is_callee(step.stack.front()))) return false;
   const auto caller = std::ranges::find_if_not(step.stack, is_wrapper);
   return caller != step.stack.end() && matches_pattern(module, caller->module);

@@ -5,36 +5,21 @@
 
 #include <array>
 #include <cstring>
-#include <deque>
 
+#include "base/options.hpp"
+#include "resources/quarantine.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
 namespace {
 
-// A long quarantine keeps a thread that allocates all the time out of the processor's caches. So
-// each thread's is long for its first frees, which is all of them in a unit test, and then short.
-constexpr Size kEarlyFrees = 4096;
-constexpr Size kEarlyQuarantine = 4 * kMiB;
-constexpr Size kLateQuarantine = 64 * kKiB;
 // The first threads, and any that keeps coming back for a size, get whole spans to themselves.
 constexpr Size kThreadsWithOwnSpans = 8;
 constexpr Size kSharedRefills = 4;
 constexpr Size kLargestCachedList = 512 * kKiB;
-constexpr Size kLargeQuarantine = 2 * kMiB;
-// A freed chunk of `kDiscardThreshold` or more gives its memory back, and waits as addresses only.
-constexpr Size kCostOfDiscarded = 16 * kKiB;
 // A leak scan would take what an earlier block left in a chunk for pointers and descriptors.
 constexpr Size kLargestScrubbed = kKiB;
-
-struct FreeChunk {
-  Address begin;
-  Block* block;
-  Span* span;
-};
-
-using FreeList = std::vector<FreeChunk>;
 
 Size batch_size(Size size_class) {
   return std::clamp<Size>(16 * kKiB / chunk_size_of(size_class), 1, 64);
@@ -78,7 +63,10 @@ class SharedList {
 
 constinit std::array<SharedList, kSizeClasses> shared_lists;
 constinit Size machine_memory = 0;
+constinit bool has_red_zones = true;
 constinit std::atomic<Size> caches_made = 0;
+
+Size with_red_zone(Size size) { return has_red_zones ? size + red_zone_for(size) : size; }
 
 Chunk pop(FreeList& list) {
   if (list.empty()) return {};
@@ -87,6 +75,8 @@ Chunk pop(FreeList& list) {
   if (!list.empty()) {
     __builtin_prefetch(list.back().block, 1);
     __builtin_prefetch(pointer_to(list.back().begin), 1);
+    __builtin_prefetch(cells_at(list.back().begin), 1);
+    __builtin_prefetch(&ShadowBlock::at(list.back().begin), 1);
   }
   return {free.span, free.block, free.begin};
 }
@@ -110,20 +100,15 @@ class HeapCache {
   }
 
   void quarantine(const Chunk& chunk) {
-    waiting_.push_back({chunk.begin, chunk.block, chunk.span});
-    waiting_bytes_ += chunk.span->chunk_size;
-    const Size limit = ++frees_ < kEarlyFrees ? kEarlyQuarantine : kLateQuarantine;
-    while (waiting_bytes_ > limit) {
-      recycle(waiting_.front());
-      waiting_.pop_front();
-    }
+    if (!freed_.add(chunk)) return;
+    freed_.exchange([&](const FreeChunk& served) { recycle(served); });
   }
 
  private:
   void recycle(FreeChunk chunk) {
+    if (chunk.span->is_large) return spans.release_large(*chunk.span);
     const Size size_class = size_class_of(chunk.span->chunk_size);
     FreeList& list = lists_[size_class];
-    waiting_bytes_ -= chunk.span->chunk_size;
     list.push_back(chunk);
     if (list.size() * chunk.span->chunk_size > kLargestCachedList) {
       shared_lists[size_class].give(list, list.size() / 2);
@@ -131,9 +116,7 @@ class HeapCache {
   }
 
   std::array<FreeList, kSizeClasses> lists_;
-  std::deque<FreeChunk> waiting_;
-  Size waiting_bytes_ = 0;
-  Size frees_ = 0;
+  QuarantineGate freed_;
   bool is_among_first_ = caches_made++ < kThreadsWithOwnSpans;
   std::array<Size, kSizeClasses> refills_{};
 };
@@ -150,26 +133,10 @@ Chunk take_small(Thread* thread, Size size_class) {
 // Like the kernel's own heuristic, it refuses what could never fit in the machine.
 [[gnu::noinline]] Chunk take_large(const Request& request) {
   if (request.size > machine_memory || request.alignment > Spans::kArenaSize) return {};
-  const Size room = request.size + (request.growing ? request.size / 4 : 0);
+  const Size room = with_red_zone(request.size) + (request.growing ? request.size / 4 : 0);
   Span* span = spans.make_large(round_up(std::max<Size>(room, 1), kRegionSize), request.alignment);
   if (span == nullptr) return {};
   return {span, span->blocks.data(), span->extent.begin};
-}
-
-void quarantine_large(Span& span) {
-  static Lock lock;
-  static std::deque<Span*> waiting;
-  static Size waiting_cost = 0;
-  const auto cost = [](const Span& each) {
-    return each.chunk_size >= kDiscardThreshold ? kCostOfDiscarded : each.chunk_size;
-  };
-  if (span.chunk_size >= kDiscardThreshold) discard(span.extent);
-  const std::lock_guard guard(lock);
-  waiting.push_back(&span);
-  for (waiting_cost += cost(span); waiting_cost > kLargeQuarantine; waiting.pop_front()) {
-    waiting_cost -= cost(*waiting.front());
-    spans.release_large(*waiting.front());
-  }
 }
 
 }  // namespace
@@ -185,17 +152,23 @@ void init_heap() {
       std::min((machine.totalram + machine.totalswap) * machine.mem_unit, Spans::kArenaSize);
 }
 
+void configure_heap() {
+  has_red_zones = options().check_bounds;
+  set_quarantine_size(options().quarantine_size_mb * kMiB);
+}
+
+std::optional<Size> small_class_for(const Request& request) {
+  if (request.size > kLargestSmallChunk || request.alignment >= kLargestSmallChunk)
+    return std::nullopt;
+  Size size = with_red_zone(request.size);
+  // A chunk whose size is a power of two is aligned to it.
+  if (request.alignment > kHeapAlignment) size = std::bit_ceil(std::max(size, request.alignment));
+  return size > kLargestSmallChunk ? std::nullopt : std::optional(size_class_of(size));
+}
+
 [[gnu::flatten]] Chunk take_chunk(Thread* thread, const Request& request) {
-  Chunk chunk;
-  if (request.size > kLargestSmallChunk || request.alignment >= kLargestSmallChunk) {
-    chunk = take_large(request);
-  } else if (request.alignment <= kHeapAlignment) {
-    chunk = take_small(thread, size_class_of(request.size));
-  } else {
-    // A chunk whose size is a power of two is aligned to it.
-    const Size size = std::bit_ceil(std::max(request.size, request.alignment));
-    chunk = take_small(thread, size_class_of(size));
-  }
+  const std::optional<Size> size_class = small_class_for(request);
+  const Chunk chunk = size_class ? take_small(thread, *size_class) : take_large(request);
   if (!chunk) return chunk;
   chunk.set_size(request.size);
   if (chunk.span->chunk_size <= 64) {
@@ -211,8 +184,9 @@ void init_heap() {
 }
 
 void quarantine(Thread* thread, const Chunk& chunk) {
-  if (chunk.span->is_large) return quarantine_large(*chunk.span);
+  if (chunk.span->chunk_size >= kDiscardThreshold) discard(chunk.whole());
   if (thread != nullptr) return HeapCache::of(*thread).quarantine(chunk);
+  if (chunk.span->is_large) return spans.release_large(*chunk.span);
   FreeList one{{chunk.begin, chunk.block, chunk.span}};
   shared_lists[size_class_of(chunk.span->chunk_size)].give(one, 1);
 }

@@ -2,6 +2,8 @@
 // so that a late access finds it freed.
 #pragma once
 
+#include <optional>
+
 #include "resources/size_classes.hpp"
 #include "resources/spans.hpp"
 
@@ -12,11 +14,18 @@ struct Request {
   Size alignment = kHeapAlignment;  // A power of two.
   bool zeroed = false;
   bool growing = false;  // Leave room to grow in place.
+  Way way{Family::malloc, 0};
 };
 
 void init_heap();
+// Once the options have been read.
+void configure_heap();
 
-// The chunk is not live yet. `thread` is null for a call from outside any section.
+// The size class of the chunk that serves a request, with its red zone. None for a large one.
+std::optional<Size> small_class_for(const Request& request);
+
+// The chunk is not live yet, and may not be touched. `thread` is null for a call from outside any
+// section.
 Chunk take_chunk(Thread* thread, const Request& request);
 void quarantine(Thread* thread, const Chunk& chunk);
 

@@ -21,6 +21,13 @@ constexpr Size chunk_size_of(Size size_class) {
   return (5 + (size_class % 4)) << (6 + ((size_class - 16) / 4));
 }
 
+// The bytes after an object that may not be touched. They stand before its neighbour too.
+constexpr Size red_zone_for(Size size) {
+  if (size <= 96) return size <= 48 ? 16 : 32;
+  if (size <= 4 * kKiB) return size <= 448 ? 64 : 128;
+  return std::clamp<Size>(std::bit_floor(size / 16), 256, 2 * kKiB);
+}
+
 inline constexpr Size kSizeClasses = size_class_of(kLargestSmallChunk) + 1;
 
 }  // namespace viewsan::rt

@@ -1,7 +1,6 @@
 #include "resources/spans.hpp"
 
 #include "resources/page_allocator.hpp"
-#include "shadow/lifetime.hpp"
 #include "shadow/pages.hpp"
 
 namespace viewsan::rt {
@@ -31,6 +30,7 @@ Span* fresh_span(Size chunks, bool is_large) {
   if (is_large && !spare_large_spans.empty()) {
     Span* span = spare_large_spans.back();
     spare_large_spans.pop_back();
+    span->blocks[0].state = BlockState::unused;
     return span;
   }
   return new Span{{}, 0, 0, {new Block[chunks], chunks}, is_large};
@@ -43,15 +43,13 @@ constinit Spans spans;
 void Spans::init() {
   base_ = top_ = round_up(reserve(kArenaSize + kRegionSize, "the heap"), kRegionSize);
   table_ = reserve_array<Span*>(kArenaSize / kRegionSize, "the heap");
-  pages = new PageAllocator({base_, base_ + kArenaSize});
+  pages = new PageAllocator({base_ + kRegionSize, base_ + kArenaSize});
   allow_huge_pages_in({base_, base_ + kArenaSize});
 }
 
 Span* Spans::make_small(Size chunk_size) {
   const Size size = round_up(chunk_size * kFewestChunksPerSpan, kRegionSize);
-  Span* span = make(size, kRegionSize, chunk_size, false);
-  if (span != nullptr) reset_range(span->extent);
-  return span;
+  return make(size, kRegionSize, chunk_size, false);
 }
 
 Span* Spans::make_large(Size size, Size alignment) {
@@ -68,6 +66,15 @@ Span* Spans::make(Size size, Size alignment, Size chunk_size, bool is_large) {
   span->chunk_size = chunk_size;
   top_ = std::max(top_, extent->end);
   enter(*extent, span);
+  // An access that strays out of the span must not come to memory that nobody has described.
+  const auto is_vacant = [&](Address region) {
+    return region - base_ < kArenaSize && table_[(region - base_) / kRegionSize] == nullptr;
+  };
+  for_each_piece({extent->begin - kRegionSize, extent->end + kRegionSize}, kRegionSize,
+                 [&](Range region) {
+                   if (extent->contains(region.begin) || is_vacant(region.begin))
+                     Region::at(region.begin).set_freed(region.begin, true);
+                 });
   return span;
 }
 

@@ -12,11 +12,22 @@ namespace viewsan::rt {
 
 enum class BlockState : u8 { unused, live, freed };
 
+enum class Family : u8 { unknown, malloc, scalar_new, array_new };
+
+// How a block is made, which is how it has to go back.
+struct Way {
+  Family family;
+  u8 alignment_shift;  // Zero unless `new` was given an alignment.
+};
+
 // The ledger's entry for a heap block.
 struct Block {
   Acquisition acquisition;
   StackId freed_at = kEmptyStack;
-  ThreadId freed_by = kMainThread;
+  union {
+    Way way{};  // While it is live.
+    ThreadId freed_by;
+  };
   u16 slack = 0;  // What a small chunk has beyond the size that was asked for.
   std::atomic<BlockState> state = BlockState::unused;
   u8 mark = 0;  // For the leak scan.
@@ -38,6 +49,8 @@ struct Chunk {
   explicit operator bool() const { return block != nullptr; }
   Size size() const { return span->is_large ? span->large_size : span->chunk_size - block->slack; }
   Range used() const { return {begin, begin + size()}; }
+  // Outside these, a chunk has no byte that may be touched.
+  Range used_granules() const { return {begin, begin + round_up(size(), kGranuleSize)}; }
   Range whole() const { return {begin, begin + span->chunk_size}; }
   void set_size(Size size) const {
     span->is_large ? span->large_size = size : block->slack = span->chunk_size - size;
@@ -50,7 +63,8 @@ class Spans {
 
   void init();
 
-  // Sizes are multiples of a region. Null when the arena is full.
+  // Sizes are multiples of a region. No byte of a new span may be touched. Null when the arena is
+  // full.
   Span* make_small(Size chunk_size);
   Span* make_large(Size size, Size alignment);
   void release_large(Span& span);

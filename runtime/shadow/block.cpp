@@ -1,7 +1,6 @@
 #include "shadow/block.hpp"
 
 #include "base/vectors.hpp"
-#include "shadow/constants.hpp"
 #include "shadow/pages.hpp"
 #include "shadow/sites.hpp"
 #include "shadow/variable.hpp"
@@ -28,6 +27,22 @@ void init_shadow() {
   VariablePool::init();
   Constants::init();
   sites.init();
+}
+
+Address first_forbidden(Range range) {
+  for (Range rest = range; !rest.empty(); rest.begin = first_piece(rest).end) {
+    if (ShadowBlock::at(rest.begin).form != ShadowBlock::Form::expanded &&
+        allowed_at(rest.begin) == kAllBytes)
+      continue;
+    Address found = 0;
+    all_granules(first_piece(rest), [&](Address granule, Bytes bytes) {
+      const Bytes forbidden = bytes & ~allowed_at(granule);
+      if (forbidden != 0) found = granule + std::countr_zero(forbidden);
+      return forbidden == 0;
+    });
+    if (found != 0) return found;
+  }
+  return 0;
 }
 
 void wait_and_lock(ShadowBlock& block) {

@@ -6,6 +6,7 @@
 #include "base/lock.hpp"
 #include "base/small_vector.hpp"
 #include "shadow/byte_cells.hpp"
+#include "shadow/constants.hpp"
 #include "shadow/overflow.hpp"
 #include "shadow/region.hpp"
 #include "shadow/summary.hpp"
@@ -75,19 +76,21 @@ struct alignas(64) ShadowBlock {
       return true;
     });
   }
-  // Allows whole granules of which no byte is allowed. That takes no lock, since no other thread
-  // changes their masks, or collapses a block that is partly this thread's.
+  // Allows a piece that starts a granule, if no byte of its granules is allowed. That takes no
+  // lock, since no other thread changes their masks, or collapses a block that is partly this
+  // thread's.
   VIEWSAN_INLINE bool try_allow_again(Range piece) {
-    if ((piece.begin | piece.end) % kGranuleSize != 0 ||
-        form.load(std::memory_order_acquire) != Form::expanded) {
+    if (piece.begin % kGranuleSize != 0 || form.load(std::memory_order_acquire) != Form::expanded) {
       return false;
     }
-    const auto masks =
-        std::span(allowed).subspan(granule_index(piece.begin), piece.size() / kGranuleSize);
+    const auto masks = std::span(allowed).subspan(granule_index(piece.begin),
+                                                  (piece.size() + kGranuleSize - 1) / kGranuleSize);
     for (const std::atomic<Bytes>& mask : masks) {
       if (mask.load(std::memory_order_relaxed) != 0) return false;
     }
-    for (std::atomic<Bytes>& mask : masks) mask.store(kAllBytes, std::memory_order_relaxed);
+    for (std::atomic<Bytes>& mask : masks.first(masks.size() - 1))
+      mask.store(kAllBytes, std::memory_order_relaxed);
+    masks.back().store(tail_bytes(piece), std::memory_order_relaxed);
     return true;
   }
 
@@ -115,37 +118,55 @@ struct alignas(64) ShadowBlock {
 
 static_assert(sizeof(ShadowBlock) == 64);
 
+// The bytes that may be touched in the granule at `address`. It takes no lock.
+VIEWSAN_INLINE Bytes allowed_at(Address address) {
+  const ShadowBlock& block = ShadowBlock::at(address);
+  switch (block.form.load(std::memory_order_acquire)) {
+    case ShadowBlock::Form::expanded:
+      return block.allowed[granule_index(address)].load(std::memory_order_relaxed);
+    case ShadowBlock::Form::unused:
+      return Region::at(address).state(address).is_freed ? 0 : kAllBytes;
+    case ShadowBlock::Form::uniform:
+      return kAllBytes;
+    case ShadowBlock::Form::freed:
+      break;
+  }
+  return 0;
+}
+
+// The first byte of the range that may not be touched, or zero. It takes no lock.
+[[gnu::noinline]] Address first_forbidden(Range range);
+
+// Whether a read of the range needs neither a check nor a record.
+VIEWSAN_INLINE bool is_constant(Range range) {
+  if (!Constants::contain(range)) return false;
+  return within_granule(range.begin, range.size())
+             ? (bytes_of(range.begin, range.size()) & ~allowed_at(range.begin)) == 0
+             : first_forbidden(range) == 0;
+}
+
 [[gnu::noinline, clang::preserve_most]] void wait_and_lock(ShadowBlock& block);
 
 // The two ways to the right to change a block. Both fail if its region would have to change hands.
 enum class Hold : u8 { none, owned, locked };
 
-// It leaves `thread.busy` at `kInOwnBlock` even when it fails.
-VIEWSAN_INLINE bool try_hold_as_owner(Thread& thread, const Region& region) {
-  thread.busy.store(Thread::kInOwnBlock, std::memory_order_release);
-  std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
-  return region.is_owned_by(thread);
-}
-
-VIEWSAN_INLINE bool try_hold_by_lock(ShadowBlock& block, const Region& region) {
-  if (block.is_locked.exchange(true)) [[unlikely]] {
-    wait_and_lock(block);
-  }
-  if (region.is_shared()) [[likely]] {
-    return true;
-  }
-  block.is_locked.store(false, std::memory_order_release);
-  return false;
-}
-
 VIEWSAN_INLINE Hold try_hold(Thread& thread, const Region& region, ShadowBlock& block) {
-  if (!region.is_owned_by(thread)) {
-    return region.is_shared() && try_hold_by_lock(block, region) ? Hold::locked : Hold::none;
+  if (region.is_owned_by(thread)) {
+    thread.busy.store(Thread::kInOwnBlock, std::memory_order_release);
+    std::atomic_signal_fence(std::memory_order_seq_cst);  // A taker supplies the real fence.
+    if (region.is_owned_by(thread)) [[likely]] {
+      return Hold::owned;
+    }
+    thread.busy.store(Thread::kInSection, std::memory_order_release);
+  } else if (region.is_shared()) {
+    if (block.is_locked.exchange(true)) [[unlikely]] {
+      wait_and_lock(block);
+    }
+    if (region.is_shared()) [[likely]] {
+      return Hold::locked;
+    }
+    block.is_locked.store(false, std::memory_order_release);
   }
-  if (try_hold_as_owner(thread, region)) [[likely]] {
-    return Hold::owned;
-  }
-  thread.busy.store(Thread::kInSection, std::memory_order_release);
   return Hold::none;
 }
 

@@ -206,7 +206,7 @@ void check_patch(const Access& access, LockedBlock& block, Patch patch, Faults& 
     }
     const Bytes allowed = block->allowed[granule];
     const Patch forbidden{granule_bit(granule), static_cast<Bytes>(patch.bytes & ~allowed)};
-    if (faults.freed == 0) faults.freed = block.base() + forbidden.first_offset();
+    if (faults.forbidden == 0) faults.forbidden = block.base() + forbidden.first_offset();
     patch.granules &= ~forbidden.granules;
     check_allowed_patch(access, block,
                         {forbidden.granules, static_cast<Bytes>(patch.bytes & allowed)}, faults,

@@ -1,5 +1,5 @@
 // The read-only pages of the modules that the program started with: its literals and constant
-// tables. Nothing can write there, so a read needs neither a check nor a record.
+// tables. Nothing can write there, so a read needs no record.
 #pragma once
 
 #include <atomic>

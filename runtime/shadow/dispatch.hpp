@@ -37,7 +37,10 @@ class Stages {
     if constexpr (!writes(Kind)) {
       const Cell read = load_cell(cells_at(address)->read);
       if (read.is_escape()) VIEWSAN_NEXT side_by_side(pointer, size...);
-      if (read.is_empty() && Constants::contain(address)) return;
+      if (read.is_empty() && Constants::contain(address) &&
+          (bytes_of(address, size_of(size...)) & ~allowed_at(address)) == 0) {
+        return;
+      }
     }
     if (Width < kGranuleSize) __builtin_prefetch(&ShadowBlock::at(address), 1);
     VIEWSAN_NEXT run<step_word>(pointer, size...);
@@ -164,7 +167,7 @@ class Stages {
     const Range range = Range::of(pointer, size_of(size...));
     if (!writes(Kind)) ReadSet::prefetch(current_thread, Kind, range.begin);
     if (range.size() <= kBlockSize && is_repeat<Kind>(range)) return;
-    if (!writes(Kind) && Constants::contain(range)) return;
+    if (!writes(Kind) && is_constant(range)) return;
     if (range.size() > kLongestShortPiece || !is_piece(range))
       VIEWSAN_NEXT in_section(pointer, size...);
     if constexpr (!writes(Kind)) {

@@ -14,9 +14,9 @@ struct Conflict {
 
 struct Faults {
   std::vector<Conflict> conflicts;  // One for each earlier site.
-  Address freed = 0;                // A byte that may not be touched.
+  Address forbidden = 0;            // The first byte that may not be touched.
 
-  explicit operator bool() const { return !conflicts.empty() || freed != 0; }
+  explicit operator bool() const { return !conflicts.empty() || forbidden != 0; }
 
   [[gnu::cold]] void note(Address block, Record earlier, Patch patch);
 };

@@ -22,7 +22,7 @@ class Erasure {
  public:
   Erasure(const ThreadViews* views, Faults& faults) : views_(views), faults_(faults) {}
 
-  // A block that is erased whole gets the form `after`: freed or unused.
+  // A block that is erased whole gets the form `after`.
   VIEWSAN_INLINE void erase(Range piece, Form after) {
     LockedBlock block(piece.begin);
     const bool is_whole = piece.size() == kBlockSize;
@@ -52,14 +52,19 @@ class Erasure {
   // The usual case: whole granules, whose cells vouch for records that lie in per-byte cells at
   // most.
   VIEWSAN_INLINE bool try_erase_seen(LockedBlock& block, Range piece) {
-    if ((piece.begin | piece.end) % kGranuleSize != 0 || block->extras != nullptr) return false;
+    if (block->extras != nullptr) return false;
     if (block.form() == Form::uniform) return may_go(block->whole);
-    const std::span cells(cells_at(piece.begin), piece.size() / kGranuleSize);
+    const std::span cells(cells_at(piece.begin), cells_at(piece.end - 1) + 1);
     Cells checked;
+    bool has_records = false;
     for (const Cells each : cells) {
-      if (each != checked && !may_go(each)) return false;
+      if (each == checked) continue;
+      if (!may_go(each)) return false;
       checked = each;
+      has_records = true;
     }
+    if (!has_records) return true;
+    if ((piece.begin | piece.end) % kGranuleSize != 0) return false;
     for (Cells& each : cells) store_cells(each, {});
     for (ByteCells& each : block->per_byte) each.erase({granules_of(piece), kAllBytes});
     return true;
@@ -115,14 +120,8 @@ u16 page_bits(Range part) {
 }
 
 void reset_part_of_region(Erasure& erasure, Range part) {
-  Region& region = Region::at(part.begin);
-  if (region.state(part.begin).is_freed) {
-    const Address base = round_down(part.begin, kRegionSize);
-    for_each_piece({base, base + kRegionSize}, kBlockSize,
-                   [](Range piece) { LockedBlock(piece.begin).use(); });
-    region.set_freed(part.begin, false);
-  }
-  erase_blocks_in_use(erasure, part);
+  if (!Region::at(part.begin).state(part.begin).is_freed) return erase_blocks_in_use(erasure, part);
+  for_each_piece(part, kBlockSize, [&](Range piece) { erasure.erase(piece, Form::uniform); });
 }
 
 [[gnu::noinline]] void reset_in_full(Range range) {
@@ -138,13 +137,22 @@ void reset_part_of_region(Erasure& erasure, Range part) {
   });
 }
 
+void discard_headers(Range regions) {
+  for_each_piece(regions, kFoldedSize, [](Range part) {
+    discard(
+        Range::of(&ShadowBlock::at(part.begin), part.size() / kBlockSize * sizeof(ShadowBlock)));
+  });
+}
+
 [[gnu::noinline]] void free_blocks(Erasure& erasure, Range range) {
   for_each_piece(range, kRegionSize, [&](Range part) {
     if (part.size() == kRegionSize) return vacate_region(erasure, part, true);
     for_each_piece(part, kBlockSize, [&](Range piece) { erasure.erase(piece, Form::freed); });
   });
   if (range.size() >= kDiscardThreshold) {
-    discard_cells({round_up(range.begin, kRegionSize), round_down(range.end, kRegionSize)});
+    const Range regions{round_up(range.begin, kRegionSize), round_down(range.end, kRegionSize)};
+    discard_cells(regions);
+    discard_headers(regions);
   }
 }
 
@@ -181,10 +189,38 @@ void move_block(Address from, Address to) {
 
 // Most new blocks were freed before, so they have no history and nobody else has business there.
 void reset_range(Range range) {
-  if (is_piece(range) && ShadowBlock::at(range.begin).try_allow_again(range)) [[likely]] {
-    return;
+  const auto try_allow = [](Range piece) {
+    return ShadowBlock::at(piece.begin).try_allow_again(piece);
+  };
+  if (range.empty()) return;
+  if (const Range head = first_piece(range); head.size() < kBlockSize && try_allow(head))
+      [[likely]] {
+    if (head.end == range.end) return;
+    range.begin = head.end;
   }
-  reset_in_full(range);
+  const Range tail{std::max(range.begin, round_down(range.end, kBlockSize)), range.end};
+  if (!tail.empty() && try_allow(tail)) range.end = tail.begin;
+  if (!range.empty()) reset_in_full(range);
+}
+
+void forbid_range(Range range) {
+  Faults none;
+  Erasure erasure(nullptr, none);
+  free_blocks(erasure, range);
+}
+
+void allow_range(Range range) {
+  for (Address byte = first_forbidden(range); byte != 0; byte = first_forbidden(range)) {
+    const Range piece = first_piece({byte, range.end});
+    LockedBlock block(byte);
+    if (block.use() == Form::freed && piece.size() == kBlockSize) {
+      block.collapse(Form::uniform);
+    } else {
+      block.expand();
+      block->set_allowed(piece, true);
+    }
+    range.begin = piece.end;
+  }
 }
 
 Faults free_range(Thread& thread, Range range) {
@@ -207,8 +243,7 @@ Faults unmap_range(Thread& thread, Range pages) {
     region.unmapped_pages() = 0;
     discard_cells(whole);
     vacate_region(erasure, whole, false);
-    discard(
-        Range::of(&ShadowBlock::at(whole.begin), kRegionSize / kBlockSize * sizeof(ShadowBlock)));
+    discard_headers(whole);
   });
   return faults;
 }

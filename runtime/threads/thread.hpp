@@ -16,6 +16,7 @@ namespace viewsan::rt {
 
 // Kept here for the layers above, which make them on first use.
 class HeapCache;
+class LocalStore;
 class ReadSet;
 struct Waiter;
 
@@ -121,6 +122,7 @@ struct Thread : ThreadStatus {
 
   // What the layers above keep for each thread. It passes to the object's next thread.
   HeapCache* heap_cache = nullptr;
+  LocalStore* locals = nullptr;
   std::array<ReadSet*, 3> read_sets{};
   std::array<Stash, 3> stashes{};
   std::array<u64, 8> logged_loads{};

@@ -12,6 +12,7 @@ REPORT_STATUS = 66
 KINDS = frozenset({
     "data-race", "use-after-free", "bad-free", "leak", "fd-misuse", "lock-misuse", "lock-order",
     "deadlock", "livelock", "crash", "permission", "not-linearizable", "signal-unsafe",
+    "out-of-bounds", "use-after-scope",
 })
 
 

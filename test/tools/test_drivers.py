@@ -110,13 +110,13 @@ class ResponseFiles(ToolTest):
 
 class Sanitizers(ToolTest):
     def test_those_that_own_malloc_are_refused(self):
-        for name in ("address", "hwaddress", "leak", "memory"):
+        for name in ("hwaddress", "memory"):
             result = self.attempt(CC, f"-fsanitize=undefined,{name}", "-c", "main.c")
             self.assert_refused(result, f"-fsanitize={name} cannot be combined")
 
     def test_one_that_is_switched_off_again_is_accepted(self):
-        for name in ("address", "all"):
-            self.jobs(CC, "-fsanitize=address", f"-fno-sanitize={name}", "main.c")
+        for name in ("memory", "all"):
+            self.jobs(CC, "-fsanitize=memory", f"-fno-sanitize={name}", "main.c")
 
     def test_thread_reaches_the_front_end_only_when_asked_for(self):
         source = "__has_feature(thread_sanitizer)"

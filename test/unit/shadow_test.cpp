@@ -100,9 +100,9 @@ class Comparison {
 
   const char* compare(const Action& action, const NaiveModel::Verdict& expected,
                       const Faults& found) const {
-    if (expected.uses_freed && found.freed == 0) return "missed a use after free";
-    if (found.freed != 0) {
-      const Address byte = found.freed - RuntimePlayer::arena();
+    if (expected.uses_freed && found.forbidden == 0) return "missed a use after free";
+    if (found.forbidden != 0) {
+      const Address byte = found.forbidden - RuntimePlayer::arena();
       if (!action.range.contains(byte) || !naive_.is_freed(byte)) return "called a live byte freed";
     }
     if (expected.races.empty() != found.conflicts.empty()) {

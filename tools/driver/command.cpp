@@ -10,7 +10,7 @@ namespace viewsan::tools {
 namespace {
 
 void refuse_conflicts(const Request& request) {
-  for (const std::string sanitizer : {"address", "hwaddress", "leak", "memory"}) {
+  for (const std::string sanitizer : {"hwaddress", "memory"}) {
     if (request.sanitizers.contains(sanitizer)) {
       throw std::runtime_error("-fsanitize=" + sanitizer +
                                " cannot be combined with ViewSanitizer: both replace malloc");
@@ -28,7 +28,8 @@ void refuse_conflicts(const Request& request) {
 Arguments leading_flags(const Request& request, const Clang& clang,
                         const Installation& installation) {
   Arguments flags = compile_flags(installation, installation.plugin(clang.version));
-  flags.emplace_back("-gline-tables-only");
+  append(flags, {"-gline-tables-only", "-fno-discard-value-names", "-Xclang",
+                 "-fsanitize-address-use-after-scope"});
   // A plain -mllvm would also reach the assembler and the linker, which do not load the plugin.
   for (const std::string& file : request.ignorelists) {
     append(flags, {"-Xclang", "-mllvm", "-Xclang", "-viewsan-ignorelist=" + file});
@@ -50,11 +51,20 @@ Arguments excusing_sanitizer_options(const Arguments& options) {
   return result;
 }
 
-// Clang's driver forgets -fsanitize=thread, and so links no TSan runtime, but the front end still
-// sees it. Unlike -fno-sanitize-link-runtime, this leaves UBSan's runtime in place.
+// Clang's driver forgets the sanitizers that we stand in for, and so links none of their runtimes,
+// but the front end still sees them. Unlike -fno-sanitize-link-runtime, this leaves UBSan's runtime
+// in place.
 Arguments trailing_flags(const Request& request) {
-  if (!request.sanitizers.contains("thread")) return {};
-  return allowing_unused({"-fno-sanitize=thread", "-Xclang", "-fsanitize=thread"});
+  Arguments flags;
+  for (const std::string sanitizer : {"thread", "address", "leak"}) {
+    if (!request.sanitizers.contains(sanitizer)) continue;
+    append(flags, {"-fno-sanitize=" + sanitizer, "-Xclang", "-fsanitize=" + sanitizer});
+  }
+  // The plugin keeps AddressSanitizer's pass out of functions, but cannot keep it from globals.
+  if (request.sanitizers.contains("address")) {
+    append(flags, {"-Xclang", "-mllvm", "-Xclang", "-asan-globals=0"});
+  }
+  return flags.empty() ? flags : allowing_unused(flags);
 }
 
 // `-cc1` and `-cc1as` start one of clang's inner tools, and only as the first argument.

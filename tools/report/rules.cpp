@@ -11,8 +11,10 @@ constexpr Rule kRules[] = {
      "acquire load reads before the second, or make both atomic."},
     {"UseAfterFree", "Use after free", "Memory was used after it had been freed.",
      "Free the memory only after its last user is done, or share its ownership."},
-    {"BadFree", "Bad free", "Something was freed twice, or freed without having been allocated.",
-     "Give each block one owner, and free the pointer that the allocation returned."},
+    {"BadFree", "Bad free",
+     "Something was freed twice, without having been allocated, or in another way than it came.",
+     "Give each block one owner, and give back the pointer that the allocation returned, with the "
+     "function that matches."},
     {"ResourceLeak", "Resource leak",
      "Memory, a descriptor, a thread, a lock or another resource was never given back.",
      "Release it on every path, errors included, or give it to an owner that does."},
@@ -42,6 +44,13 @@ constexpr Rule kRules[] = {
     {"SignalUnsafeCall", "Unsafe call in a signal handler",
      "The handler of an asynchronous signal called a function that is not async-signal-safe.",
      "Let the handler only set a flag or write to a pipe, and do the work outside it."},
+    {"OutOfBounds", "Out-of-bounds access",
+     "An access reached outside a heap block, a local, a global or the elements of a container.",
+     "Compare the index or the length with the object's size before the access."},
+    {"UseAfterScope", "Use after scope",
+     "A local was used after its block or function had ended, or a thread's memory after the "
+     "thread had.",
+     "Give the object a longer life, or wait for all its users before it ends."},
 };
 static_assert(std::size(kRules) == rt::kKindCount);
 

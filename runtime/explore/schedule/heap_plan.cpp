@@ -63,16 +63,13 @@ Chunk HeapPlan::next_from(Thread& thread, Shelf& shelf, const Request& request) 
 
 // The C library may hold one of its own locks, so only the program's own calls are steps.
 Chunk HeapPlan::supply(Thread& thread, const Request& request, Caller caller) {
-  if (request.size > kLargestSmallChunk || request.alignment >= kLargestSmallChunk) {
+  const std::optional<Size> size_class = small_class_for(request);
+  if (!size_class) {
     const Chunk chunk = take_chunk(&thread, request);
     others_.push_back(chunk.begin);
     return chunk;
   }
-  // A chunk whose size is a power of two is aligned to it.
-  const Size size = request.alignment <= kHeapAlignment
-                        ? request.size
-                        : std::bit_ceil(std::max(request.size, request.alignment));
-  Shelf& shelf = shelves_[size_class_of(size)];
+  Shelf& shelf = shelves_[*size_class];
   const Chunk reused = shelf.has_published && caller.is_checked() ? reuse(thread, shelf) : Chunk();
   return reused ? prepared(reused, request) : next_from(thread, shelf, request);
 }
