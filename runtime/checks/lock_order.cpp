@@ -11,6 +11,7 @@
 #include "base/own_stack.hpp"
 #include "checks/memory.hpp"
 #include "checks/place.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/reporter.hpp"
 #include "threads/registry.hpp"
 
@@ -69,7 +70,8 @@ void report_cycle(const std::vector<LockEdge>& cycle) {
 }  // namespace
 
 void check_lock_order(Thread& thread, const HeldLock& lock) {
-  if (lock.identity == 0 || !options().detect_deadlocks || is_repeat(thread, lock)) return;
+  const bool is_wanted = options().detect_deadlocks || provoke_hook != nullptr;
+  if (lock.identity == 0 || !is_wanted || is_repeat(thread, lock)) return;
   std::unique_lock guard(graph_lock);
   graph_is_used = true;
   const bool was_complete = !graph().has_given_up();
@@ -77,7 +79,9 @@ void check_lock_order(Thread& thread, const HeldLock& lock) {
   const bool gives_up = was_complete && graph().has_given_up();
   guard.unlock();
   if (gives_up) warn("too many outer locks guard one tangle of locks; a lock-order may be missed");
-  if (!cycle.empty() && is_first_of_its_kind(cycle)) on_own_stack([&] { report_cycle(cycle); });
+  if (cycle.empty() || !is_first_of_its_kind(cycle)) return;
+  if (options().detect_deadlocks) on_own_stack([&] { report_cycle(cycle); });
+  if (provoke_hook != nullptr) provoke_hook->found_cycle(cycle);
 }
 
 void forget_lock_order(LockId lock) {

@@ -7,6 +7,7 @@
 #include "checks/primitive.hpp"
 #include "checks/shared_files.hpp"
 #include "checks/waits.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/reporter.hpp"
 #include "resources/ledger.hpp"
 #include "threads/registry.hpp"
@@ -162,6 +163,9 @@ void prepare_for_lock(Address address) {
     if (use.may_block && !thread.held.empty()) check_lock_order(thread, lock);
     thread.held.push_back(lock);
     log_lock(thread, EventType::lock, lock);
+    if (provoke_hook != nullptr) [[unlikely]] {
+      provoke_hook->locked(thread);
+    }
   });
 }
 

@@ -29,6 +29,17 @@ VIEWSAN_INLINE void report_any(Thread& thread, const Faults& faults,
   if (!ignores(thread, kind)) report_faults(thread, faults, kind, operation.range, origin);
 }
 
+void announce(Thread& thread, const AtomicOperation& operation, Origin origin) {
+  const bool is_load = operation.type == Type::load;
+  if (!is_load && operation.type != Type::store && acquires(operation.order)) {
+    provoke_hook->taking(thread, operation.range.begin, origin);
+  } else if (!is_load && releases(operation.order)) {
+    provoke_hook->releasing(thread);
+  }
+  const AccessKind kind = is_load ? AccessKind::atomic_read : AccessKind::atomic_write;
+  provoke_hook->accessing(thread, operation.range, kind, origin);
+}
+
 [[gnu::noinline]] bool run_in_full(AtomicOperation operation, const void* code_address,
                                    bool is_weak) {
   if (explore::is_explored()) {
@@ -40,6 +51,7 @@ VIEWSAN_INLINE void report_any(Thread& thread, const Faults& faults,
     return operation.wrote;
   }
   const Origin origin = CallStack::at(address_of(code_address));
+  if (provoke_hook != nullptr) announce(*thread, operation, origin);
   report_any(*thread, execute(*thread, operation, origin), operation, origin);
   return operation.wrote;
 }
@@ -83,7 +95,8 @@ VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* opera
     }
   }
   const Size size = range.size();
-  if (!explore::is_explored() && !cosmo_selected && (range.begin & (size - 1)) == 0) [[likely]] {
+  if (!explore::is_explored() && !atomics_run_in_full && (range.begin & (size - 1)) == 0)
+      [[likely]] {
     if (size == 8)
       return run_word<Kind, 8>(range.begin, orders, old, operand, update, code_address);
     if (size == 4)

@@ -3,6 +3,7 @@
 #include "base/options.hpp"
 #include "checks/annotated_locks.hpp"
 #include "checks/memory.hpp"
+#include "checks/pause_points.hpp"
 #include "entry/link_only.hpp"
 #include "process/lifecycle.hpp"
 #include "threads/registry.hpp"
@@ -88,7 +89,10 @@ VIEWSAN_EXPORT void __tsan_mutex_create(Address lock, unsigned flags) {
 VIEWSAN_EXPORT void __tsan_mutex_destroy(Address lock, unsigned flags) {
   destroy(lock, flags, Caller());
 }
-VIEWSAN_EXPORT void __tsan_mutex_pre_lock(Address, unsigned) { hide_workings(1); }
+VIEWSAN_EXPORT void __tsan_mutex_pre_lock(Address lock, unsigned) {
+  before_taking(pointer_to(lock), Caller());
+  hide_workings(1);
+}
 VIEWSAN_EXPORT void __tsan_mutex_post_lock(Address lock, unsigned flags, int recursion) {
   hide_workings(-1);
   if ((flags & kLinkerInit) != 0) set_linker_initialised(lock, true);

@@ -3,6 +3,7 @@
 #include <climits>
 
 #include "checks/deadlock.hpp"
+#include "checks/pause_points.hpp"
 #include "checks/signalling.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/mutexes.hpp"
@@ -21,7 +22,7 @@ constexpr const char* kCondition = "condition variable";
 class ConditionWait {
  public:
   ConditionWait(Condition condition, pthread_mutex_t* mutex, Deadline end, Caller caller)
-      : use_(use_of(mutex)), caller_(caller) {
+      : use_(use_of(mutex)), caller_(caller), timed_(end, caller) {
     check_not_destroyed(condition, kCondition, caller);
     touch_primitive(condition, caller);
     const u64 identity = begin_condition_wait(use_, caller);  // Without one, the wait may fail.
@@ -60,6 +61,7 @@ class ConditionWait {
 
   LockUse use_;
   Caller caller_;
+  TimedWait timed_;
   std::optional<WatchedWait> watched_;
   bool holds_mutex_ = true;
 };
@@ -135,10 +137,15 @@ VIEWSAN_WRAP(int, cnd_destroy, Condition condition) {
   VIEWSAN_BEFORE(name, Condition condition) { waking(condition, count, call.caller); }
 #define VIEWSAN_OVERWRITES(name) \
   VIEWSAN_BEFORE(name, Memory object) { overwrite_primitive(object, call.caller); }
-#define VIEWSAN_TAKES_SEMAPHORE(name)                        \
-  VIEWSAN_AFTER(name, int error, const sem_t* semaphore) {   \
-    check_semaphore(semaphore, call.caller);                 \
-    if (error == 0) semaphore_taken(semaphore, call.caller); \
+#define VIEWSAN_TAKES_SEMAPHORE(name, end)                                     \
+  VIEWSAN_AROUND(name) {                                                       \
+    const auto* semaphore = pointer_to<const sem_t>(a);                        \
+    before_taking(semaphore, call.caller);                                     \
+    const TimedWait timed(pointer_to<timespec>(end), call.caller);             \
+    const Word error = real(a, b, c, d, e, f);                                 \
+    check_semaphore(semaphore, call.caller);                                   \
+    if (static_cast<int>(error) == 0) semaphore_taken(semaphore, call.caller); \
+    return error;                                                              \
   }
 #define VIEWSAN_MARKS_LIFE(prefix, Primitive)                        \
   VIEWSAN_AFTER(prefix##_init, int error, const Primitive* object) { \
@@ -158,10 +165,10 @@ VIEWSAN_OVERWRITES(pthread_cond_init)
 VIEWSAN_OVERWRITES(cnd_init)
 
 VIEWSAN_MARKS_LIFE(sem, sem_t)
-VIEWSAN_TAKES_SEMAPHORE(sem_trywait)
-VIEWSAN_TAKES_SEMAPHORE(sem_timedwait)
-VIEWSAN_TAKES_SEMAPHORE(sem_clockwait)
-VIEWSAN_TAKES_SEMAPHORE(sem_getvalue)
+VIEWSAN_TAKES_SEMAPHORE(sem_trywait, 0)
+VIEWSAN_TAKES_SEMAPHORE(sem_timedwait, b)
+VIEWSAN_TAKES_SEMAPHORE(sem_clockwait, c)
+VIEWSAN_TAKES_SEMAPHORE(sem_getvalue, 0)
 VIEWSAN_BEFORE(sem_post, const sem_t* semaphore) {
   check_semaphore(semaphore, call.caller);
   if (explore::is_explored()) explore::before_post(semaphore);
@@ -170,6 +177,7 @@ VIEWSAN_BEFORE(sem_post, const sem_t* semaphore) {
 
 VIEWSAN_WRAP(int, sem_wait, sem_t* semaphore) {
   check_semaphore(semaphore, Caller());
+  before_taking(semaphore, Caller());
   std::optional<WatchedWait> watched;
   if (libc::is_empty(semaphore)) {
     watched.emplace(

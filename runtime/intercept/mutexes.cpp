@@ -3,6 +3,7 @@
 
 #include "arch/cpu.hpp"
 #include "checks/deadlock.hpp"
+#include "checks/pause_points.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 
@@ -63,14 +64,19 @@ void check_spin_lock(pthread_spinlock_t* lock, Caller caller) {
 
 VIEWSAN_WRAP(int, pthread_mutex_trylock, Mutex mutex) {
   if (explore::is_explored()) explore::before_try_lock(mutex, LockType::mutex);
+  before_taking(mutex, Caller());
   return took(real(mutex), mutex, false, Caller());
 }
 
 VIEWSAN_WRAP(int, pthread_mutex_timedlock, Mutex mutex, Deadline end) {
+  before_taking(mutex, Caller());
+  const TimedWait timed(end, Caller());
   return took(real(mutex, end), mutex, false, Caller());
 }
 
 VIEWSAN_WRAP(int, pthread_mutex_clocklock, Mutex mutex, int clock, Deadline end) {
+  before_taking(mutex, Caller());
+  const TimedWait timed(end, Caller());
   return took(real(mutex, clock, end), mutex, false, Caller());
 }
 
@@ -97,6 +103,7 @@ static int try_patiently(Mutex mutex) {
 
 int lock_mutex(Mutex mutex, Caller caller) {
   if (explore::is_explored()) explore::await_lock(mutex, LockType::mutex);
+  before_taking(mutex, caller);
   prepare_for_lock(address_of(mutex));
   int error = try_patiently(mutex);
   if (is_busy(error)) {
@@ -118,12 +125,19 @@ VIEWSAN_BEFORE(pthread_mutex_destroy, Mutex mutex) {
 VIEWSAN_REPLACE(int, mtx_lock, mtx_t* mutex) {
   return c11_result(lock_mutex(libc::as_posix(mutex), Caller()));
 }
-VIEWSAN_AFTER(mtx_trylock, int result, Mutex mutex) {
-  if (result == thrd_success) lock_acquired(use_of(mutex, false), call.caller);
-  if (result == thrd_error) refused(mutex, call.caller);
+static int took_c11(int result, Mutex mutex, Caller caller) {
+  if (result == thrd_success) lock_acquired(use_of(mutex, false), caller);
+  if (result == thrd_error) refused(mutex, caller);
+  return result;
 }
-VIEWSAN_AFTER(mtx_timedlock, int result, Mutex mutex) {
-  wrap_mtx_trylock::row(call, result, mutex);
+VIEWSAN_WRAP(int, mtx_trylock, Mutex mutex) {
+  before_taking(mutex, Caller());
+  return took_c11(real(mutex), mutex, Caller());
+}
+VIEWSAN_WRAP(int, mtx_timedlock, Mutex mutex, Deadline end) {
+  before_taking(mutex, Caller());
+  const TimedWait timed(end, Caller());
+  return took_c11(real(mutex, end), mutex, Caller());
 }
 VIEWSAN_BEFORE(mtx_unlock, Mutex mutex) { wrap_pthread_mutex_unlock::row(call, mutex); }
 VIEWSAN_BEFORE(mtx_init, Address mutex) { wrap_pthread_mutex_init::row(call, mutex); }
@@ -132,6 +146,7 @@ VIEWSAN_BEFORE(mtx_destroy, Mutex mutex) { wrap_pthread_mutex_destroy::row(call,
 VIEWSAN_WRAP(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
   check_spin_lock(lock, Caller());
   if (explore::is_explored()) explore::before_try_lock(lock, LockType::spin);
+  before_taking(lock, Caller());
   return took(real(lock), use_of(lock, LockMode::exclusive, false), Caller());
 }
 
@@ -149,6 +164,7 @@ static bool spin_patiently(pthread_spinlock_t* lock) {
 VIEWSAN_WRAP(int, pthread_spin_lock, pthread_spinlock_t* lock) {
   check_spin_lock(lock, Caller());
   if (explore::is_explored()) explore::await_lock(lock, LockType::spin);
+  before_taking(lock, Caller());
   const LockUse use = use_of(lock, LockMode::exclusive);
   if (spin_patiently(lock)) return took(0, use, Caller());
   return took(wait_for_lock(lock, use, {.spins = true}, Caller(), [&] { return real(lock); }), use,
@@ -182,16 +198,22 @@ static int take(int error, RwLock lock, LockMode mode, Caller caller, Block bloc
 #define VIEWSAN_WRAP_RWLOCK(side, mode, type)                                           \
   VIEWSAN_WRAP(int, pthread_rwlock_try##side, RwLock lock) {                            \
     if (explore::is_explored()) explore::before_try_lock(lock, type);                   \
+    before_taking(lock, Caller());                                                      \
     return took(real(lock), lock, mode, false, Caller());                               \
   }                                                                                     \
   VIEWSAN_WRAP(int, pthread_rwlock_timed##side, RwLock lock, Deadline end) {            \
+    before_taking(lock, Caller());                                                      \
+    const TimedWait timed(end, Caller());                                               \
     return took(real(lock, end), lock, mode, false, Caller());                          \
   }                                                                                     \
   VIEWSAN_WRAP(int, pthread_rwlock_clock##side, RwLock lock, int clock, Deadline end) { \
+    before_taking(lock, Caller());                                                      \
+    const TimedWait timed(end, Caller());                                               \
     return took(real(lock, clock, end), lock, mode, false, Caller());                   \
   }                                                                                     \
   VIEWSAN_WRAP(int, pthread_rwlock_##side, RwLock lock) {                               \
     if (explore::is_explored()) explore::await_lock(lock, type);                        \
+    before_taking(lock, Caller());                                                      \
     return take(wrap_pthread_rwlock_try##side::real(lock), lock, mode, Caller(),        \
                 [&] { return real(lock); });                                            \
   }

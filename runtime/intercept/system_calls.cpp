@@ -1,5 +1,6 @@
 // `syscall`, through which programs reach futexes, and go round libc's functions to avoid a
 // cancellation point or an old glibc. Most of its rows stand beside those of the functions.
+#include <linux/futex.h>
 #include <linux/sched.h>
 
 #include <array>
@@ -8,6 +9,7 @@
 
 #include "checks/descriptors.hpp"
 #include "checks/futexes.hpp"
+#include "checks/pause_points.hpp"
 #include "intercept/function_model.hpp"
 #include "intercept/rows.hpp"
 #include "process/exit.hpp"
@@ -65,6 +67,10 @@ VIEWSAN_AROUND_SYSTEM_CALL(futex) {
   const FutexCall futex{a, as_int(b), static_cast<u32>(c), e};
   futex_calling(futex);
   const Word result = [&] {
+    const int command = futex.operation & FUTEX_CMD_MASK;
+    const bool waits = command == FUTEX_WAIT || command == FUTEX_WAIT_BITSET;
+    const TimedWait timed(pointer_to<timespec>(waits ? d : 0), call.caller,
+                          command == FUTEX_WAIT ? TimedWait::End::length : TimedWait::End::moment);
     const FutexWait wait(futex, d != 0, call.caller);
     return real(a, b, c, d, e, f);
   }();

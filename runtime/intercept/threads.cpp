@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "checks/deadlock.hpp"
+#include "checks/pause_points.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
 #include "process/lifecycle.hpp"
@@ -155,6 +156,7 @@ VIEWSAN_WRAP(int, pthread_tryjoin_np, pthread_t native, void** result) {
 VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const timespec* end) {
   if (is_guest(native))
     return explore::join(native, result, explore::VirtualTime::when(CLOCK_REALTIME, end));
+  const TimedWait timed(end, Caller());
   return join_with(native, [&](Address) { return real(native, result, end); });
 }
 
@@ -162,6 +164,7 @@ VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clo
              const timespec* end) {
   if (is_guest(native))
     return explore::join(native, result, explore::VirtualTime::when(clock, end));
+  const TimedWait timed(end, Caller());
   return join_with(native, [&](Address) { return real(native, result, clock, end); });
 }
 

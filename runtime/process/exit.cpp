@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/leak_reports.hpp"
+#include "checks/pause_points.hpp"
 #include "checks/signal_safety.hpp"
 #include "checks/streaks.hpp"
 #include "process/stragglers.hpp"
@@ -62,6 +63,8 @@ std::vector<ThreadId> running_detached(const Thread& self, ScopeId scope) {
 // growing intervals, since a clean-up thread may do its work and then never end.
 void wait_for_detached(LeakQuestion question) {
   question.stacks = LeakQuestion::Stacks::whole;
+  const timespec patience{options().exit_wait_ms / 1000, options().exit_wait_ms % 1000 * 1'000'000};
+  const TimedWait timed(&patience, Caller(), TimedWait::End::length);
   const u64 start = monotonic_ms();
   for (u64 waited = 0, next_look = 0; waited < static_cast<u64>(options().exit_wait_ms);
        waited = monotonic_ms() - start) {

@@ -16,6 +16,7 @@
 #include "report/exit_status.hpp"
 #include "report/hooks.hpp"
 #include "report/json.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/scheduler_hook.hpp"
 #include "report/switches.hpp"
 
@@ -44,6 +45,7 @@ std::string identity(const Finding& finding) {
 
 void show(const Rendering& rendering) {
   ++count;
+  if (provoke_hook != nullptr) provoke_hook->shown();
   print(rendering.text);
   const std::string& path = options().json_path;
   if (!path.empty() && !append_to_process_file(path, rendering.json)) {
@@ -80,7 +82,7 @@ bool judge_and_show(const Finding& finding) {
     // The first report ends the run, so a second thread's must not slip in before that.
     if (options().halt_on_error && count != 0 && finding.kind != Kind::leak) return true;
     if (!shown().insert(name).second) return true;
-    rendering = render(finding);
+    rendering = render(provoke_hook == nullptr ? finding : provoke_hook->explain(finding));
     note_shown(finding.kind);
     show(rendering);
   }
@@ -92,6 +94,7 @@ bool judge_and_show(const Finding& finding) {
 }  // namespace
 
 VIEWSAN_TLS SchedulerHook* scheduler_hook = nullptr;
+constinit ProvokeHook* provoke_hook = nullptr;
 
 Suppressions& suppressions() {
   static Suppressions instance;

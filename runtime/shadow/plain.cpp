@@ -1,6 +1,7 @@
 #include "shadow/plain.hpp"
 
 #include "base/vectors.hpp"
+#include "report/provoke_hook.hpp"
 #include "shadow/aliases.hpp"
 
 namespace viewsan::rt {
@@ -133,10 +134,8 @@ class RangeCheck {
   PreviousWrites previous_;
 };
 
-}  // namespace
-
 template <AccessKind Kind>
-Faults access_range(Thread& thread, Range range, Origin origin) {
+[[gnu::noinline]] Faults check_and_log(Thread& thread, Range range, Origin origin) {
   thread.log_context(origin.depth);
   Faults faults;
   const Site site = sites.of(origin.code_address);
@@ -153,6 +152,24 @@ Faults access_range(Thread& thread, Range range, Origin origin) {
   }
   if (!thread.gate.admits(thread.trace)) thread.review_gate();
   return faults;
+}
+
+template <AccessKind Kind>
+[[gnu::noinline]] Faults access_provoked(Thread& thread, Range range, Origin origin) {
+  const bool pauses_after = provoke_hook->accessing(thread, range, Kind, origin);
+  Faults faults = check_and_log<Kind>(thread, range, origin);
+  if (pauses_after) provoke_hook->accessed(thread);
+  return faults;
+}
+
+}  // namespace
+
+template <AccessKind Kind>
+Faults access_range(Thread& thread, Range range, Origin origin) {
+  if (provoke_hook != nullptr) [[unlikely]] {
+    return access_provoked<Kind>(thread, range, origin);
+  }
+  return check_and_log<Kind>(thread, range, origin);
 }
 
 template Faults access_range<AccessKind::read>(Thread&, Range, Origin);

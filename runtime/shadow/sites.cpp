@@ -58,11 +58,14 @@ Site Sites::add(Address meaning) {
 
 Site Sites::look_up(Address code_address) {
   const Site site = find_or_add(code_address);
-  if (site < kCellSiteCount) {
-    recent_[recent_place(code_address)].store(key_of(code_address) ^ site,
-                                              std::memory_order_release);
-  }
+  if (is_caching_) keep_at_hand(site);
   return site;
+}
+
+void Sites::keep_at_hand(Site site) {
+  if (site >= kCellSiteCount) return;
+  recent_[recent_place(addresses_[site])].store(key_of(addresses_[site]) ^ site,
+                                                std::memory_order_release);
 }
 
 Site Sites::find_or_add(Address code_address) {

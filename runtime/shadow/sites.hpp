@@ -24,6 +24,12 @@ class Sites {
            key_of(code_address);
   }
 
+  // From now on a site is at hand only from `keep_at_hand` to `put_away`. The misses of the others
+  // take the long way, where `viewsan provoke` sees them.
+  void stop_caching() { is_caching_ = false; }
+  void keep_at_hand(Site site);
+  void put_away(Site site) { recent_[recent_place(addresses_[site])] = 0; }
+
   // One site that stands for those of two records of different bytes, as when a thread sets two
   // neighbouring fields. `kNoSite` when there is no room for another.
   VIEWSAN_INLINE Site mix(Cell old, Cell access) {
@@ -86,6 +92,7 @@ class Sites {
   std::atomic<u64>* recent_mixes_ = nullptr;
   u16* mixes_made_ = nullptr;  // By the new site.
   Site count_ = 0;
+  bool is_caching_ = true;
   // The key of a code address, and its site.
   std::array<std::atomic<u64>, kRecent> recent_{};
 };

@@ -3,6 +3,7 @@
 // atomic that has never been released to has no stored view, and needs no variable.
 #pragma once
 
+#include "report/provoke_hook.hpp"
 #include "shadow/faults.hpp"
 #include "sync/operation.hpp"
 #include "threads/thread.hpp"
@@ -10,7 +11,12 @@
 namespace viewsan::rt {
 
 inline constinit bool cosmo_selected = false;
-inline void select_model(bool cosmo) { cosmo_selected = cosmo; }
+// Whether the entries must leave their quick ways, which know only C++'s model and no pauses.
+inline constinit bool atomics_run_in_full = false;
+inline void select_model(bool cosmo) {
+  cosmo_selected = cosmo;
+  atomics_run_in_full = cosmo || provoke_hook != nullptr;
+}
 
 // On the hardware alone.
 void execute(AtomicOperation& operation);

@@ -8,6 +8,7 @@
 #include "base/lock.hpp"
 #include "base/log.hpp"
 #include "report/callees.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/symbolizer.hpp"
 #include "report/text.hpp"
 #include "threads/identities.hpp"
@@ -167,6 +168,7 @@ const Timeline& timeline() { return shared_timeline(); }
 
 Thread& fork_thread(Thread& parent, Origin origin) {
   Thread& child = create(parent.views.current(), parent.acquisition(origin));
+  if (provoke_hook != nullptr) provoke_hook->forked(parent, child);
   parent.views.advance();
   return child;
 }
@@ -209,6 +211,7 @@ void finish_thread(Thread& thread) {
 }
 
 void join_thread(Thread& joiner, ThreadHandle& handle) {
+  if (provoke_hook != nullptr) provoke_hook->joined(joiner, handle);
   const std::lock_guard guard(registry_lock);
   joiner.views.acquire(handle.final_view);
   close_handle(handle);

@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "report/provoke_hook.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt {
@@ -43,6 +44,9 @@ void end_epoch(Thread& thread) {
   if (renewal_is_due.load(std::memory_order_relaxed) && renewal_is_due.exchange(false))
       [[unlikely]] {
     renew_slots(thread);
+  }
+  if (provoke_hook != nullptr) [[unlikely]] {
+    provoke_hook->epoch_ended(thread);
   }
 }
 
