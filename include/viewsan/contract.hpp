@@ -79,9 +79,11 @@ struct Streak {
 };
 
 // A local that is reached through pointers lives in memory that the runtime lends. Its slot in the
-// frame stays, as its *anchor*, and is at least this large and aligned for a pointer. A runtime
-// that lends nothing returns the anchor itself.
-inline constexpr std::uint64_t kAnchorSize = 16;
+// frame stays, as its *anchor*: a header, whose first word the runtime sets to the local's address,
+// and then room for the local in case the runtime lends nothing.
+constexpr std::uint64_t anchor_header_size(std::uint64_t alignment) {
+  return alignment > 16 ? alignment : 16;
+}
 inline constexpr std::uint64_t kLargestLentAlignment = 4096;
 
 // A local whose accesses are compared with its size inline stays in the frame, with this much room
@@ -182,14 +184,19 @@ void __viewsan_add_globals(const viewsan::contract::Global* first,
 // Returns the local's address. The other calls take null for a local that has not begun.
 void* __viewsan_begin_local(void* anchor, std::size_t size, std::size_t alignment,
                             const char* name);
-[[clang::preserve_most]] void __viewsan_end_local(void* local, void* anchor);
+void __viewsan_end_local(void* local, void* anchor);
 // For a local that keeps one address through several lifetimes.
-[[clang::preserve_most]] void __viewsan_open_local(void* local, void* anchor);
-[[clang::preserve_most]] void __viewsan_close_local(void* local, void* anchor);
+void __viewsan_open_local(void* local, void* anchor);
+void __viewsan_close_local(void* local, void* anchor);
 // The stack pointer is about to rise to `top`.
-[[clang::preserve_most]] void __viewsan_shrink_frame(const void* top);
+void __viewsan_shrink_frame(const void* top);
 // An exception or a jump has come to the caller, past the frames below it.
-[[clang::preserve_most]] void __viewsan_frames_unwound();
+void __viewsan_frames_unwound();
+
+// The C library's functions, for a block copy that has had its checks.
+void* __viewsan_memcpy(void* to, const void* from, std::size_t size);
+void* __viewsan_memmove(void* to, const void* from, std::size_t size);
+void* __viewsan_memset(void* to, int byte, std::size_t size);
 
 // Atomics of any size. The runtime performs the operation. Values travel in buffers of `size` bytes
 // and any alignment. A failed compare-and-swap stores the value that it found in `expected`.
