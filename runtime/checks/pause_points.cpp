@@ -11,7 +11,7 @@ double seconds_of(timespec time) {
 
 double seconds_by(clockid_t clock) {
   timespec now{};
-  clock_gettime(clock, &now);
+  kernel(SYS_clock_gettime, clock, &now);
   return seconds_of(now);
 }
 

@@ -8,6 +8,7 @@
 namespace viewsan::rt {
 
 // These belong to higher layers. The hook lies here because the reporter is its lowest caller.
+struct Faults;
 struct LockEdge;
 struct Origin;
 struct Thread;
@@ -29,6 +30,8 @@ class ProvokeHook {
 
   // The lock is the last of those that the thread holds.
   virtual void locked(Thread& thread) = 0;
+  // Before they are described, which takes long, and whether or not they are shown.
+  virtual void faulted(Thread& thread, const Faults& faults, Origin origin) = 0;
   virtual void found_cycle(const std::vector<LockEdge>& cycle) = 0;
   virtual void forked(Thread& parent, Thread& child) = 0;
   virtual void joined(Thread& joiner, const ThreadHandle& handle) = 0;
