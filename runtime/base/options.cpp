@@ -72,8 +72,9 @@ std::optional<std::string> force_seq_cst(Options& into, Text value) {
   return std::nullopt;
 }
 
-std::optional<std::string> suppression_file(Options& into, Text value) {
-  if (!value.empty()) into.suppressions.emplace_back(value);
+template <auto Member>
+std::optional<std::string> list(Options& into, Text value) {
+  if (!value.empty()) (into.*Member).emplace_back(value);
   return std::nullopt;
 }
 
@@ -95,7 +96,10 @@ constexpr Option kOptions[] = {
     {"halt_on_error", flag<&Options::halt_on_error>, "stop at the first report (0)"},
     {"abort_on_error", flag<&Options::abort_on_error>, "end a run with reports in abort() (0)"},
     {"exitcode", number<&Options::exitcode, 255>, "the exit status of a run with reports (66)"},
-    {"suppressions", suppression_file, "a file of suppressions; may be given several times"},
+    {"suppressions", list<&Options::suppressions>,
+     "a file of suppressions; may be given several times"},
+    {"ordered_by", list<&Options::ordered_by>,
+     "a shared library that orders the threads that call it; likewise"},
     {"print_suppressions", flag<&Options::print_suppressions>,
      "list the suppressions that matched, at exit (0)"},
     {"gen_suppressions", flag<&Options::gen_suppressions>,

@@ -58,6 +58,7 @@ struct Options {
   bool full_stacks = false;
   bool help = false;
   std::vector<std::string> suppressions;
+  std::vector<std::string> ordered_by;
   std::string log_path = "stderr";
   Dialect log_path_from = Dialect::viewsan;
   std::string json_path;
