@@ -107,6 +107,7 @@ constexpr Option kOptions[] = {
     {"log_path", text<&Options::log_path>, "stderr (default), stdout, or P to write to P.PID"},
     {"json_path", text<&Options::json_path>, "P to write JSON Lines to P.PID as well"},
     {"full_stacks", flag<&Options::full_stacks>, "print every frame, with its whole name (0)"},
+    {"full_schedule", flag<&Options::full_schedule>, "print every step of an explored failure (0)"},
     {"color", choice<&Options::color, kColorModes>, "auto (default), always or never"},
     {"strip_path_prefix", text<&Options::strip_path_prefix>, "print paths from past this text"},
     {"external_symbolizer_path", text<&Options::external_symbolizer_path>,

@@ -56,6 +56,7 @@ struct Options {
   bool print_suppressions = false;
   bool gen_suppressions = false;
   bool full_stacks = false;
+  bool full_schedule = false;
   bool help = false;
   std::vector<std::string> suppressions;
   std::vector<std::string> ordered_by;
