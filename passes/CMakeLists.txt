@@ -37,7 +37,8 @@ function(viewsan_add_plugin major)
     VERBATIM)
 
   set(sources
-    access.cpp atomics.cpp call_stack.cpp checks.cpp creep.cpp gather.cpp hit_test.cpp hoist.cpp
+    access.cpp assembly.cpp assembly_statement.cpp assembly_text.cpp
+    atomics.cpp call_stack.cpp checks.cpp creep.cpp gather.cpp hit_test.cpp hoist.cpp
     inline_tests.cpp instrument.cpp libatomic.cpp locations.cpp merge.cpp plugin.cpp prepare.cpp
     prune.cpp quiet_loop.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp
     threads.cpp vector_intrinsics.cpp version_guard.cpp vtables.cpp)

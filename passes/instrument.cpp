@@ -13,6 +13,7 @@
 
 #include <viewsan/contract.hpp>
 
+#include "assembly.hpp"
 #include "atomics.hpp"
 #include "call_stack.hpp"
 #include "checks.hpp"
@@ -101,6 +102,7 @@ void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& a
 void instrument_function(Function& function, FunctionAnalysisManager& analyses) {
   const bool checked = !function.hasFnAttribute(kUnchecked);
   gather_static_slots(function);
+  lower_assembly(function);
   lower_atomics(function, checked);
   rewrite_thread_creation(function);
   analyses.invalidate(function, PreservedAnalyses::none());

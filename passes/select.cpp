@@ -8,6 +8,7 @@
 
 #include <array>
 
+#include "assembly.hpp"
 #include "locations.hpp"
 #include "runtime_calls.hpp"
 #include "vector_intrinsics.hpp"
@@ -126,7 +127,7 @@ class Selector {
         add(access.kind, access.address, access.size, Align(1), access.lanes);
       }
     } else if (auto* call = dyn_cast<CallBase>(&instruction_)) {
-      add_copied_arguments(*call);
+      call->isInlineAsm() ? add_assembly(*call) : add_copied_arguments(*call);
     }
   }
 
@@ -189,6 +190,12 @@ class Selector {
       add(Kind::read, copy->getRawSource(), size, copy->getSourceAlign().valueOrOne());
     }
     add(Kind::write, bulk.getRawDest(), size, bulk.getDestAlign().valueOrOne());
+  }
+
+  void add_assembly(CallBase& call) {
+    for (const AssemblyAccess& access : assembly_accesses(builder_, call)) {
+      add(access.kind, access.address, builder_.getInt64(access.size), Align(1));
+    }
   }
 
   void add_copied_arguments(CallBase& call) {
