@@ -12,3 +12,5 @@ file(CREATE_LINK "${PROJECT_SOURCE_DIR}/include/viewsan" "${PROJECT_BINARY_DIR}/
 # -isystem breaks the C++ library's `#include_next`.
 file(MAKE_DIRECTORY "${VIEWSAN_LIB_DIR}/include")
 file(CREATE_LINK ../../../include/viewsan "${VIEWSAN_LIB_DIR}/include/viewsan" SYMBOLIC)
+configure_file(tools/toolchain/include/bits/c++config.h
+  "${VIEWSAN_LIB_DIR}/include/bits/c++config.h" COPYONLY)

@@ -1,14 +1,16 @@
 # The runtime carries its own hidden copy of libstdc++. It also exports wrappers for a few of that
 # library's functions, so in the copy, and in the runtime's own calls, those go by other names.
 function(viewsan_link_private_cxx_library target)
-  set(table "${CMAKE_CURRENT_SOURCE_DIR}/intercept/hidden_references.def")
-  set(operator_table "${CMAKE_CURRENT_SOURCE_DIR}/intercept/new.def")
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${table}")
-  file(STRINGS "${table}" wrapped REGEX "^VIEWSAN_HIDDEN_REFERENCE")
-  list(TRANSFORM wrapped REPLACE ".*\\((.*)\\)" "\\1")
-  file(STRINGS "${operator_table}" operators REGEX "^VIEWSAN_OPERATOR")
-  list(TRANSFORM operators REPLACE ".*\\(([^,]*),.*" "\\1")
-  list(APPEND wrapped ${operators})
+  set(tables allocators.cpp containers.cpp hidden_references.def new.def)
+  list(TRANSFORM tables PREPEND "${CMAKE_CURRENT_SOURCE_DIR}/intercept/")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${tables})
+  set(wrapped __cxa_end_catch)
+  foreach(table IN LISTS tables)
+    file(READ "${table}" text)
+    string(REGEX MATCHALL "_Z[A-Za-z0-9_]+" names "${text}")
+    list(APPEND wrapped ${names})
+  endforeach()
+  list(REMOVE_DUPLICATES wrapped)
 
   # The wrappers with mangled names are the only such symbols that the runtime exports.
   list(JOIN wrapped ";\n    " VIEWSAN_WRAPPED_CXX_FUNCTIONS)
@@ -22,7 +24,7 @@ function(viewsan_link_private_cxx_library target)
   execute_process(COMMAND "${CMAKE_CXX_COMPILER}" -print-file-name=libstdc++.a
     OUTPUT_VARIABLE original OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
   set(copy "${CMAKE_CURRENT_BINARY_DIR}/lib${target}-stdc++.a")
-  add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" "${table}" "${operator_table}" VERBATIM
+  add_custom_command(OUTPUT "${copy}" DEPENDS "${original}" ${tables} VERBATIM
     COMMAND "${CMAKE_OBJCOPY}" ${renames} "${original}" "${copy}")
 
   set(exports "${CMAKE_CURRENT_BINARY_DIR}/exports.map")

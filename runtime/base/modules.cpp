@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::pair<std::string_view, ModuleRole> kSystemNames[] = {
     {"libc.so", ModuleRole::c_library},      {"libm.so", ModuleRole::c_library},
-    {"libgcc_s.so", ModuleRole::c_library},  {"libunwind.so", ModuleRole::c_library},
+    {"libgcc_s.so", ModuleRole::c_library},  {"libunwind.so.1", ModuleRole::c_library},
     {"libatomic.so", ModuleRole::c_library}, {"libnss_", ModuleRole::c_library},
     {"libresolv.so", ModuleRole::c_library}, {"libstdc++.so", ModuleRole::cxx_library},
     {"libc++.so", ModuleRole::cxx_library},  {"libc++abi.so", ModuleRole::cxx_library},

@@ -1,4 +1,5 @@
 // Accesses and system calls that a project announces by hand once `-fsanitize=thread` is on.
+// Those that GCC emits too are in accesses.cpp.
 #include "entry/link_only.hpp"
 #include "intercept/table.hpp"
 
@@ -23,17 +24,15 @@ void announce(Memory start, Size size, AccessKind kind, Caller caller) {
     announce(start, size, AccessKind::kind, Caller()); \
   }
 #define VIEWSAN_ANNOUNCES_WORD(kind, size)                \
-  VIEWSAN_ANNOUNCES(__tsan_##kind##size, kind, size)      \
   VIEWSAN_ANNOUNCES(__tsan_##kind##size##_pc, kind, size) \
   VIEWSAN_ANNOUNCES(__tsan_unaligned_##kind##size, kind, size)
-#define VIEWSAN_ANNOUNCEMENTS(kind)                    \
-  VIEWSAN_ANNOUNCES(__tsan_external_##kind, kind, 1)   \
-  VIEWSAN_ANNOUNCES_WORD(kind, 1)                      \
-  VIEWSAN_ANNOUNCES_WORD(kind, 2)                      \
-  VIEWSAN_ANNOUNCES_WORD(kind, 4)                      \
-  VIEWSAN_ANNOUNCES_WORD(kind, 8)                      \
-  VIEWSAN_ANNOUNCES_WORD(kind, 16)                     \
-  VIEWSAN_ANNOUNCES_RANGE(__tsan_##kind##_range, kind) \
+#define VIEWSAN_ANNOUNCEMENTS(kind)                  \
+  VIEWSAN_ANNOUNCES(__tsan_external_##kind, kind, 1) \
+  VIEWSAN_ANNOUNCES_WORD(kind, 1)                    \
+  VIEWSAN_ANNOUNCES_WORD(kind, 2)                    \
+  VIEWSAN_ANNOUNCES_WORD(kind, 4)                    \
+  VIEWSAN_ANNOUNCES_WORD(kind, 8)                    \
+  VIEWSAN_ANNOUNCES_WORD(kind, 16)                   \
   VIEWSAN_ANNOUNCES_RANGE(__tsan_##kind##_range_pc, kind)
 
 VIEWSAN_ANNOUNCEMENTS(read)

@@ -1,4 +1,6 @@
 // The calls that the pass emits for atomics.
+#include "entry/atomics.hpp"
+
 #include "checks/memory.hpp"
 #include "explore/hooks.hpp"
 #include "process/signals.hpp"
@@ -14,11 +16,6 @@ using Type = AtomicOperation::Type;
 Order valid(Order order) {
   return std::min(static_cast<Order>(static_cast<u32>(order) & 0xFFFF), Order::seq_cst);
 }
-
-struct Orders {
-  Order success;
-  Order failure = Order::relaxed;
-};
 
 VIEWSAN_INLINE void report_any(Thread& thread, const Faults& faults,
                                const AtomicOperation& operation, Origin origin) {
@@ -109,6 +106,31 @@ VIEWSAN_INLINE bool run(Range range, Orders orders, void* old, const void* opera
 }
 
 }  // namespace
+
+template <Type Kind>
+bool run_atomic_at(const void* code_address, Range range, Orders orders, void* old,
+                   const void* operand, contract::Update update, bool is_weak) {
+  return run<Kind>(range, {valid(orders.success), valid(orders.failure)}, old, operand, update,
+                   code_address, is_weak);
+}
+
+#define VIEWSAN_INSTANTIATE(type)                                                         \
+  template bool run_atomic_at<Type::type>(const void*, Range, Orders, void*, const void*, \
+                                          contract::Update, bool)
+VIEWSAN_INSTANTIATE(load);
+VIEWSAN_INSTANTIATE(store);
+VIEWSAN_INSTANTIATE(rmw);
+VIEWSAN_INSTANTIATE(cas);
+
+void run_fence_at(const void* code_address, Order order) {
+  if (explore::is_explored()) {
+    return explore::run_fence(valid(order), CallStack::at(address_of(code_address)));
+  }
+  valid(order) == Order::seq_cst ? full_fence()
+                                 : std::atomic_thread_fence(std::memory_order_acq_rel);
+  observe([&](Thread& thread) { fence(thread, valid(order)); });
+}
+
 }  // namespace viewsan::rt
 
 using namespace viewsan::rt;
@@ -135,11 +157,4 @@ u32 __viewsan_atomic_cas(void* address, Size size, void* expected, const void* d
                         desired, nullptr, __builtin_return_address(0), weak != 0);
 }
 
-void __viewsan_atomic_fence(Order order) {
-  if (explore::is_explored()) {
-    return explore::run_fence(valid(order), CallStack::at(address_of(__builtin_return_address(0))));
-  }
-  valid(order) == Order::seq_cst ? full_fence()
-                                 : std::atomic_thread_fence(std::memory_order_acq_rel);
-  observe([&](Thread& thread) { fence(thread, valid(order)); });
-}
+void __viewsan_atomic_fence(Order order) { run_fence_at(__builtin_return_address(0), order); }

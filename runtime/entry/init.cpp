@@ -8,8 +8,10 @@
 #include "base/log.hpp"
 #include "base/modules.hpp"
 #include "explore/sessions/sessions.hpp"
+#include "intercept/allocators.hpp"
 #include "intercept/function_model.hpp"
 #include "intercept/wrap.hpp"
+#include "libc/layouts.hpp"
 #include "process/startup.hpp"
 
 namespace viewsan::rt {
@@ -30,6 +32,8 @@ void require_interposition() {
   observe([](Thread&) {
     require_interposition();
     resolve_real_functions();
+    if (const std::optional<std::string> misfit = libc::find_misfit()) fatal(*misfit);
+    meet_other_allocators();
   });
   if (!explore::is_commanded()) return;
   install_models();

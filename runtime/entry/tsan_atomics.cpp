@@ -1,16 +1,22 @@
-// The atomics of <sanitizer/tsan_interface_atomic.h>, which become those that the pass emits.
-#include <viewsan/contract.hpp>
-
+// The atomics that GCC emits, and that <sanitizer/tsan_interface_atomic.h> declares.
+#include "entry/atomics.hpp"
 #include "intercept/wrap.hpp"
 
 // NOLINTBEGIN(readability-identifier-naming)
 namespace viewsan::rt {
 namespace {
 
-using contract::Order;
+using Type = AtomicOperation::Type;
+
+// These are inlined into the entries, and so have the program's return address.
+template <Type Kind, class T, class... Rest>
+VIEWSAN_INLINE bool run(const T* atomic, Orders orders, Rest... rest) {
+  return run_atomic_at<Kind>(__builtin_return_address(0), Range::of(atomic, sizeof(T)), orders,
+                             rest...);
+}
 
 template <class T, auto Combine>
-T update(T* atomic, T operand, Order order) {
+VIEWSAN_INLINE T update(T* atomic, T operand, Order order) {
   const contract::Update apply = [](void* result, const void* old, const void* given) {
     T before{};
     T with{};
@@ -20,7 +26,7 @@ T update(T* atomic, T operand, Order order) {
     __builtin_memcpy_inline(result, &after, sizeof(T));
   };
   T old{};
-  __viewsan_atomic_rmw(atomic, sizeof(T), &old, &operand, apply, order);
+  run<Type::rmw>(atomic, {order}, &old, &operand, apply);
   return old;
 }
 
@@ -31,20 +37,20 @@ T update(T* atomic, T operand, Order order) {
     return update<T, []([[maybe_unused]] T a, T b) { return value; }>(atomic, operand, order); \
   }
 
-#define VIEWSAN_COMPARE_EXCHANGE(bits, T, name, is_weak)                                           \
-  VIEWSAN_EXPORT int __tsan_atomic##bits##_compare_exchange_##name(                                \
-      T* atomic, T* expected, T desired, Order success, Order failure) {                           \
-    return __viewsan_atomic_cas(atomic, sizeof(T), expected, &desired, success, failure, is_weak); \
+#define VIEWSAN_COMPARE_EXCHANGE(bits, T, name, is_weak)                                     \
+  VIEWSAN_EXPORT int __tsan_atomic##bits##_compare_exchange_##name(                          \
+      T* atomic, T* expected, T desired, Order success, Order failure) {                     \
+    return run<Type::cas>(atomic, {success, failure}, expected, &desired, nullptr, is_weak); \
   }
 
 #define VIEWSAN_ATOMICS(bits, T)                                                                \
   VIEWSAN_EXPORT T __tsan_atomic##bits##_load(const T* atomic, Order order) {                   \
     T value{};                                                                                  \
-    __viewsan_atomic_load(atomic, sizeof(T), &value, order);                                    \
+    run<Type::load>(atomic, {order}, &value, nullptr);                                          \
     return value;                                                                               \
   }                                                                                             \
   VIEWSAN_EXPORT void __tsan_atomic##bits##_store(T* atomic, T value, Order order) {            \
-    __viewsan_atomic_store(atomic, sizeof(T), &value, order);                                   \
+    run<Type::store>(atomic, {order}, nullptr, &value);                                         \
   }                                                                                             \
   VIEWSAN_UPDATE(bits, T, exchange, b)                                                          \
   VIEWSAN_UPDATE(bits, T, fetch_add, a + b)                                                     \
@@ -53,11 +59,11 @@ T update(T* atomic, T operand, Order order) {
   VIEWSAN_UPDATE(bits, T, fetch_or, a | b)                                                      \
   VIEWSAN_UPDATE(bits, T, fetch_xor, a ^ b)                                                     \
   VIEWSAN_UPDATE(bits, T, fetch_nand, ~(a & b))                                                 \
-  VIEWSAN_COMPARE_EXCHANGE(bits, T, strong, 0)                                                  \
-  VIEWSAN_COMPARE_EXCHANGE(bits, T, weak, 1)                                                    \
+  VIEWSAN_COMPARE_EXCHANGE(bits, T, strong, false)                                              \
+  VIEWSAN_COMPARE_EXCHANGE(bits, T, weak, true)                                                 \
   VIEWSAN_EXPORT T __tsan_atomic##bits##_compare_exchange_val(T* atomic, T expected, T desired, \
                                                               Order success, Order failure) {   \
-    __viewsan_atomic_cas(atomic, sizeof(T), &expected, &desired, success, failure, 0);          \
+    run<Type::cas>(atomic, {success, failure}, &expected, &desired);                            \
     return expected;                                                                            \
   }
 
@@ -67,7 +73,9 @@ VIEWSAN_ATOMICS(32, u32)
 VIEWSAN_ATOMICS(64, u64)
 VIEWSAN_ATOMICS(128, __uint128_t)
 
-VIEWSAN_EXPORT void __tsan_atomic_thread_fence(Order order) { __viewsan_atomic_fence(order); }
+VIEWSAN_EXPORT void __tsan_atomic_thread_fence(Order order) {
+  run_fence_at(__builtin_return_address(0), order);
+}
 VIEWSAN_EXPORT void __tsan_atomic_signal_fence(Order) {}
 
 }  // namespace viewsan::rt

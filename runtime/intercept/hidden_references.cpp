@@ -66,11 +66,22 @@ void* find_in_plugins(const std::optional<LinkMap>& caller, const char* name) {
   return known[key] = found;
 }
 
+auto function_for(Caller caller, RealFunction& real) {
+  void* known = real.address.load(std::memory_order_relaxed);
+  return reinterpret_cast<void* (*)(void*, void*)>(known != nullptr ? known
+                                                                    : find_for(caller, real));
+}
+
 void* drop(RealFunction& real, void* object, void* other, Caller caller) {
-  void* function = real.address.load(std::memory_order_relaxed);
-  if (function == nullptr) function = find_for(caller, real);
+  const auto function = function_for(caller, real);
   const HiddenDrop hidden;
-  return reinterpret_cast<void* (*)(void*, void*)>(function)(object, other);
+  return function(object, other);
+}
+
+// libc++ runs a deferred task in its first wait, and the task's races count.
+void wait_for_future(void** future, Caller caller) {
+  static constinit RealFunction wait{"_ZNSt3__117__assoc_sub_state4waitEv"};
+  if (*future != nullptr) function_for(caller, wait)(*future, nullptr);
 }
 
 // libstdc++'s record of a future to make ready. Its headers fix these layouts.
@@ -110,6 +121,13 @@ void make_ready(ReadyAtExit* record) {
     static constinit RealFunction real{#name};                      \
     drop(real, record, nullptr, Caller());                          \
     make_ready_in_library = std::exchange(record->run, make_ready); \
+  }
+
+#define VIEWSAN_HIDDEN_REFERENCE_AFTER_WAIT(name) \
+  VIEWSAN_REPLACE(void, name, void** future) {    \
+    static constinit RealFunction real{#name};    \
+    wait_for_future(future, Caller());            \
+    drop(real, future, nullptr, Caller());        \
   }
 
 #define VIEWSAN_HIDDEN_REFERENCE(name)                      \

@@ -74,8 +74,15 @@ VIEWSAN_AROUND(shmdt) {
   return result;
 }
 
-VIEWSAN_BEFORE(sbrk, long /*increment*/) { note_first_break(); }
-VIEWSAN_BEFORE(brk, Memory /*end*/) { note_first_break(); }
+VIEWSAN_AFTER(sbrk, long from, long increment) {
+  if (from != -1) observe([&](Thread&) { note_break_moved(from, from + increment); });
+}
+VIEWSAN_AROUND(brk) {
+  const Address from = kernel(SYS_brk, 0);
+  const Word result = real(a, b, c, d, e, f);
+  observe([&](Thread&) { note_break_moved(from, kernel(SYS_brk, 0)); });
+  return result;
+}
 
 // Locking all would fill the terabytes that are reserved for shadow memory, so nothing is locked.
 VIEWSAN_REPLACE(int, mlockall, int flags) {

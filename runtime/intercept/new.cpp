@@ -2,12 +2,14 @@
 //
 // C++ defines each form by a simpler one, and lets a program replace any. Once it has, the runtime
 // does not know which forms belong together, so all calls go the way they would have gone natively.
+#include "intercept/new.hpp"
+
 #include <dlfcn.h>
 
 #include <new>
 
 #include "checks/allocation.hpp"
-#include "intercept/table.hpp"
+#include "intercept/allocators.hpp"
 
 // The program's C++ library's, wherever that has been linked.
 extern "C" [[gnu::weak]] std::new_handler program_new_handler()
@@ -56,6 +58,7 @@ bool is_replacement(Function function) {
     Definitions& each = definitions[form];
     each.first = reinterpret_cast<Function>(dlsym(RTLD_DEFAULT, name));
     each.next = reinterpret_cast<Function>(dlsym(RTLD_NEXT, name));
+    if (is_in_other_allocator(address_of(each.next.load()))) each.next = nullptr;
     if (is_replacement(each.first) || is_replacement(each.next)) found = Operators::replaced;
   }
   dlerror();
@@ -88,19 +91,13 @@ VIEWSAN_INLINE Word try_allocate(Size size, Size alignment, Way way, Caller call
 }
 
 Word allocate_or_throw(Size size, Size alignment, Caller caller) {
-  for (;;) {
+  for (;; run_new_handler_or_throw()) {
     if (const Word block = try_allocate(size, alignment, {}, caller)) return block;
-    const std::new_handler handler =
-        program_new_handler == nullptr ? nullptr : program_new_handler();
-    if (handler == nullptr) break;
-    handler();
   }
-  if (program_throw_bad_alloc != nullptr) program_throw_bad_alloc();
-  throw std::bad_alloc();
 }
 
-// For a program with no shared C++ library: what the standard says of each form.
-// NOLINTNEXTLINE(misc-no-recursion)
+// For a program with no shared C++ library, or with another allocator: what the standard says of
+// each form. NOLINTNEXTLINE(misc-no-recursion)
 Word by_simpler_form(Form form, Word first, Word alignment, Caller caller) {
   const Form dropped = (form & (kSized | kNoThrow)) != 0 ? kSized | kNoThrow : kArray;
   const Form simpler = form & ~dropped;
@@ -134,6 +131,13 @@ VIEWSAN_INLINE bool try_perform(Word first, Word second, Word third, Caller call
 }
 
 }  // namespace
+
+void run_new_handler_or_throw() {
+  const std::new_handler handler = program_new_handler == nullptr ? nullptr : program_new_handler();
+  if (handler != nullptr) return handler();
+  if (program_throw_bad_alloc != nullptr) program_throw_bad_alloc();
+  throw std::bad_alloc();
+}
 
 // The tail call leaves the program as the caller of `free`, as the C++ library's own forms do.
 #define VIEWSAN_OPERATOR(name, form)                                                               \

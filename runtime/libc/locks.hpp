@@ -7,6 +7,7 @@
 #include <threads.h>
 
 #include <atomic>
+#include <cstddef>
 #include <ctime>
 
 #include "arch/cpu.hpp"
@@ -100,23 +101,26 @@ inline void force_open(pthread_rwlock_t* lock) {
 
 inline void force_open(pthread_spinlock_t* lock) { *lock = arch::kOpenSpinLock; }
 
-inline clockid_t clock_of(const pthread_cond_t* condition) {
-  constexpr unsigned kMonotonic = 2;
-  return (condition->__data.__wrefs & kMonotonic) != 0 ? CLOCK_MONOTONIC : CLOCK_REALTIME;
+// Semaphores and barriers have no public fields, and those of a condition variable move.
+inline std::atomic<u32>& word_of(const volatile void* object, Size index) {
+  return pointer_to<std::atomic<u32>>(address_of(object))[index];
 }
 
+// Set by `find_misfit`, since the running glibc need not be the one whose headers these are.
+inline constinit Size condition_flags_index = offsetof(__pthread_cond_s, __wrefs) / sizeof(u32);
+
 inline unsigned flags_of(const pthread_cond_t* condition) {
-  return __atomic_load_n(&condition->__data.__wrefs, __ATOMIC_RELAXED);
+  return word_of(condition, condition_flags_index).load(std::memory_order_relaxed);
+}
+
+inline clockid_t clock_of(const pthread_cond_t* condition) {
+  constexpr unsigned kMonotonic = 2;
+  return (flags_of(condition) & kMonotonic) != 0 ? CLOCK_MONOTONIC : CLOCK_REALTIME;
 }
 
 inline bool is_private(const pthread_cond_t* condition) { return (flags_of(condition) & 1) == 0; }
 inline bool is_destroyed(const pthread_cond_t* condition) { return (flags_of(condition) & 4) != 0; }
 inline bool has_waiters(const pthread_cond_t* condition) { return flags_of(condition) >= 8; }
-
-// Semaphores and barriers have no public fields.
-inline std::atomic<u32>& word_of(const volatile void* object, Size index) {
-  return pointer_to<std::atomic<u32>>(address_of(object))[index];
-}
 
 inline bool is_empty(const sem_t* semaphore) { return word_of(semaphore, 0) == 0; }
 inline bool is_private(const sem_t* semaphore) { return word_of(semaphore, 2) == 0; }

@@ -41,6 +41,9 @@ inline std::array<Address, 2> links_of_stream(Address stream) {
   return {stream + offsetof(FILE, _chain), stream + sizeof(FILE) + 16};
 }
 
+// From glibc 2.40 each stream also points back, at the link that points to it.
+inline Address stream_with_link_at(Address link) { return link - offsetof(FILE, _chain); }
+
 // The word that points to the first stream.
 inline Address stream_list_head() { return address_of(&_IO_list_all); }
 

@@ -103,6 +103,7 @@ void Reachability::scan(const Pending& pending, Visit visit) {
       value = untagged(value);
       if (!targets.contains(value)) continue;
       if (may_link_streams && streams_.contains(value) && is_stream_link(word)) continue;
+      if (may_link_streams && streams_.contains(libc::stream_with_link_at(value))) continue;
       visit(value);
     }
   };

@@ -17,7 +17,7 @@ constexpr Size kLargestStaticTls = 64 * kMiB;
 constinit Lock roots_lock;
 constinit std::vector<Range> registered;
 constinit Address main_frame = 0;
-constinit std::atomic<Address> first_break = 0;
+constinit std::vector<Range> gained_by_break;  // In the order of their addresses.
 
 // The main stack grows as far as its limit allows, and the program may raise that. An exploration
 // knows better where the frames of its threads end.
@@ -114,13 +114,21 @@ void Roots::add_kernel_held(Address stack_pointer) {
   stack_t signal_stack{};
   kernel(SYS_sigaltstack, nullptr, &signal_stack);
   add_signal_stack(signal_stack, stack_pointer);
-  if (first_break != 0) program.push_back({first_break, static_cast<Address>(kernel(SYS_brk, 0))});
+  const std::lock_guard guard(roots_lock);
+  program.insert(program.end(), gained_by_break.begin(), gained_by_break.end());
 }
 
 void note_main_frame(Address frame) { main_frame = frame; }
 
-void note_first_break() {
-  if (first_break == 0) first_break = kernel(SYS_brk, 0);
+void note_break_moved(Address from, Address to) {
+  const std::lock_guard guard(roots_lock);
+  const Address kept = std::min(from, to);
+  std::erase_if(gained_by_break, [&](Range range) { return range.begin >= kept; });
+  if (!gained_by_break.empty() && gained_by_break.back().end >= kept) {
+    gained_by_break.back().end = to;
+  } else if (from < to) {
+    gained_by_break.push_back({from, to});
+  }
 }
 
 void register_root(Range range) {

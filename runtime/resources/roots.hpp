@@ -29,8 +29,8 @@ struct Roots {
 // there.
 void note_main_frame(Address frame);
 
-// Before the program moves its break. The heap lies elsewhere, so all that it gains is its own.
-void note_first_break();
+// The program has moved its break. What lies between its gains holds the runtime's own objects.
+void note_break_moved(Address from, Address to);
 
 void register_root(Range range);
 bool unregister_root(Range range);

@@ -32,11 +32,15 @@ void CallStack::restore(const std::vector<Address>& words) {
 // that is far away may belong to a coroutine whose stack is gone.
 Address CallStack::call_of_activation(Address return_address) {
   constexpr Size kFarthestSlot = 16 * kKiB;
-  const auto [slot, entry] = activations()[__viewsan_thread.depth - 1];
+  Activation& activation = activations()[__viewsan_thread.depth - 1];
+  const auto [slot, entry] = activation;
   const bool is_near = address_of(slot) - address_of(__builtin_frame_address(0)) < kFarthestSlot;
   const Address held = is_near ? *slot : 0;
   if (held == return_address && held != 0) return held;
-  if (in_same_function(entry, return_address)) return return_address;
+  if (in_same_function(entry, return_address)) {
+    activation = {nullptr, return_address};  // From now on, the last call that was seen must do.
+    return return_address;
+  }
   return in_same_function(entry, held) ? held : entry;
 }
 
