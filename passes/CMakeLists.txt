@@ -36,13 +36,8 @@ function(viewsan_add_plugin major)
     DEPENDS ${frontend} $<TARGET_OBJECTS:${frontend}>
     VERBATIM)
 
-  set(sources
-    access.cpp assembly.cpp assembly_statement.cpp assembly_text.cpp
-    atomics.cpp call_stack.cpp checks.cpp creep.cpp gather.cpp hit_test.cpp hoist.cpp
-    inline_tests.cpp instrument.cpp libatomic.cpp locations.cpp merge.cpp plugin.cpp prepare.cpp
-    prune.cpp quiet_loop.cpp runtime_calls.cpp select.cpp stack_slots.cpp streaks.cpp
-    threads.cpp vector_intrinsics.cpp version_guard.cpp vtables.cpp)
-  list(TRANSFORM sources PREPEND "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/")
+  file(GLOB sources CONFIGURE_DEPENDS "${CMAKE_CURRENT_FUNCTION_LIST_DIR}/*.cpp")
+  list(FILTER sources EXCLUDE REGEX "/frontend\\.cpp$")
 
   set(plugin viewsan-plugin-${major})
   add_library(${plugin} MODULE ${sources} "${weak_frontend}")

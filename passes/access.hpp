@@ -41,6 +41,12 @@ struct Access {
   bool dropped = false;
   Test test = Test::none;
   llvm::Value* streak = nullptr;  // the slot of its `contract::Streak`, if it keeps one
+  bool is_bounded = true;  // it cannot leave its object unnoticed, even with no check in the shadow
+  std::uint32_t partial_checks = 0;  // a set of `contract::PartialCheck`, unless it gets them all
+  // When set, the check is a comparison with this object and nothing else.
+  llvm::Value* object = nullptr;
+  std::uint64_t object_size = 0;
+  llvm::Value* description = nullptr;  // a `contract::Object`
 
   [[nodiscard]] std::optional<std::uint64_t> constant_size() const;
 };

@@ -73,8 +73,35 @@ class CheckEmitter {
     return lane;
   }
 
+  static void emit_comparison(const Access& access) {
+    Builder test(access.before, access.location);
+    Value* object_size = test.getInt64(access.object_size);
+    Value* offset = test.CreateSub(test.CreatePtrToInt(access.address, test.getInt64Ty()),
+                                   test.CreatePtrToInt(access.object, test.getInt64Ty()));
+    Value* is_outside =
+        test.CreateOr(test.CreateICmpUGT(offset, test.CreateSub(object_size, access.size)),
+                      test.CreateICmpUGT(access.size, object_size));
+    Builder outside(branch_rarely(is_outside, access.before), access.location);
+    call_preserving(
+        outside, "outside",
+        {access.address, access.size, outside.getInt32(access.kind == Kind::write ? 1 : 0),
+         access.object, object_size, access.description})
+        ->addFnAttr(Attribute::Cold);
+  }
+
   void emit_unconditional(const Access& access) {
+    if (access.object != nullptr) {
+      emit_comparison(access);
+      return;
+    }
     Builder builder(access.before, access.location);
+    if (access.partial_checks != 0) {
+      const std::uint32_t kind = access.kind == Kind::write ? contract::kAsWrite : 0U;
+      call_preserving(
+          builder, "check_partly",
+          {access.address, access.size, builder.getInt32(access.partial_checks | kind)});
+      return;
+    }
     if (access.test == Test::none) {
       call_check(builder, access.kind, access.address, access.size);
       return;

@@ -44,6 +44,8 @@ class IRBuilder : public llvm::IRBuilder<llvm::ConstantFolder, llvm::IRBuilderCa
     return CreateGEP(getInt8Ty(), address, bytes, name);
   }
 
+  Value* CreateStackSave() { return CreateIntrinsic(llvm::Intrinsic::stacksave, {}, {}); }
+
   Value* CreateIsNeg(Value* value) {
     return CreateICmpSLT(value, llvm::Constant::getNullValue(value->getType()));
   }

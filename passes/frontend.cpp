@@ -1,5 +1,6 @@
-// A Clang plugin that carries `no_sanitize("thread")` into the IR, as an annotation that `prepare`
-// picks up. Without -fsanitize=thread, Clang itself leaves no trace of the attribute.
+// A Clang plugin that carries `no_sanitize("thread")` and `no_sanitize("address")` into the IR, as
+// annotations that `prepare` picks up. Without the sanitizer's own flag, Clang leaves no trace of
+// them.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTMutationListener.h>
 #include <clang/AST/Attr.h>
@@ -19,24 +20,23 @@ namespace clang {
 namespace viewsan::pass {
 namespace {
 
-bool opts_out(const clang::FunctionDecl& function) {
-  return llvm::any_of(function.specific_attrs<clang::NoSanitizeAttr>(), [](const auto* attribute) {
-    return static_cast<bool>(attribute->getMask() & clang::SanitizerKind::Thread);
-  });
+bool opts_out(const clang::Decl& declaration, clang::SanitizerMask sanitizer) {
+  return llvm::any_of(
+      declaration.specific_attrs<clang::NoSanitizeAttr>(),
+      [&](const auto* attribute) { return static_cast<bool>(attribute->getMask() & sanitizer); });
 }
 
-bool is_annotated(const clang::FunctionDecl& function) {
-  return llvm::any_of(function.specific_attrs<clang::AnnotateAttr>(), [](const auto* attribute) {
-    return attribute->getAnnotation() == kUnchecked;
-  });
+bool is_annotated(const clang::Decl& declaration, llvm::StringRef name) {
+  return llvm::any_of(declaration.specific_attrs<clang::AnnotateAttr>(),
+                      [&](const auto* attribute) { return attribute->getAnnotation() == name; });
 }
 
-void mark(clang::FunctionDecl& function) {
-  clang::ASTContext& context = function.getASTContext();
-  function.addAttr(clang::AnnotateAttr::CreateImplicit(context, kUnchecked, nullptr, 0));
+void carry_over(clang::Decl& declaration, clang::SanitizerMask sanitizer, llvm::StringRef name) {
+  if (!opts_out(declaration, sanitizer) || is_annotated(declaration, name)) return;
+  clang::ASTContext& context = declaration.getASTContext();
+  declaration.addAttr(clang::AnnotateAttr::CreateImplicit(context, name, nullptr, 0));
 #if LLVM_VERSION_MAJOR == 14
-  llvm::StringRef name = kUnchecked;
-  function.addAttr(clang::NoBuiltinAttr::CreateImplicit(context, &name, 1));
+  declaration.addAttr(clang::NoBuiltinAttr::CreateImplicit(context, &name, 1));
 #endif
 }
 
@@ -50,9 +50,10 @@ void annotate_members(const clang::DeclContext& scope) {
 void annotate(clang::Decl* declaration) {
   if (declaration == nullptr) return;
   if (clang::FunctionDecl* function = declaration->getAsFunction()) {
-    if (opts_out(*function) && !is_annotated(*function)) {
-      mark(*function);
-    }
+    carry_over(*function, clang::SanitizerKind::Thread, kUnchecked);
+    carry_over(*function, clang::SanitizerKind::Address, kUnbounded);
+  } else if (llvm::isa<clang::VarDecl>(declaration)) {
+    carry_over(*declaration, clang::SanitizerKind::Address, kUnbounded);
   } else if (const auto* befriended = llvm::dyn_cast<clang::FriendDecl>(declaration)) {
     annotate(befriended->getFriendDecl());
   } else if (llvm::isa<clang::NamespaceDecl, clang::LinkageSpecDecl, clang::ExportDecl>(

@@ -17,9 +17,12 @@
 #include "atomics.hpp"
 #include "call_stack.hpp"
 #include "checks.hpp"
+#include "copies.hpp"
 #include "gather.hpp"
+#include "globals.hpp"
 #include "hoist.hpp"
 #include "inline_tests.hpp"
+#include "locals.hpp"
 #include "markers.hpp"
 #include "merge.hpp"
 #include "prune.hpp"
@@ -27,6 +30,7 @@
 #include "stack_slots.hpp"
 #include "streaks.hpp"
 #include "threads.hpp"
+#include "unsafe_locals.hpp"
 
 namespace viewsan::pass {
 
@@ -87,7 +91,6 @@ bool begins_watches(const Module& module) {
 }
 
 void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& accesses) {
-  prune_unshared(accesses);
   if (accesses.empty()) return;
   LoopInfo& loops = analyses.getResult<LoopAnalysis>(function);
   prune_repeats(function, loops, accesses);
@@ -99,7 +102,16 @@ void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& a
   if (!function.hasOptNone()) gather_checks(function, accesses);
 }
 
-void instrument_function(Function& function, FunctionAnalysisManager& analyses) {
+// A function may have opted out of the checks of races, of bounds, or of both.
+std::uint32_t partial_checks_of(const Function& function) {
+  const bool skips_races = function.hasFnAttribute(kUnchecked);
+  if (skips_races == function.hasFnAttribute(kUnbounded)) return 0;
+  return skips_races ? contract::kForBounds : contract::kForRaces;
+}
+
+void instrument_function(Function& function, FunctionAnalysisManager& analyses,
+                         const Slots& unsafe) {
+  const bool bounded = !function.hasFnAttribute(kUnbounded);
   const bool checked = !function.hasFnAttribute(kUnchecked);
   gather_static_slots(function);
   lower_assembly(function);
@@ -107,10 +119,18 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   rewrite_thread_creation(function);
   analyses.invalidate(function, PreservedAnalyses::none());
 
-  Accesses accesses = checked ? select_accesses(function) : Accesses();
+  Accesses accesses = checked || bounded ? select_accesses(function) : Accesses();
+  BoundsPlan plan = bounded ? plan_bounds(function, analyses, unsafe, accesses) : BoundsPlan();
   const bool optimizes = optimize_checks && !begins_watches(*function.getParent());
+  if (!checked) std::erase_if(accesses, [](const Access& access) { return access.is_bounded; });
+  if (optimizes) prune_unshared(accesses);
+  lay_out_locals(function, plan, accesses);
+  note_unwinding(function);
+  analyses.invalidate(function, PreservedAnalyses::none());
+
   if (optimizes) thin_out(function, analyses, accesses);
-  choose_tests(function, analyses, accesses);
+  for (Access& access : accesses) access.partial_checks = partial_checks_of(function);
+  if (checked && bounded) choose_tests(function, analyses, accesses);
   const std::vector<StreakScope> scopes =
       optimizes ? find_streaks(function, analyses, accesses) : std::vector<StreakScope>();
 
@@ -126,8 +146,10 @@ void instrument_function(Function& function, FunctionAnalysisManager& analyses) 
   if (!calls.empty()) clear_stack_slots(function);
 
   RuntimeState state(function);
+  emit_checks(state, plan.comparisons, {});
   emit_checks(state, accesses, scopes);
   record_calls(state, calls);
+  call_for_long_copies(function);
   analyses.invalidate(function, PreservedAnalyses::none());
 }
 
@@ -136,9 +158,11 @@ void start_runtime_in(Function& function) {
   call_runtime(builder, "init", builder.getVoidTy(), {builder.getInt32(contract::kVersion)});
 }
 
-void add_constructor(Module& module) {
+void add_constructor(Module& module, const Globals& globals) {
   Function* constructor = createSanitizerCtor(module, "viewsan.module_ctor");
   start_runtime_in(*constructor);
+  Builder builder(constructor->getEntryBlock().getTerminator(), {});
+  pad_globals(globals, builder);
   appendToGlobalCtors(module, constructor, /*Priority=*/0);
 }
 
@@ -181,8 +205,10 @@ void instrument_module(Module& module, FunctionAnalysisManager& analyses) {
       chosen.push_back(&function);
     }
   }
-  for (Function* function : chosen) instrument_function(*function, analyses);
-  add_constructor(module);
+  const Globals globals = globals_to_pad(module);
+  auto unsafe = find_unsafe_locals(module, chosen, analyses);
+  for (Function* function : chosen) instrument_function(*function, analyses, unsafe[function]);
+  add_constructor(module, globals);
   start_runtime_in_preinitialisers(module);
   shut_out_other_sanitizers(module);
   module.addModuleFlag(Module::Max, kInstrumented, 1);

@@ -12,6 +12,7 @@
 
 #include "markers.hpp"
 #include "runtime_calls.hpp"
+#include "unsafe_locals.hpp"
 
 namespace viewsan::pass {
 
@@ -21,7 +22,7 @@ namespace {
 
 cl::list<std::string> ignore_list_paths(
     "viewsan-ignorelist", cl::value_desc("file"),
-    cl::desc("Functions and files whose plain accesses ViewSanitizer does not check"));
+    cl::desc("Functions and files that ViewSanitizer leaves out of some checks"));
 
 std::unique_ptr<SpecialCaseList> read_ignore_list(LLVMContext& context) {
   std::string error;
@@ -31,19 +32,20 @@ std::unique_ptr<SpecialCaseList> read_ignore_list(LLVMContext& context) {
 }
 
 // An entry that ends in `=sanitize` asks for checks. Of the entries that match, the last counts.
-bool ignores(const SpecialCaseList& list, StringRef prefix, ArrayRef<std::string> names) {
+bool ignores(const SpecialCaseList& list, StringRef section, StringRef prefix,
+             ArrayRef<std::string> names) {
   using Position = decltype(list.inSectionBlame("", "", ""));
   Position ignored{};
   Position checked{};
   for (const std::string& name : names) {
-    ignored = std::max(ignored, list.inSectionBlame("thread", prefix, name));
-    checked = std::max(checked, list.inSectionBlame("thread", prefix, name, "sanitize"));
+    ignored = std::max(ignored, list.inSectionBlame(section, prefix, name));
+    checked = std::max(checked, list.inSectionBlame(section, prefix, name, "sanitize"));
   }
   return ignored > checked;
 }
 
 // As in Clang, a function is ignored when its name is, or its file, or the file being compiled.
-bool is_listed(const SpecialCaseList& list, const Function& function) {
+bool is_listed(const SpecialCaseList& list, StringRef section, const Function& function) {
   const std::string& main_file = function.getParent()->getSourceFileName();
   SmallVector<std::string, 2> files{main_file};
   if (const DISubprogram* source = function.getSubprogram()) {
@@ -51,17 +53,21 @@ bool is_listed(const SpecialCaseList& list, const Function& function) {
     files = {source->getFilename().str(),
              (source->getDirectory() + "/" + source->getFilename()).str()};
   }
-  return ignores(list, "fun", function.getName().str()) || ignores(list, "mainfile", main_file) ||
-         ignores(list, "src", files);
+  return ignores(list, section, "fun", function.getName().str()) ||
+         ignores(list, section, "mainfile", main_file) || ignores(list, section, "src", files);
 }
 
-Function* function_marked_by(const Constant& annotation) {
+// Returns false for an annotation that is not ours.
+bool take_annotation(const Constant& annotation) {
   StringRef text;
   if (annotation.getNumOperands() < 2 || !getConstantStringInfo(annotation.getOperand(1), text) ||
-      text != kUnchecked) {
-    return nullptr;
+      (text != kUnchecked && text != kUnbounded)) {
+    return false;
   }
-  return dyn_cast<Function>(annotation.getOperand(0)->stripPointerCastsAndAliases());
+  Value* marked = annotation.getOperand(0)->stripPointerCastsAndAliases();
+  if (auto* function = dyn_cast<Function>(marked)) function->addFnAttr(text);
+  if (auto* global = dyn_cast<GlobalVariable>(marked)) global->addAttribute(text);
+  return true;
 }
 
 void replace_annotations(GlobalVariable& table, ArrayRef<Constant*> entries) {
@@ -84,18 +90,14 @@ void take_annotations(Module& module) {
   if (table == nullptr || !table->hasInitializer()) return;
   SmallVector<Constant*> others;
   for (Value* entry : table->getInitializer()->operand_values()) {
-    if (Function* function = function_marked_by(*cast<Constant>(entry))) {
-      function->addFnAttr(kUnchecked);
-    } else {
-      others.push_back(cast<Constant>(entry));
-    }
+    if (!take_annotation(*cast<Constant>(entry))) others.push_back(cast<Constant>(entry));
   }
   if (others.size() != table->getInitializer()->getNumOperands()) {
     replace_annotations(*table, others);
   }
 }
 
-// The inliner already keeps apart functions that differ in `sanitize_thread`, unless it is forced.
+// The inliner already keeps apart functions that differ in their sanitizers, unless it is forced.
 void keep_out_of_callers(Function& function) {
   if (function.hasAvailableExternallyLinkage()) {
     // There may be no definition to call, so its accesses carry the mark with them.
@@ -127,8 +129,49 @@ void keep_updates_whole(Function& function) {
   }
 }
 
-bool has_sanitize_thread(const Function& function) {
-  return function.hasFnAttribute(Attribute::SanitizeThread);
+// One of the two sets of checks, and the ways in which a function opts out of it.
+class Choice {
+ public:
+  Choice(Module& module, StringRef section, Attribute::AttrKind wanted, StringRef mark,
+         StringRef mark_of_clang14)
+      : section_(section),
+        wanted_(wanted),
+        mark_(mark),
+        mark_of_clang14_(mark_of_clang14),
+        clang_has_chosen_(
+            any_of(module, [&](const Function& each) { return each.hasFnAttribute(wanted); })) {}
+
+  // Returns whether the function opts out.
+  bool apply(Function& function, const SpecialCaseList& ignored) const {
+    if (!function.hasFnAttribute(mark_) && !function.hasFnAttribute(mark_of_clang14_) &&
+        !function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) &&
+        (!clang_has_chosen_ || function.hasFnAttribute(wanted_)) &&
+        !is_listed(ignored, section_, function)) {
+      function.addFnAttr(wanted_);
+      return false;
+    }
+    function.addFnAttr(mark_);
+    function.removeFnAttr(wanted_);
+    return true;
+  }
+
+ private:
+  StringRef section_;
+  Attribute::AttrKind wanted_;
+  StringRef mark_;
+  StringRef mark_of_clang14_;
+  // Under the sanitizer's own flag, Clang has withheld the attribute from what is to be ignored.
+  bool clang_has_chosen_;
+};
+
+void mark_listed_globals(Module& module, const SpecialCaseList& list) {
+  const std::string& main_file = module.getSourceFileName();
+  const bool is_file_listed =
+      ignores(list, "address", "src", main_file) || ignores(list, "address", "mainfile", main_file);
+  for (GlobalVariable& global : module.globals()) {
+    if (is_file_listed || ignores(list, "address", "global", global.getName().str()))
+      global.addAttribute(kUnbounded);
+  }
 }
 
 }  // namespace
@@ -137,23 +180,21 @@ void prepare_module(Module& module) {
   const std::unique_ptr<SpecialCaseList> ignored = read_ignore_list(module.getContext());
   if (ignored == nullptr) return;
   take_annotations(module);
-  // Under -fsanitize=thread, Clang has already withheld the attribute from what is to be ignored.
-  const bool clang_has_chosen = any_of(module, has_sanitize_thread);
+  if (!ignore_list_paths.empty()) mark_listed_globals(module, *ignored);
+  const Choice races(module, "thread", Attribute::SanitizeThread, kUnchecked, kUncheckedByClang14);
+  const Choice bounds(module, "address", Attribute::SanitizeAddress, kUnbounded,
+                      kUnboundedByClang14);
   SmallVector<GlobalValue*> unchecked_locals;
   for (Function& function : module) {
     if (function.isDeclaration()) continue;
     keep_calls_apart(function);
+    mark_stack_probes(function);
     if (compat::kWeakensUpdates) keep_updates_whole(function);
-    if (function.hasFnAttribute(kUnchecked) || function.hasFnAttribute(kUncheckedByClang14) ||
-        function.hasFnAttribute(Attribute::DisableSanitizerInstrumentation) ||
-        (clang_has_chosen && !has_sanitize_thread(function)) || is_listed(*ignored, function)) {
-      function.addFnAttr(kUnchecked);
-      function.removeFnAttr(Attribute::SanitizeThread);
-      keep_out_of_callers(function);
-      if (function.hasLocalLinkage()) unchecked_locals.push_back(&function);
-    } else {
-      function.addFnAttr(Attribute::SanitizeThread);
-    }
+    const bool skips_races = races.apply(function, *ignored);
+    const bool skips_bounds = bounds.apply(function, *ignored);
+    if (!skips_races && !skips_bounds) continue;
+    keep_out_of_callers(function);
+    if (function.hasLocalLinkage()) unchecked_locals.push_back(&function);
   }
   // Argument promotion moves a function's loads into its callers, unless its address is taken.
   if (!unchecked_locals.empty()) appendToCompilerUsed(module, unchecked_locals);

@@ -117,6 +117,7 @@ void prune_unshared(Accesses& accesses) {
     return entry->second;
   };
   std::erase_if(accesses, [&](const Access& access) {
+    if (!access.is_bounded) return false;
     SmallVector<const Value*, 4> objects;
     getUnderlyingObjects(access.address, objects);
     return all_of(objects, [&](const Value* object) {

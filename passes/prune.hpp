@@ -10,7 +10,7 @@ class LoopInfo;
 
 namespace viewsan::pass {
 
-// Memory that no other thread can reach, or that no thread can write.
+// Memory that no other thread can reach, or that no thread can write, if the access is bounded.
 void prune_unshared(Accesses& accesses);
 
 // Bytes that another check covers, with no barrier between the two.

@@ -55,9 +55,9 @@ inline constexpr FixedOption kFixedOptions[] = {
     {"detect_write_exec", "0"}, {"handle_ioctl", "0"},
     {"handle_sigtrap", "0"}, {"max_free_fill_size", "0"}, {"max_malloc_fill_size", "0"},
     {"strict_init_order", "0"},
-    {"strict_memcmp", "0"}, {"strict_string_checks", "0"},
+    {"strict_string_checks", "0"},
     // Checks that have no switch of their own.
-    {"detect_stack_use_after_return", "1"}, {"report_globals", "1"},
+    {"detect_stack_use_after_return", "1"}, {"report_globals", "1"}, {"strict_memcmp", "1"},
     {"check_printf", "1"}, {"intercept_intrin", "1"}, {"intercept_memcmp", "1"},
     {"intercept_memmem", "1"}, {"intercept_send", "1"}, {"intercept_stat", "1"},
     {"intercept_strchr", "1"}, {"intercept_strcmp", "1"}, {"intercept_strlen", "1"},

@@ -1,6 +1,7 @@
 #include "checks/loading.hpp"
 
 #include "base/link_maps.hpp"
+#include "checks/globals.hpp"
 #include "report/symbolizer.hpp"
 #include "shadow/constants.hpp"
 #include "shadow/lifetime.hpp"
@@ -69,6 +70,7 @@ LoaderCall::~LoaderCall() {
     } else {
       handles_closed.send(thread);
       for (const Module& gone : keep_unloaded_modules(std::exchange(modules_before_, {}))) {
+        forget_globals(gone.pages());
         Constants::withdraw(gone.pages());
         unmap_range(thread, gone.pages());
       }

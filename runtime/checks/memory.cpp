@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/own_stack.hpp"
+#include "checks/bad_access.hpp"
 #include "checks/kernel_buffers.hpp"
 #include "checks/library_exceptions.hpp"
 #include "checks/missing_edge.hpp"
@@ -69,19 +70,6 @@ void report_race(Thread& thread, const Conflict& conflict, const Attempt& attemp
   report(finding);
 }
 
-void report_use_after_free(Thread& thread, Address byte, const Attempt& attempt) {
-  const StackId stack = thread.calls.intern(attempt.origin);
-  const Chunk chunk = spans.chunk_at(byte);
-  if (!is_first_meeting(Kind::use_after_free, stack, chunk ? chunk.block->freed_at : 0)) return;
-  Finding finding{.kind = Kind::use_after_free, .sites = 2};
-  finding.steps.push_back(describe_step(std::string(attempt.action), thread.id, stack));
-  describe_memory(finding, "use after free of", {byte, attempt.range.end});
-  if (finding.steps.size() == 1) {
-    finding.notes.emplace_back("It was freed too long ago for its free and allocation to be kept.");
-  }
-  report(finding);
-}
-
 }  // namespace
 
 Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& attempt,
@@ -99,7 +87,7 @@ void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt)
   const KeepErrno keep_errno;
   on_own_stack([&] {
     for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
-    if (faults.forbidden != 0) report_use_after_free(thread, faults.forbidden, attempt);
+    if (faults.forbidden != 0) report_bad_access(thread, faults.forbidden, attempt);
   });
 }
 
@@ -111,6 +99,21 @@ void report_faults(Thread& thread, const Faults& faults, AccessKind kind, Range 
 void check_range(Thread& thread, Range range, AccessKind kind, Origin origin) {
   if (writes(kind)) return check_range<AccessKind::write>(thread, range, origin);
   if (!is_constant(range)) check_range<AccessKind::read>(thread, range, origin);
+}
+
+void check_bounds(Thread& thread, Range range, AccessKind kind, Origin origin) {
+  if (const Address byte = first_forbidden(plausible_part(range))) {
+    report_faults(thread, {.conflicts = {}, .forbidden = byte}, kind, range, origin);
+  }
+}
+
+Range part_before_fault(Range range) {
+  constexpr Address kEndOfMemory = Address{1} << 47;
+  if (range.end < range.begin || range.end > kEndOfMemory) range.end = kEndOfMemory;
+  if (const Chunk chunk = spans.chunk_at(range.begin)) return range & chunk.whole();
+  range = mapped_prefix(range);
+  if (const Address byte = first_forbidden(range)) range.end = byte + 1;
+  return range;
 }
 
 void declare_benign_race(Range range) {

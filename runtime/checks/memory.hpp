@@ -30,15 +30,24 @@ VIEWSAN_INLINE bool ignores(const Thread& thread, AccessKind kind) {
   return (writes(kind) ? thread.ignoring_writes : thread.ignoring_reads) > 0;
 }
 
-template <AccessKind Kind>
-VIEWSAN_INLINE void check_range(Thread& thread, Range range, Origin origin) {
-  // A wild length should crash the program as it would have, not fill the shadow first.
+// For an access whose races are of no interest. It leaves no record.
+void check_bounds(Thread& thread, Range range, AccessKind kind, Origin origin);
+
+// A wild length should be reported, or crash the program as it would have, not fill the shadow
+// first.
+[[gnu::cold]] Range part_before_fault(Range range);
+VIEWSAN_INLINE Range plausible_part(Range range) {
   constexpr Size kLargestTrustedRange = 16 * kMiB;
-  if (ignores(thread, Kind)) return;
-  if (range.size() > kLargestTrustedRange) range.end = mapped_prefix(range).end;
+  return range.size() > kLargestTrustedRange ? part_before_fault(range) : range;
+}
+
+template <AccessKind Kind>
+VIEWSAN_INLINE void check_range(Thread& thread, Range whole, Origin origin) {
+  if (ignores(thread, Kind)) return check_bounds(thread, whole, Kind, origin);
+  const Range range = plausible_part(whole);
   if (range.empty()) return;
   if (const Faults faults = access_range<Kind>(thread, range, origin)) [[unlikely]] {
-    report_faults(thread, faults, Kind, range, origin);
+    report_faults(thread, faults, Kind, whole, origin);
   }
   if (writes(Kind)) note_write(thread, range, origin);
 }

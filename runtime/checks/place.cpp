@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "checks/hidden_state.hpp"
+#include "checks/objects.hpp"
 #include "checks/pools.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
@@ -47,6 +48,16 @@ std::optional<Place> on_heap(Range range) {
   return place;
 }
 
+std::optional<Place> in_local(Range range) {
+  const Local* local = locals_around(range.begin)[0];
+  if (local == nullptr || !local->extent().contains(range.begin)) return std::nullopt;
+  const Range part = range & local->extent();
+  const std::string offset =
+      part == local->extent() ? "" : fmt::format(" at offset {}", part.begin - local->begin);
+  return Place{fmt::format("{} ({}{}, local of {})", title_of(*local), counted(part.size(), "byte"),
+                           offset, short_name(local->thread))};
+}
+
 std::optional<Place> in_hidden_state(Range range) {
   const HiddenStateName* name = hidden_state_at(range.begin);
   if (name == nullptr) return std::nullopt;
@@ -88,7 +99,8 @@ Step step_of(std::string action, const Acquisition& acquisition) {
 }
 
 Place describe_place(Range range) {
-  for (const auto describe : {in_pool, on_heap, in_hidden_state, in_global, on_stack, in_mapping}) {
+  for (const auto describe :
+       {in_pool, on_heap, in_local, in_hidden_state, in_global, on_stack, in_mapping}) {
     if (std::optional<Place> place = describe(range)) return *std::move(place);
   }
   return {fmt::format("{} at {:#x}", counted(range.size(), "byte"), range.begin)};

@@ -1,4 +1,4 @@
-// AddressSanitizer's interface. Projects use most of it only under `-fsanitize=address`.
+// AddressSanitizer's interface, but for poisoning.
 #include "base/log.hpp"
 #include "entry/link_only.hpp"
 #include "report/hooks.hpp"
@@ -11,22 +11,12 @@ VIEWSAN_EXPORT void __asan_set_error_report_callback(void (*callback)(const char
   set_report_callback(callback);
 }
 
-VIEWSAN_EXPORT void __asan_poison_memory_region() {
-  static constinit std::atomic<bool> has_warned = false;
-  observe([](Thread&) {
-    if (!has_warned.exchange(true)) warn("accesses to memory that is poisoned are not reported");
-  });
-}
-
 VIEWSAN_EXPORT void __asan_report_error() { fatal("the program called __asan_report_error"); }
 
 VIEWSAN_EXPORT const char* __asan_get_report_description() { return ""; }
 VIEWSAN_EXPORT const char* __asan_locate_address() { return "unknown"; }
 
-// Nothing is poisoned, there is no fake stack, and no report is in AddressSanitizer's form.
-VIEWSAN_LINK_ONLY(__asan_unpoison_memory_region)
-VIEWSAN_LINK_ONLY(__asan_address_is_poisoned)
-VIEWSAN_LINK_ONLY(__asan_region_is_poisoned)
+// The shadow and the reports are not in AddressSanitizer's form.
 VIEWSAN_LINK_ONLY(__asan_get_shadow_mapping)
 VIEWSAN_LINK_ONLY(__asan_get_current_fake_stack)
 VIEWSAN_LINK_ONLY(__asan_addr_is_in_fake_stack)
@@ -45,14 +35,6 @@ VIEWSAN_LINK_ONLY(__asan_get_free_stack)
 VIEWSAN_LINK_ONLY(__asan_describe_address)
 VIEWSAN_LINK_ONLY(__asan_print_accumulated_stats)
 VIEWSAN_LINK_ONLY(__asan_update_allocation_context)
-
-VIEWSAN_LINK_ONLY(__sanitizer_annotate_contiguous_container)
-VIEWSAN_LINK_ONLY(__sanitizer_annotate_double_ended_contiguous_container)
-VIEWSAN_LINK_ONLY(__sanitizer_copy_contiguous_container_annotations)
-VIEWSAN_LINK_ONLY(__sanitizer_contiguous_container_find_bad_address)
-VIEWSAN_LINK_ONLY(__sanitizer_double_ended_contiguous_container_find_bad_address)
-VIEWSAN_RETURNS(1, __sanitizer_verify_contiguous_container)
-VIEWSAN_RETURNS(1, __sanitizer_verify_double_ended_contiguous_container)
 
 // What Clang emits under -fsanitize=address even when no function is AddressSanitizer's to check.
 VIEWSAN_LINK_ONLY(__asan_init)

@@ -1,6 +1,7 @@
 // The memory that the functions of <string.h> and their wide twins read and write. A function that
 // stops early is taken to have read only as far as it needed.
 #include <cctype>
+#include <climits>
 #include <cwctype>
 
 #include "intercept/rows.hpp"
@@ -17,13 +18,19 @@ Size length_of(Wide text, Size limit = kNoLimit) {
 int lower(char letter) { return std::tolower(static_cast<u8>(letter)); }
 int lower(wchar_t letter) { return static_cast<int>(std::towlower(letter)); }
 
+// A count that has gone below zero is a very large one.
+template <class Char>
+long bytes_in(Size count) {
+  return static_cast<long>(std::min<Size>(count, LONG_MAX / sizeof(Char)) * sizeof(Char));
+}
+
 template <class Char>
 void reads(const Call& call, const Char* start, Size count) {
-  call.reads(start, static_cast<long>(count * sizeof(Char)));
+  call.reads(start, bytes_in<Char>(count));
 }
 template <class Char>
 void writes(const Call& call, const Char* start, Size count) {
-  call.writes(start, static_cast<long>(count * sizeof(Char)));
+  call.writes(start, bytes_in<Char>(count));
 }
 
 template <class Char>
@@ -35,7 +42,7 @@ void copied(const Call& call, const Char* to, const Char* from, Size count) {
 template <class Char>
 void appended(const Call& call, const Char* to, const Char* from, Size limit) {
   const Size added = length_of(from, limit);
-  const Size kept = length_of(to) - added;
+  const Size kept = length_of(to);
   reads(call, to, kept);
   call.reads_text(from, limit);
   writes(call, to + kept, added + 1);
@@ -78,55 +85,54 @@ void split(const Call& call, const Char* token, const Char* separators, const Ch
 
 }  // namespace
 
-// The pass checks the program's own block copies inline, and the back end may then call these.
-// Nothing is checked twice, because such a call has no entry in the call stack.
-#define VIEWSAN_BLOCK_FUNCTIONS(mem, String)                                           \
-  VIEWSAN_ACCESSES(mem##cpy, Word /*result*/, String to, String from, Size count) {    \
-    copied(call, to, from, count);                                                     \
-  }                                                                                    \
-  VIEWSAN_FORMS(mem##cpy, __##mem##cpy_chk, mem##move, __##mem##move_chk, mem##pcpy,   \
-                __##mem##pcpy_chk)                                                     \
-  VIEWSAN_ACCESSES(mem##set, Word /*result*/, String to, int /*value*/, Size count) {  \
-    writes(call, to, count);                                                           \
-  }                                                                                    \
-  VIEWSAN_FORMS(mem##set, __##mem##set_chk)                                            \
-  VIEWSAN_ACCESSES(mem##cmp, int /*order*/, String one, String other, Size count) {    \
-    reads(call, one, count);                                                           \
-    reads(call, other, count);                                                         \
-  }                                                                                    \
-  VIEWSAN_ACCESSES(mem##chr, String found, String start, int /*wanted*/, Size count) { \
-    reads(call, start, found != nullptr ? found - start + 1 : count);                  \
+// A row for a call whose arguments tell what it will write, so that a stray write is reported
+// before it is made.
+#define VIEWSAN_WILL_ACCESS(name, ...) \
+  VIEWSAN_ROW(name, if (call.is_checked()) apply_row(row, call, a, b, c, d, e, f), , __VA_ARGS__)
+
+#define VIEWSAN_BLOCK_FUNCTIONS(mem, String)                                                       \
+  VIEWSAN_WILL_ACCESS(mem##cpy, String to, String from, Size count) {                              \
+    copied(call, to, from, count);                                                                 \
+  }                                                                                                \
+  VIEWSAN_FORMS(mem##cpy, __##mem##cpy_chk, mem##move, __##mem##move_chk, mem##pcpy,               \
+                __##mem##pcpy_chk)                                                                 \
+  VIEWSAN_WILL_ACCESS(mem##set, String to, int /*value*/, Size count) { writes(call, to, count); } \
+  VIEWSAN_FORMS(mem##set, __##mem##set_chk)                                                        \
+  VIEWSAN_ACCESSES(mem##cmp, int /*order*/, String one, String other, Size count) {                \
+    reads(call, one, count);                                                                       \
+    reads(call, other, count);                                                                     \
+  }                                                                                                \
+  VIEWSAN_ACCESSES(mem##chr, String found, String start, int /*wanted*/, Size count) {             \
+    reads(call, start, found != nullptr ? found - start + 1 : count);                              \
   }
 
-#define VIEWSAN_COPYING_FUNCTIONS(str, stp, String)                                     \
-  VIEWSAN_ACCESSES(str##cpy, Word /*result*/, String to, String from) {                 \
-    copied(call, to, from, length_of(from) + 1);                                        \
-  }                                                                                     \
-  VIEWSAN_FORMS(str##cpy, __##str##cpy_chk, stp##cpy, __##stp##cpy_chk)                 \
-  VIEWSAN_ACCESSES(str##ncpy, Word /*result*/, String to, String from, Size count) {    \
-    call.reads_text(from, count);                                                       \
-    writes(call, to, count);                                                            \
-  }                                                                                     \
-  VIEWSAN_FORMS(str##ncpy, __##str##ncpy_chk, stp##ncpy, __##stp##ncpy_chk)             \
-  VIEWSAN_ACCESSES(str##cat, Word /*result*/, String to, String from) {                 \
-    appended(call, to, from, kNoLimit);                                                 \
-  }                                                                                     \
-  VIEWSAN_FORMS(str##cat, __##str##cat_chk)                                             \
-  VIEWSAN_ACCESSES(str##ncat, Word /*result*/, String to, String from, Size limit) {    \
-    appended(call, to, from, limit);                                                    \
-  }                                                                                     \
-  VIEWSAN_FORMS(str##ncat, __##str##ncat_chk)                                           \
-  VIEWSAN_ACCESSES(__##str##lcpy_chk, Size wanted, String to, String from, Size room) { \
-    copied_within(call, wanted, to, from, room);                                        \
-  }                                                                                     \
-  VIEWSAN_FORMS(__##str##lcpy_chk, __##str##lcat_chk)                                   \
-  VIEWSAN_ACCESSES(str##dup, String copy, String text) {                                \
-    copied(call, copy, text, length_of(text) + 1);                                      \
-  }                                                                                     \
-  VIEWSAN_ACCESSES(str##xfrm, Size length, String to, String from, Size room) {         \
-    call.reads_text(from);                                                              \
-    if (length < room) writes(call, to, length + 1);                                    \
-  }                                                                                     \
+#define VIEWSAN_COPYING_FUNCTIONS(str, stp, String)                                             \
+  VIEWSAN_WILL_ACCESS(str##cpy, String to, String from) {                                       \
+    copied(call, to, from, length_of(from) + 1);                                                \
+  }                                                                                             \
+  VIEWSAN_FORMS(str##cpy, __##str##cpy_chk, stp##cpy, __##stp##cpy_chk)                         \
+  VIEWSAN_WILL_ACCESS(str##ncpy, String to, String from, Size count) {                          \
+    call.reads_text(from, count);                                                               \
+    writes(call, to, count);                                                                    \
+  }                                                                                             \
+  VIEWSAN_FORMS(str##ncpy, __##str##ncpy_chk, stp##ncpy, __##stp##ncpy_chk)                     \
+  VIEWSAN_WILL_ACCESS(str##cat, String to, String from) { appended(call, to, from, kNoLimit); } \
+  VIEWSAN_FORMS(str##cat, __##str##cat_chk)                                                     \
+  VIEWSAN_WILL_ACCESS(str##ncat, String to, String from, Size limit) {                          \
+    appended(call, to, from, limit);                                                            \
+  }                                                                                             \
+  VIEWSAN_FORMS(str##ncat, __##str##ncat_chk)                                                   \
+  VIEWSAN_ACCESSES(__##str##lcpy_chk, Size wanted, String to, String from, Size room) {         \
+    copied_within(call, wanted, to, from, room);                                                \
+  }                                                                                             \
+  VIEWSAN_FORMS(__##str##lcpy_chk, __##str##lcat_chk)                                           \
+  VIEWSAN_ACCESSES(str##dup, String copy, String text) {                                        \
+    copied(call, copy, text, length_of(text) + 1);                                              \
+  }                                                                                             \
+  VIEWSAN_ACCESSES(str##xfrm, Size length, String to, String from, Size room) {                 \
+    call.reads_text(from);                                                                      \
+    if (length < room) writes(call, to, length + 1);                                            \
+  }                                                                                             \
   VIEWSAN_FORMS(str##xfrm, str##xfrm_l, __##str##xfrm_l)
 
 #define VIEWSAN_COMPARING_FUNCTIONS(str, String)                                         \
@@ -193,7 +199,7 @@ VIEWSAN_FORMS(__strlcpy_chk, strlcpy, strlcat)
 VIEWSAN_FORMS(__wcslcpy_chk, wcslcpy, wcslcat)
 #endif
 
-VIEWSAN_ACCESSES(bzero, Word /*nothing*/, Memory to, long size) { call.writes(to, size); }
+VIEWSAN_WILL_ACCESS(bzero, Memory to, long size) { call.writes(to, size); }
 VIEWSAN_FORMS(bzero, __bzero, explicit_bzero, __explicit_bzero_chk, memfrob)
 VIEWSAN_TOUCHES(bcopy, always, in(a, c), out(b, c))
 VIEWSAN_TOUCHES(swab, always, in(a, c & ~1UL), out(b, c & ~1UL))
@@ -229,3 +235,14 @@ VIEWSAN_TOUCHES(strerror_r, always, only_if(result == b, out_text(b, c)))
 VIEWSAN_TOUCHES(__xpg_strerror_r, always, out_text(b, c))
 
 }  // namespace viewsan::rt
+
+void* __viewsan_memcpy(void* to, const void* from, std::size_t size) {
+  return reinterpret_cast<decltype(&memcpy)>(viewsan::rt::wrap_memcpy::real.get())(to, from, size);
+}
+void* __viewsan_memmove(void* to, const void* from, std::size_t size) {
+  return reinterpret_cast<decltype(&memmove)>(viewsan::rt::wrap_memmove::real.get())(to, from,
+                                                                                     size);
+}
+void* __viewsan_memset(void* to, int byte, std::size_t size) {
+  return reinterpret_cast<decltype(&memset)>(viewsan::rt::wrap_memset::real.get())(to, byte, size);
+}

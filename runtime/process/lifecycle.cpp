@@ -13,6 +13,7 @@
 #include "checks/deadlock.hpp"
 #include "checks/descriptors.hpp"
 #include "checks/ignoring.hpp"
+#include "checks/locals.hpp"
 #include "checks/locks.hpp"
 #include "libc/streams.hpp"
 #include "libc/threads.hpp"
@@ -33,6 +34,8 @@ constexpr Size kLargestMainStack = 1024 * kMiB;
 
 constinit pthread_key_t key_for_exit;
 VIEWSAN_TLS Thread* host = nullptr;
+// A stack that the program supplied has no guard, and is the program's again afterwards.
+VIEWSAN_TLS bool has_stack_of_libc = false;
 VIEWSAN_TLS bool is_forking = false;
 VIEWSAN_TLS bool holds_stream_list = false;
 
@@ -49,6 +52,9 @@ Range machine_stack() {
   Size size = 0;
   if (pthread_getattr_np(pthread_self(), &attributes) != 0) return {};
   pthread_attr_getstack(&attributes, &base, &size);
+  Size guard = 0;
+  pthread_attr_getguardsize(&attributes, &guard);
+  has_stack_of_libc = guard != 0;
   pthread_attr_destroy(&attributes);
   return Range::of(base, size);
 }
@@ -81,6 +87,8 @@ void on_thread_exit(void* round) {
   Thread& thread = *std::exchange(host, nullptr);
   take_back_signal_stack();
   enter_section(thread);
+  end_locals_in(thread, thread.machine_stack, 0);
+  if (has_stack_of_libc) end_thread_memory(thread);
   give_back_own_stack();
   switch_to(outsider);
   finish_thread(thread);

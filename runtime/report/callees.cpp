@@ -17,6 +17,7 @@ namespace viewsan::rt {
 namespace {
 
 constexpr std::string_view kPassPrefix = "__viewsan_";
+constexpr std::string_view kCopyPrefix = "__viewsan_mem";
 constexpr Size kFarthestCall = 1024;
 constexpr Size kLongestName = 256;
 constexpr Size kMostDynamicEntries = 512;
@@ -95,9 +96,10 @@ bool is_same_place(Address one, Address other) {
 }
 
 bool is_in_runtime(Address address) { return role_at(address) == ModuleRole::runtime; }
-// The pass calls `__viewsan_pthread_create` and `__viewsan_thrd_create` in place of the originals.
+// The pass makes block copies and starts threads by functions that stand for the C library's.
 bool is_check(std::string_view name) {
-  return name.starts_with(kPassPrefix) && !name.ends_with("_create");
+  return name.starts_with(kPassPrefix) && !name.ends_with("_create") &&
+         !name.starts_with(kCopyPrefix);
 }
 
 // The program's next call, if it belongs to the same expression.
@@ -122,7 +124,7 @@ std::optional<Frame> wrapper_frame(std::string name) {
 std::optional<Frame> copy_after(Address check) {
   const std::optional<Import> import = import_after(check);
   const std::string name = import ? import->name() : "";
-  return name.starts_with("mem") ? wrapper_frame(name) : std::nullopt;
+  return name.starts_with(kCopyPrefix) ? wrapper_frame(name) : std::nullopt;
 }
 
 std::optional<Frame> callee_at(Address address) {

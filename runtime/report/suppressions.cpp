@@ -97,7 +97,9 @@ bool matches_step(const Suppressions::Rule& rule, const Finding& finding, Size i
   const auto anywhere = [&] { return matches_run(rule.frames, step.stack, step.stack.size()); };
   if (rule.type == "leak") return index == 0 && anywhere();
   // Where the memory came from is no part of the fault, and is shared by many others.
-  if (index != 0 && (step.action == "Allocated" || step.action == "Mapped")) return false;
+  if (index != 0 &&
+      (step.action == "Allocated" || step.action == "Mapped" || step.action == "Declared"))
+    return false;
   if (rule.type.starts_with("interceptor_")) {
     if (index != 0 || !is_library_call(step)) return false;
     return rule.type == "interceptor_name" ? matches_run(rule.frames, step.stack, 1) : anywhere();

@@ -114,12 +114,22 @@ void Reachability::scan(const Pending& pending, Visit visit) {
 void Reachability::reach(Address pointer) {
   if (!mappings_.empty() || !pool_blocks_.empty()) reach_region(pointer);
   const Chunk chunk = chunk_for(pointer);
-  if (!chunk || reach_of(chunk) != Reach::lost) return;
+  if (!chunk) return reach_local(pointer);
+  if (reach_of(chunk) != Reach::lost) return;
   mark(chunk, Reach::reached);
   const bool is_programs = (!descriptors_.seeks_any() && streams_.empty()) ||
                            allocator_of(chunk) != ModuleRole::c_library;
   pending_.push_back(
       {chunk.used(), is_programs ? Owner::program : Owner::system, is_safe_to_read(chunk)});
+}
+
+// A local that the runtime has lent is part of its frame, which holds its address.
+void Reachability::reach_local(Address pointer) {
+  const Local* local = locals_around(pointer)[0];
+  if (local != nullptr && local->state == Local::State::open && pointer <= local->extent().end &&
+      reached_locals_.insert(local).second) {
+    pending_.push_back({local->extent(), Owner::frame, local->size < kPageSize});
+  }
 }
 
 // A pointer to any part of what one call mapped, or just past it, reaches all that is left of it.

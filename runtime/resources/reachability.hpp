@@ -7,6 +7,7 @@
 
 #include "base/memory_map.hpp"
 #include "resources/held_descriptors.hpp"
+#include "resources/locals.hpp"
 #include "resources/roots.hpp"
 #include "resources/spans.hpp"
 
@@ -52,6 +53,7 @@ class Reachability {
   void search_system(const std::vector<Range>& roots, bool follows_cxx_library);
   void search_program(const Roots& roots);
   void reach(Address pointer);
+  void reach_local(Address pointer);
   void reach_region(Address pointer);
   bool is_stream_link(Address word) const;
   Chunk chunk_for(Address pointer) const;
@@ -68,6 +70,7 @@ class Reachability {
   std::vector<const Resource*> pool_blocks_;
   std::multimap<Address, const Resource*> mappings_by_origin_;
   std::unordered_set<const Resource*> reached_;
+  std::unordered_set<const Local*> reached_locals_;
   std::unordered_set<Address> stream_links_;
   std::unordered_set<Address> streams_;
   HeldDescriptors descriptors_;

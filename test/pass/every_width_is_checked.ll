@@ -40,7 +40,7 @@ declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 ; CHECK-LABEL: @memory_intrinsics(
 ; CHECK: call {{.*}}@__viewsan_read_range(ptr %from, i64 %size)
 ; CHECK: call {{.*}}@__viewsan_write_range(ptr %to, i64 %size)
-; CHECK: call void @llvm.memmove
+; CHECK: call {{.*}}@__viewsan_memmove(ptr %to, ptr %from, i64 %size)
 ; CHECK: %cell = load
 ; CHECK: call {{.*}}@__viewsan_write_range(ptr %small, i64 24)
 ; CHECK: call void @llvm.memset

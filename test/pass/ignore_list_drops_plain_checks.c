@@ -1,4 +1,4 @@
-// RUN: printf '[thread]\nfun:listed*\n[address]\nfun:other\n' > functions
+// RUN: printf '[thread]\nfun:listed*\n[address]\nfun:listed*\n[memory]\nfun:other\n' > functions
 // RUN: compile -O2 -mllvm -viewsan-ignorelist=functions | check_all
 // RUN: echo 'src:*/ignore_list_*.c' > files
 // RUN: compile -O2 -mllvm -viewsan-ignorelist=files | check_all --check-prefix=FILE

@@ -55,4 +55,12 @@ void caller() {
 
 // CHECK-LABEL: define {{.*}}another_sanitizer
 // CHECK: call {{.*}}@__viewsan_write4
-__attribute__((no_sanitize("address"))) void another_sanitizer() { shared = 1; }
+__attribute__((no_sanitize("memory"))) void another_sanitizer() { shared = 1; }
+
+// CHECK-LABEL: define {{.*}}only_races
+// CHECK: call {{.*}}@__viewsan_check_partly({{.*}}, i64 4, i32 3)
+__attribute__((no_sanitize("address"))) void only_races(int* pointer) { *pointer = 1; }
+
+// CHECK-LABEL: define {{.*}}only_bounds
+// CHECK: call {{.*}}@__viewsan_check_partly({{.*}}, i64 4, i32 5)
+UNCHECKED void only_bounds(int* pointer) { *pointer = 1; }

@@ -10,8 +10,8 @@ declare void @llvm.lifetime.start.p0(i64, ptr)
 ; CHECK: call void @llvm.lifetime.start
 ; CHECK-NEXT: call void @llvm.memset{{.*}} %scoped, i8 0, i64 32, i1 true)
 ; CHECK: [[SIZE:%.*]] = call i64 @llvm.umin.i64(i64 %{{.*}}, i64 16384)
-; CHECK-NEXT: call void @llvm.memset{{.*}} %dynamic, i8 0, i64 [[SIZE]], i1 true)
-define void @slots(i64 %count) {
+; CHECK-NEXT: call {{.*}}@__viewsan_memset({{.*}}, i32 0, i64 [[SIZE]])
+define void @slots(i64 %count) "viewsan-unbounded" {
   %written = alloca ptr
   %half_written = alloca [2 x ptr]
   %written_late = alloca ptr

@@ -8,7 +8,8 @@ declare void @publish(ptr)
 declare noalias ptr @malloc(i64)
 
 ; CHECK-LABEL: @slots(
-; CHECK: call {{.*}}@__viewsan_write4(ptr %escapes)
+; CHECK: [[ESCAPES:%.*]] = {{.*}}@__viewsan_begin_local(
+; CHECK: call {{.*}}@__viewsan_write4(ptr [[ESCAPES]])
 ; ALL: call {{.*}}@__viewsan_write4(ptr %private)
 define void @slots() {
   %private = alloca i32

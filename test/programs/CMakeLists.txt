@@ -19,3 +19,9 @@ foreach(source IN LISTS sources)
     --suite rest --llvm ${VIEWSAN_LLVM_VERSIONS})
   set_tests_properties("full/${name}" PROPERTIES LABELS full)
 endforeach()
+
+set(differential Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/bounds/differential.py"
+  --bin "${VIEWSAN_BIN_DIR}")
+add_test(NAME programs/bounds/differential COMMAND ${differential} --seeds 1 3)
+add_test(NAME full/programs/bounds/differential COMMAND ${differential} --seeds 4 24)
+set_tests_properties(full/programs/bounds/differential PROPERTIES LABELS full)

@@ -28,9 +28,20 @@ std::optional<std::uintptr_t> take_target(Code code, std::uintptr_t& address) {
   return address + displacement;
 }
 
+// Unoptimised code loads the slot into %rax, and calls through that.
+std::optional<Call> call_after_load(Code code, std::uintptr_t address) {
+  if (!skip(code, address, {0x48, 0x8B, 0x05})) return std::nullopt;
+  const std::optional<std::uintptr_t> slot = take_target(code, address);
+  if (!slot) return std::nullopt;
+  code = code.subspan(sizeof(std::int32_t));
+  return skip(code, address, {0xFF, 0xD0}) ? std::optional(Call{*slot, true, address})
+                                           : std::nullopt;
+}
+
 }  // namespace
 
 std::optional<Call> call_at(Code code, std::uintptr_t address) {
+  if (const std::optional<Call> call = call_after_load(code, address)) return call;
   const bool is_through_slot = skip(code, address, {0xFF, 0x15});
   if (!is_through_slot && !skip(code, address, {0xE8})) return std::nullopt;
   const std::optional<std::uintptr_t> target = take_target(code, address);

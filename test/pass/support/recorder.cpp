@@ -50,10 +50,10 @@ void end_streak(Streak* streak, char letter) {
 void add_to_streak(const void* address, std::size_t size, Streak* streak, char letter) {
   const auto begin = reinterpret_cast<std::uintptr_t>(address);
   if (begin <= streak->end && streak->begin <= begin + size) {
-    *streak = {std::min(begin, streak->begin), std::max(begin + size, streak->end), 1};
+    *streak = {std::min(begin, streak->begin), std::max(begin + size, streak->end), 1, 0, 0};
   } else {
     end_streak(streak, letter);
-    *streak = {begin, begin + size, 0};
+    *streak = {begin, begin + size, 0, 0, 0};
   }
 }
 
@@ -128,6 +128,28 @@ void __viewsan_read_in_streak(const void* address, std::size_t size, Streak* str
 void __viewsan_write_in_streak(const void* address, std::size_t size, Streak* streak) { add_to_streak(address, size, streak, 'W'); }
 void __viewsan_end_read_streak(Streak* streak) { end_streak(streak, 'r'); }
 void __viewsan_end_write_streak(Streak* streak) { end_streak(streak, 'W'); }
+
+void __viewsan_check_partly(const void* address, std::size_t size, std::uint32_t wanted) {
+  if ((wanted & kForRaces) != 0) record(address, size, (wanted & kAsWrite) != 0 ? 'W' : 'r');
+}
+
+void __viewsan_outside(const void*, std::size_t size, std::uint32_t, const void*, std::size_t, const Object*) {
+  if (size != 0) std::abort();
+}
+
+void __viewsan_add_globals(const Global*, const Global*) {}
+void* __viewsan_begin_local(void* anchor, std::size_t, std::size_t alignment, const char*) {
+  return static_cast<char*>(anchor) + anchor_header_size(alignment);
+}
+void __viewsan_end_local(void*, void*) {}
+void __viewsan_open_local(void*, void*) {}
+void __viewsan_close_local(void*, void*) {}
+void __viewsan_shrink_frame(const void*) {}
+void __viewsan_frames_unwound() {}
+
+void* __viewsan_memcpy(void* to, const void* from, std::size_t size) { return std::memcpy(to, from, size); }
+void* __viewsan_memmove(void* to, const void* from, std::size_t size) { return std::memmove(to, from, size); }
+void* __viewsan_memset(void* to, int byte, std::size_t size) { return std::memset(to, byte, size); }
 
 void __viewsan_atomic_load(const void* address, std::size_t size, void* result, Order /*order*/) {
   std::memcpy(result, address, size);

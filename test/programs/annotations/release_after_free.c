@@ -1,7 +1,7 @@
 // A release at an address that is already freed, as a late wake-up makes, leaves nothing there for the
 // users of the next block.
-// case: data-race here -DRELEASED=old
-// case: clean "-DRELEASED=reused()"
+// case: data-race here quarantine_size_mb=1 -DRELEASED=old
+// case: clean quarantine_size_mb=1 "-DRELEASED=reused()"
 #include "../support/scenario.h"
 
 #include <sanitizer/tsan_interface.h>

@@ -5,7 +5,7 @@
 // case: data-race -O2 env:RUN=filter env:BROKEN=1
 // expect: initial value
 // case: data-race -O2 env:RUN=publish_midway env:BROKEN=1
-// case: use-after-free -O2 env:RUN=scan_past_free
+// case: out-of-bounds -O2 env:RUN=scan_past_end
 #include "../support/scenario.h"
 
 enum { kLength = 700, kStop = 651 };
@@ -52,14 +52,12 @@ static void read_published(void) {
 }
 SCENARIO(publish_midway) { unordered(fill_and_publish, read_published); }
 
-// Neighbouring blocks of one size follow each other.
-ALONE(scan_past_free) {
-  char *first = calloc(1, 80), *second = calloc(1, 80);
-  KEEP(first), KEEP(second);
-  CHECK(second == first + 80);
-  second[9] = -1;
-  KEEP(second);
-  free(second);
+__attribute__((no_sanitize("address"))) static void put_stop(volatile char* place) { *place = -1; }
+
+ALONE(scan_past_end) {
+  char* first = calloc(1, 81);
+  KEEP(first);
+  put_stop(first + 90);
   KEEP(find_stop(first));
   free(first);
 }

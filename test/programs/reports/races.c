@@ -34,7 +34,7 @@
 // case: data-race env:RUN=on_heap
 // expect: data race on 4 bytes at offset 8 of a heap block of 16 bytes[\s\S]*Allocated by the main
 // case: data-race env:RUN=on_stack
-// expect: 4 bytes in the stack or thread-local storage of the main thread
+// expect: 'own' \(4 bytes, local of the main thread\)
 #include "../support/scenario.h"
 
 #include <signal.h>
@@ -120,4 +120,7 @@ ALONE(repeated) {
 }
 
 ALONE(on_heap) { target = (int*)malloc(16) + 2, unordered(write_target, write_target); }
-ALONE(on_stack) { target = &(int){0}, unordered(write_target, write_target); }
+ALONE(on_stack) {
+  int own = 0;
+  target = &own, unordered(write_target, write_target);
+}

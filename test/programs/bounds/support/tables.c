@@ -1,0 +1,1 @@
+char library_table[10];
