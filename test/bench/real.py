@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times real programs natively, under ThreadSanitizer and under ViewSanitizer.
+"""Times real programs natively, under ThreadSanitizer, AddressSanitizer and ViewSanitizer.
 
 They are fetched from Debian and built in ${XDG_CACHE_HOME:-~/.cache}/viewsan-bench, all with the
 same clang and `-O2 -g`. The builds run in turn, and must give the same output. A figure is the
@@ -14,36 +14,46 @@ from pathlib import Path
 from statistics import geometric_mean, median, median_high
 from typing import NamedTuple
 
-from builds import BUILDS, CACHE, Failure, choose, positive, run_main, table
+from builds import CACHE, Failure, choose, positive, run_main, table
 from real_builds import Builder, digest, locked
 from real_programs import PROGRAMS, Program
 from real_runs import OPTIONS, Launch, Sample
 
+BUILDS = ("native", "tsan", "asan", "viewsan")
+
 
 class Ratios(NamedTuple):
+    """Of ThreadSanitizer's, and then of the two peers' times together and their larger memory."""
     wall: float
     processor: float
     memory: float
+    wall_of_both: float
+    memory_of_larger: float
+
+    def cells(self) -> list[str]:
+        return [f"{ratio:.2f}" for ratio in self]
 
 
 class Row(NamedTuple):
     name: str
     native: Sample
     tsan: Sample
+    asan: Sample
     viewsan: Sample
 
     def ratios(self) -> Ratios:
         return Ratios(self.viewsan.wall / self.tsan.wall,
                       self.viewsan.processor / self.tsan.processor,
-                      self.viewsan.peak_mib / self.tsan.peak_mib)
+                      self.viewsan.peak_mib / self.tsan.peak_mib,
+                      self.viewsan.wall / (self.tsan.wall + self.asan.wall),
+                      self.viewsan.peak_mib / max(self.tsan.peak_mib, self.asan.peak_mib))
 
     def cells(self) -> list[str]:
-        samples, ratios = (self.native, self.tsan, self.viewsan), self.ratios()
+        samples = (self.native, self.tsan, self.asan, self.viewsan)
         return [self.name,
-                " / ".join(f"{s.wall:.2f}" for s in samples), f"{ratios.wall:.2f}",
-                " / ".join(f"{s.processor:.2f}" for s in samples), f"{ratios.processor:.2f}",
-                " / ".join(f"{s.peak_mib:.0f}" for s in samples), f"{ratios.memory:.2f}",
-                f"{self.tsan.reports} / {self.viewsan.reports}"]
+                " / ".join(f"{s.wall:.2f}" for s in samples),
+                " / ".join(f"{s.peak_mib:.0f}" for s in samples),
+                *self.ratios().cells(), " / ".join(str(s.reports) for s in samples[1:])]
 
 
 def launch(builder: Builder, program: Program, build: str) -> Launch:
@@ -57,8 +67,8 @@ def median_sample(samples: list[Sample]) -> Sample:
 
 
 def baseline_file(builder: Builder, program: Program) -> Path:
-    """Holds the last native and ThreadSanitizer figures for just this work."""
-    key = digest(repr(program), builder.key(program, "tsan"), repr(OPTIONS["tsan"]))
+    """Holds the last figures of the other builds for just this work."""
+    key = digest(repr(program), builder.key(program, "tsan"), repr(OPTIONS))
     return CACHE / program.name / f"baseline-{key}.json"
 
 
@@ -67,7 +77,7 @@ def compare(builder: Builder, program: Program, rounds: int, reuse: bool = False
     reuse = reuse and baseline.exists()
     runs: dict[str, list[Sample]] = {build: [] for build in BUILDS}
     if reuse:
-        runs["native"], runs["tsan"] = ([Sample(*s)] for s in json.loads(baseline.read_text()))
+        runs |= {b: [Sample(*s)] for b, s in zip(BUILDS, json.loads(baseline.read_text()))}
     with locked(program):
         launches = [launch(builder, program, b) for b in (["viewsan"] if reuse else BUILDS)]
         print(f"timing {program.name}", file=sys.stderr)
@@ -76,7 +86,7 @@ def compare(builder: Builder, program: Program, rounds: int, reuse: bool = False
             if runs[each.build][-1].output_digest != runs["native"][0].output_digest:
                 raise Failure(f"{each.folder}/{each.build}.out differs from the native output")
     row = Row(program.name, *map(median_sample, runs.values()))
-    baseline.write_text(json.dumps([row.native, row.tsan]))
+    baseline.write_text(json.dumps([row.native, row.tsan, row.asan]))
     return row
 
 
@@ -87,12 +97,14 @@ def summarise(rows: Sequence[Row]) -> tuple[Ratios, Ratios]:
 
 
 def describe(rows: Sequence[Row]) -> str:
-    heading = ["Program", "Wall time, s", "Of TSan's", "Processor time, s", "Of TSan's",
-               "Peak memory, MiB", "Of TSan's", "Reports"]
-    summary = [[name, "", f"{r.wall:.2f}", "", f"{r.processor:.2f}", "", f"{r.memory:.2f}", ""]
-               for name, r in zip(("Geometric mean", "Worst"), summarise(rows))]
+    heading = ["Program", "Wall time, s", "Peak memory, MiB", "Time of TSan's",
+               "Processor time of TSan's", "Memory of TSan's", "Time of both peers'",
+               "Memory of the larger", "Reports"]
+    summary = [[name, "", "", *ratios.cells(), ""]
+               for name, ratios in zip(("Geometric mean", "Worst"), summarise(rows))]
     return (f"{table(heading, [*map(Row.cells, rows), *summary])}\n\n"
-            "Times and memory are native / TSan / ViewSanitizer. Reports are TSan / ViewSanitizer.")
+            "Times and memory are native / TSan / ASan / ViewSanitizer. Reports are of the last "
+            "three.")
 
 
 def main() -> None:
@@ -103,7 +115,7 @@ def main() -> None:
     add("--bin", type=Path, default="build/bin", help="where viewsan-cc is")
     add("--rounds", type=positive, default=3, help="how often each build runs")
     add("--only-viewsan", action="store_true",
-        help="reuse the last native and TSan figures, where there are any")
+        help="reuse the last figures of the other builds, where there are any")
     add("--command", action="store_true",
         help="time nothing: build, and print each ViewSanitizer run as a line for a shell")
     add("--under", default="", metavar="WORDS",

@@ -78,6 +78,7 @@ class Builder:
         self.compilers = {
             "native": (cc, cxx),
             "tsan": (f"{cc} -fsanitize=thread", f"{cxx} -fsanitize=thread"),
+            "asan": (f"{cc} -fsanitize=address", f"{cxx} -fsanitize=address"),
             "viewsan": (f"{self.bin_folder}/viewsan-cc", f"{self.bin_folder}/viewsan-c++")}
 
     def source(self, program: Program) -> Path:

@@ -15,11 +15,12 @@ from typing import IO, NamedTuple
 from builds import Failure, default_environment
 from real_programs import Program
 
-# Some of the programs have real races. Both tools print each once, and go on. Neither starts a
+# Some of the programs have real races. The tools print each once, and go on. None starts a
 # symbolizer, whose time and memory would count, or waits at exit for threads that still run.
 OPTIONS: dict[str, dict[str, str]] = {
     "native": {},
     "tsan": {"TSAN_OPTIONS": "exitcode=0 symbolize=0 atexit_sleep_ms=0"},
+    "asan": {"ASAN_OPTIONS": "exitcode=0 symbolize=0"},
     "viewsan": {"VIEWSAN_OPTIONS": "exitcode=0 external_symbolizer_path=/nonexistent"
                                    " exit_wait_ms=0"}}
 TIME_LIMIT_SECONDS = 300
