@@ -15,7 +15,7 @@ namespace {
 
 // A stale pointer is missed only while its slot is lent again. A longer lap makes that rarer, and
 // takes more of the processor's caches.
-constexpr Size kShortestLap = 16 * kKiB;
+constexpr Size kShortestLap = 8 * kKiB;
 constexpr Size kFewestSlots = 4;
 
 constinit Lock slots_lock;
@@ -55,7 +55,7 @@ Local* LocalStore::search(unsigned shift) {
   for (;; ++ring.next, ++ring.skipped) {
     if (ring.next == ring.length) end_lap(ring, shift);
     if (ring.next == ring.slots.size()) {
-      Local* fresh = carve(Size{1} << shift);
+      Local* fresh = carve(ring, Size{1} << shift);
       if (fresh == nullptr) return nullptr;
       ring.slots.push_back(fresh);
     }
@@ -83,18 +83,16 @@ void LocalStore::end_lap(Ring& ring, unsigned shift) {
   }
 }
 
-Local* LocalStore::carve(Size size) {
-  Address begin = round_up(spare_.begin, std::min<Size>(size, contract::kLargestLentAlignment));
-  if (begin + size > spare_.end) {
+Local* LocalStore::carve(Ring& ring, Size size) {
+  if (ring.spare.empty()) {
     const Span* span = spans.make_large(round_up(size, kRegionSize), kRegionSize);
     if (span == nullptr) return nullptr;
-    begin = span->extent.begin;
+    ring.spare = span->extent;
     if (has_executable_stacks()) {
-      kernel(SYS_mprotect, begin, span->extent.size(), PROT_READ | PROT_WRITE | PROT_EXEC);
+      kernel(SYS_mprotect, ring.spare.begin, ring.spare.size(), PROT_READ | PROT_WRITE | PROT_EXEC);
     }
-    if (size < kRegionSize) spare_ = span->extent;
   }
-  if (size < kRegionSize) spare_.begin = begin + size;
+  const Address begin = std::exchange(ring.spare.begin, ring.spare.begin + size);
   ++slot_count_;
   const std::lock_guard guard(slots_lock);
   Local& local = all_slots()[begin];

@@ -68,7 +68,7 @@ class LocalStore {
       local = search(shift);
       if (local == nullptr) return nullptr;
     }
-    ++ring.next;
+    if (++ring.next < ring.end) __builtin_prefetch(ring.slots[ring.next], 1);
     nest_.push_back(local);
     return local;
   }
@@ -89,9 +89,11 @@ class LocalStore {
  private:
   static constexpr unsigned kSmallestShift = 5;
 
-  // The slots of one size, a power of two. A lap goes through the first `length`.
+  // The slots of one size, a power of two. A lap goes through the first `length`. They have regions
+  // of their own, so that a local which other threads use makes few others take locks.
   struct Ring {
     std::vector<Local*> slots;
+    Range spare;
     u32 next = 0;
     u32 end = 0;  // Of those in the lap that have been made.
     u32 length = 0;
@@ -100,14 +102,13 @@ class LocalStore {
 
   [[gnu::noinline]] Local* search(unsigned shift);
   void end_lap(Ring& ring, unsigned shift);
-  Local* carve(Size size);
+  Local* carve(Ring& ring, Size size);
 
   std::array<Ring, std::bit_width(kLargestLocal) + 1> rings_;
   // The locals that are lent, outermost first. Fibers end theirs in any order, so it may list
   // others too, or lack some.
   std::vector<Local*> nest_;
   Size slot_count_ = 0;
-  Range spare_;
 };
 
 // Ends a local whose function will never do so.

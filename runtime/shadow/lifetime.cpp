@@ -156,6 +156,34 @@ void discard_headers(Range regions) {
   }
 }
 
+// Most objects are small, and end in the hands of a thread that has seen all their history. Nobody
+// gets to a granule without the lock unless it has a summary.
+VIEWSAN_INLINE bool try_free_seen(Thread& thread, Range piece) {
+  if ((piece.begin | piece.end) % kGranuleSize != 0 || piece.size() == kBlockSize) return false;
+  const LockedBlock block(piece.begin);
+  if (block.form() != Form::expanded || block->extras != nullptr) return false;
+  Cells* const cells = cells_at(piece.begin);
+  const Size count = piece.size() / kGranuleSize;
+#pragma nounroll
+  for (Size index = 0; index < count; ++index) {
+    if (!has_seen_history(thread.views, cells[index])) return false;
+  }
+#pragma nounroll
+  for (Size index = 0; index < count; ++index) {
+    block->allowed[granule_index(piece.begin) + index].store(0, std::memory_order_relaxed);
+    store_cells(cells[index], {});
+  }
+  for (ByteCells& each : block->per_byte) each.erase({granules_of(piece), kAllBytes});
+  return true;
+}
+
+[[gnu::noinline]] Faults free_in_full(Thread& thread, Range range) {
+  Faults faults;
+  Erasure erasure(&thread.views, faults);
+  free_blocks(erasure, range);
+  return faults;
+}
+
 void move_block(Address from, Address to) {
   LockedBlock source(std::min(from, to));
   LockedBlock other(std::max(from, to));
@@ -224,10 +252,10 @@ void allow_range(Range range) {
 }
 
 Faults free_range(Thread& thread, Range range) {
-  Faults faults;
-  Erasure erasure(&thread.views, faults);
-  is_piece(range) ? erasure.erase(range, Form::freed) : free_blocks(erasure, range);
-  return faults;
+  if (is_piece(range) && try_free_seen(thread, range)) [[likely]] {
+    return {};
+  }
+  return free_in_full(thread, range);
 }
 
 Faults unmap_range(Thread& thread, Range pages) {
