@@ -51,13 +51,13 @@ bool is_stack_probe(const AllocaInst& slot) {
 
 // The back end needs to see some locals in the frame. A `va_list` only points into it.
 bool must_stay(const AllocaInst& slot) {
+  static constexpr std::array<Intrinsic::ID, 4> kNeedFrame = {
+      Intrinsic::vastart, Intrinsic::vacopy, Intrinsic::localescape, Intrinsic::eh_sjlj_setjmp};
   SmallVector<const User*, 8> users(slot.users());
   for (std::size_t i = 0; i < users.size(); ++i) {
     if (isa<BitCastInst, GetElementPtrInst>(users[i])) append_range(users, users[i]->users());
     const auto* intrinsic = dyn_cast<IntrinsicInst>(users[i]);
-    if (intrinsic != nullptr && is_contained({Intrinsic::vastart, Intrinsic::vacopy,
-                                              Intrinsic::localescape, Intrinsic::eh_sjlj_setjmp},
-                                             intrinsic->getIntrinsicID())) {
+    if (intrinsic != nullptr && is_contained(kNeedFrame, intrinsic->getIntrinsicID())) {
       return true;
     }
   }

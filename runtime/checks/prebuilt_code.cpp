@@ -6,7 +6,6 @@
 
 #include "base/link_maps.hpp"
 #include "checks/memory.hpp"
-#include "resources/spans.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt {
@@ -93,17 +92,8 @@ Checks checks_for_prebuilt_code(Caller caller) {
 }
 
 void check_within_block(Range range, AccessKind kind, Caller caller) {
-  const Chunk chunk = spans.chunk_at(range.begin);
-  if (!chunk || (chunk.block->state == BlockState::live && range.end <= chunk.used().end)) return;
-  observe([&](Thread& thread) {
-    if (ignores(thread, kind)) return;
-    // Only the first byte at fault is looked at, since the others would be recorded.
-    const bool is_live = chunk.block->state == BlockState::live;
-    const Address byte = is_live ? std::max(range.begin, chunk.used().end) : range.begin;
-    Faults faults = access_range<AccessKind::read>(thread, {byte, byte + 1}, caller.origin());
-    faults.conflicts.clear();
-    if (faults) report_faults(thread, faults, kind, range, caller.origin());
-  });
+  if (first_forbidden(plausible_part(range)) == 0) return;
+  observe([&](Thread& thread) { check_bounds(thread, range, kind, caller.origin()); });
 }
 
 }  // namespace viewsan::rt
