@@ -13,10 +13,11 @@ bool is_known_at(const Value& value, const Instruction& place) {
   return made == nullptr || made->getParent() != place.getParent() || made->comesBefore(&place);
 }
 
+// An exploration may switch threads at a check, so that of a volatile access stays where it is.
 void gather(const Run& run) {
   Instruction* place = nullptr;
   for (const auto& [access, extent] : run) {
-    if (place == nullptr || !is_known_at(*extent.base, *place) ||
+    if (place == nullptr || access->before->isVolatile() || !is_known_at(*extent.base, *place) ||
         extent.base->getType()->getPointerAddressSpace() != 0) {
       place = access->before;
       continue;
