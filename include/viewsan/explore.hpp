@@ -24,6 +24,9 @@ struct viewsan_exploration {
   std::uint32_t complete;
   const char* failure;
   const char* token;
+  std::uint32_t hold_up_ms;
+  std::uint32_t seconds;
+  std::uint64_t cut;
 };
 // NOLINTEND(readability-identifier-naming)
 
@@ -31,12 +34,14 @@ struct viewsan_exploration {
 [[gnu::visibility("default")]] void viewsan_explore(viewsan_exploration* exploration,
                                                     void (*body)(void*), void* argument);
 [[gnu::visibility("default")]] void viewsan_run_alone(int begins);
+// For a test framework: fails the execution that the calling thread is part of, if there is one.
+[[gnu::visibility("default")]] void viewsan_fail_expectation(const char* message);
 #endif
 }
 
 namespace viewsan {
 
-enum class Strategy : std::uint8_t { automatic, random, pct, exhaustive };
+enum class Strategy : std::uint8_t { automatic, random, pct, exhaustive, surw };
 
 struct ExploreOptions {
   Strategy strategy = Strategy::automatic;
@@ -46,13 +51,16 @@ struct ExploreOptions {
   std::uint64_t steps = 0;  // The most in one execution. Zero is the default.
   std::string replay{};     // A token: run that execution alone.
   bool quiet = false;       // Return a failure without shrinking or reporting it.
+  std::uint32_t hold_up_ms = 900;  // How long threads and stores may be delayed, in all.
+  std::uint32_t seconds = 0;       // The longest that the search may take. Zero is no limit.
 };
 
 struct Exploration {
   std::uint64_t executions = 0;
   bool complete = false;  // Every distinct execution was run.
-  std::string failure;    // The kind of the report that ended the search, or empty.
+  std::string failure;    // The kind of the report that ended the search, "unfinished", or empty.
   std::string token;      // Replays the failure.
+  std::uint64_t cut = 0;  // The executions that reached the limit of steps.
 
   bool passed() const { return failure.empty(); }
 };
@@ -70,9 +78,12 @@ Exploration explore(Body body, const ExploreOptions& options = {}) {
   call.steps = options.steps;
   call.preemptions = options.preemptions;
   call.quiet = options.quiet ? 1 : 0;
+  call.hold_up_ms = options.hold_up_ms;
+  call.seconds = options.seconds;
   call.replay = options.replay.c_str();
   viewsan_explore(&call, [](void* function) { (*static_cast<Body*>(function))(); }, &body);
   result.executions = call.executions;
+  result.cut = call.cut;
   result.complete = call.complete != 0;
   result.failure = call.failure;
   result.token = call.token;

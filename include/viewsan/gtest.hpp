@@ -10,6 +10,8 @@
 #include <cstring>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 #include <viewsan/explore.hpp>
 
 // At namespace scope, in one file of the program: every test must release what it acquires, but for
@@ -26,13 +28,35 @@
 // Like TEST, but `viewsan::explore` runs the body. The first execution with a report or a failed
 // assertion fails the test. Further arguments initialise its `ExploreOptions`: `.runs = 100`.
 #define VIEWSAN_EXPLORE_TEST(suite, ...) VIEWSAN_EXPLORE_TEST_(suite, __VA_ARGS__, )
-#define VIEWSAN_EXPLORE_TEST_(suite, name, ...)                                          \
-  static void suite##_##name##_Body();                                                   \
-  TEST(suite, name) {                                                                    \
-    ::viewsan::detail::explore_test(                                                     \
-        suite##_##name##_Body, [] { std::abort(); }, {__VA_ARGS__}, __FILE__, __LINE__); \
-  }                                                                                      \
+#define VIEWSAN_EXPLORE_TEST_(suite, name, ...)                                                \
+  static void suite##_##name##_Body();                                                         \
+  TEST(suite, name) {                                                                          \
+    ::viewsan::detail::explore_test([](const auto& /*outcomes*/) { suite##_##name##_Body(); }, \
+                                    {__VA_ARGS__}, __FILE__, __LINE__);                        \
+  }                                                                                            \
   static void suite##_##name##_Body()
+
+// Likewise for TEST_F. Each execution has a fixture of its own, which it sets up and tears down.
+#define VIEWSAN_EXPLORE_TEST_F(fixture, ...) VIEWSAN_EXPLORE_TEST_F_(fixture, __VA_ARGS__, )
+#define VIEWSAN_EXPLORE_TEST_F_(fixture, name, ...)                                              \
+  class fixture##_##name##_Explored : public fixture {                                           \
+   public:                                                                                       \
+    static void viewsan_execute(const ::viewsan::detail::Outcomes& outcomes) {                   \
+      fixture##_##name##_Explored test;                                                          \
+      test.SetUp();                                                                              \
+      if (!outcomes.ends_test()) test.TestBody();                                                \
+      test.TearDown();                                                                           \
+    }                                                                                            \
+                                                                                                 \
+   private:                                                                                      \
+    void TestBody() override;                                                                    \
+  };                                                                                             \
+  GTEST_TEST_(fixture, name, ::viewsan::detail::SuiteOf<fixture>,                                \
+              ::testing::internal::GetTypeId<fixture>()) {                                       \
+    ::viewsan::detail::explore_test(fixture##_##name##_Explored::viewsan_execute, {__VA_ARGS__}, \
+                                    __FILE__, __LINE__);                                         \
+  }                                                                                              \
+  void fixture##_##name##_Explored::TestBody()
 
 namespace viewsan::detail {
 
@@ -71,6 +95,22 @@ class TestScope {
   const void* frame_;
 };
 
+// Under exploration, with the start of the message on one line.
+inline void fail_execution([[maybe_unused]] const ::testing::TestPartResult& result) {
+#if VIEWSAN_ENABLED
+  if (!result.failed()) return;
+  constexpr std::size_t kLongestHeadline = 120;
+  std::string headline;
+  for (const char* next = result.summary(); *next != '\0'; ++next) {
+    const bool is_blank = *next == ' ' || *next == '\n';
+    if (is_blank && headline.size() >= kLongestHeadline) break;
+    if (!is_blank || (!headline.empty() && headline.back() != ' '))
+      headline += is_blank ? ' ' : *next;
+  }
+  viewsan_fail_expectation(headline.c_str());
+#endif
+}
+
 // Listeners hear of a test's end in reverse order, so this one can still fail the test before the
 // printer does.
 class Listener : public ::testing::EmptyTestEventListener {
@@ -82,11 +122,20 @@ class Listener : public ::testing::EmptyTestEventListener {
     if (checks_leaks_) scope_.emplace();
   }
 
+  void OnTestPartResult(const ::testing::TestPartResult& result) override {
+    fail_execution(result);
+  }
+
   void OnTestEnd(const ::testing::TestInfo& test) override {
     if (scope_) scope_->ends_in(__builtin_frame_address(0));
     scope_.reset();
     viewsan_report report = {};
     for (size_t i = 0; capture_->read(i, report); ++i) {
+      // GoogleTest has shown the expectation itself.
+      if (std::strstr(report.text, "WARNING: ViewSanitizer: failed expectation:") == report.text) {
+        ::testing::Test::RecordProperty("report", report.text);
+        continue;
+      }
       const bool is_placed = *report.file != '\0';
       ADD_FAILURE_AT(is_placed ? report.file : test.file(), is_placed ? report.line : test.line())
           << report.text;
@@ -143,38 +192,75 @@ template <class Statement>
   return "";
 }
 
-// Assertions are held back: the search and the shrinking run many executions that fail, and only
-// the last one is shown. `fail` aborts at the test's own line, so that the report names the test.
-inline void explore_test(void (*body)(), void (*fail)(), ExploreOptions options, const char* file,
+// Sets the fixture's suite up and tears it down, but makes no fixture.
+template <class Fixture>
+class SuiteOf : public ::testing::Test {
+  using Suite = ::testing::internal::SuiteApiResolver<Fixture>;
+
+ public:
+  // NOLINTBEGIN(readability-identifier-naming)
+  static void SetUpTestSuite() {
+    if (const auto set_up = Suite::GetSetUpCaseOrSuite(__FILE__, __LINE__)) set_up();
+  }
+  static void TearDownTestSuite() {
+    if (const auto tear_down = Suite::GetTearDownCaseOrSuite(__FILE__, __LINE__)) tear_down();
+  }
+  // NOLINTEND(readability-identifier-naming)
+};
+
+// Holds assertions back: the search and the shrinking run many executions that fail, and only the
+// last one is shown.
+class Outcomes : ::testing::ScopedFakeTestPartResultReporter {
+ public:
+  explicit Outcomes(std::vector<::testing::TestPartResult>& results)
+      : ScopedFakeTestPartResultReporter(INTERCEPT_ALL_THREADS, nullptr), results_(results) {}
+
+  void begin_execution() { results_ = std::vector<::testing::TestPartResult>(); }
+  bool ends_test() const {
+    for (const auto& each : results_) {
+      if (each.fatally_failed() || each.skipped()) return true;
+    }
+    return false;
+  }
+
+ private:
+  void ReportTestPartResult(const ::testing::TestPartResult& result) override {
+    results_.push_back(result);
+    fail_execution(result);
+  }
+
+  std::vector<::testing::TestPartResult>& results_;
+};
+
+inline void explore_test(void (*body)(const Outcomes&), ExploreOptions options, const char* file,
                          int line) {
-  if (VIEWSAN_ENABLED == 0) return body();
   if (const char* token = std::getenv("VIEWSAN_REPLAY")) options.replay = token;
-  ::testing::TestPartResultArray results;
-  int last_began_at = 0;
+  std::vector<::testing::TestPartResult> results;
   Exploration exploration;
   {
-    using Interceptor = ::testing::ScopedFakeTestPartResultReporter;
-    const Interceptor interceptor(Interceptor::INTERCEPT_ALL_THREADS, &results);
+    Outcomes outcomes(results);
     const auto execution = [&] {
-      last_began_at = results.size();
-      body();
-      for (int i = last_began_at; i < results.size(); ++i) {
-        if (results.GetTestPartResult(i).failed()) fail();
-      }
+      outcomes.begin_execution();
+      body(outcomes);
     };
     exploration = explore(execution, options);
   }
-  for (int i = last_began_at; i < results.size(); ++i) {
-    const ::testing::TestPartResult& result = results.GetTestPartResult(i);
-    GTEST_MESSAGE_AT_(result.file_name(), result.line_number(), result.message(), result.type());
-  }
   ::testing::Test::RecordProperty("executions", std::to_string(exploration.executions));
-  if (exploration.passed()) return;
   const ::testing::TestInfo& test = *::testing::UnitTest::GetInstance()->current_test_info();
-  ADD_FAILURE_AT(file, line) << "An execution failed. To run it alone, set VIEWSAN_REPLAY="
-                             << exploration.token
-                             << " and give --gtest_filter=" << test.test_suite_name() << '.'
-                             << test.name();
+  ::testing::Message advice;
+  if (exploration.failure == "unfinished") {
+    advice << "No execution ended within the limit of steps.";
+  } else if (!exploration.passed()) {
+    advice << "To run the execution that failed alone, set VIEWSAN_REPLAY=" << exploration.token
+           << " and give --gtest_filter=" << test.test_suite_name() << '.' << test.name();
+  }
+  std::string closing = advice.GetString();
+  for (const ::testing::TestPartResult& result : results) {
+    std::string message = result.message();
+    if (result.failed() && !closing.empty()) message += '\n' + std::exchange(closing, "");
+    GTEST_MESSAGE_AT_(result.file_name(), result.line_number(), message.c_str(), result.type());
+  }
+  if (!closing.empty()) ADD_FAILURE_AT(file, line) << closing;
 }
 
 }  // namespace viewsan::detail

@@ -17,6 +17,11 @@ struct Context {
 Context make_context(std::uintptr_t stack_top, std::uintptr_t thread_pointer, void (*entry)());
 void switch_context(Context& from, const Context& to);
 
+// Never returns. A debugger that unwinds the calling thread goes on into the suspended context that
+// `shown` points to at that time, which may be `no_context()`.
+[[noreturn]] void sleep_showing(const Context* const& shown);
+const Context& no_context();
+
 // One of the runtime's thread-local variables, as the context sees it.
 template <class T>
 T& variable_in(const Context& context, T& own) {

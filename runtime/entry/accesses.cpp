@@ -1,11 +1,20 @@
 // The calls that the pass and GCC emit for plain accesses.
 #include "checks/memory.hpp"
+#include "explore/hooks.hpp"
 #include "shadow/dispatch.hpp"
 
 namespace viewsan::rt {
 namespace {
 
-struct Program : ReportingClient {
+struct Program {
+  template <AccessKind Kind>
+  VIEWSAN_INLINE static void check(Thread& thread, Range range, Origin origin) {
+    if (scheduler_hook != nullptr) [[unlikely]] {
+      return explore::run_access(thread, range, Kind, origin);
+    }
+    ReportingClient::check<Kind>(thread, range, origin);
+  }
+
   VIEWSAN_INLINE static Origin origin() {
     return CallStack::at(address_of(__builtin_return_address(0)));
   }

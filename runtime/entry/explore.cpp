@@ -13,7 +13,7 @@ namespace {
 
 explore::Plan plan_of(const viewsan_exploration& call) {
   const Section section;
-  if (call.strategy > static_cast<u32>(explore::Method::exhaustive)) {
+  if (call.strategy > static_cast<u32>(explore::Method::surw)) {
     fatal(fmt::format("viewsan::explore: there is no strategy {}", call.strategy));
   }
   if (call.steps > explore::kLargestStepLimit) {
@@ -24,8 +24,8 @@ explore::Plan plan_of(const viewsan_exploration& call) {
   if (call.preemptions >= 0 && method != explore::Method::exhaustive) {
     fatal("viewsan::explore: 'preemptions' is for the exhaustive strategy only");
   }
-  return {method, call.runs, call.seed, call.preemptions,
-          call.steps == 0 ? explore::kDefaultStepLimit : static_cast<u32>(call.steps)};
+  return {method,         call.runs, call.seed, call.preemptions, static_cast<u32>(call.steps),
+          call.hold_up_ms};
 }
 
 }  // namespace
@@ -33,14 +33,25 @@ explore::Plan plan_of(const viewsan_exploration& call) {
 VIEWSAN_EXPORT void viewsan_explore(viewsan_exploration* exploration, void (*body)(void*),
                                     void* argument) {
   install_models();
-  explore::FunctionRequest request{body, argument, plan_of(*exploration), "",
-                                   exploration->quiet != 0};
+  explore::FunctionRequest request{body,
+                                   argument,
+                                   plan_of(*exploration),
+                                   "",
+                                   exploration->quiet != 0,
+                                   exploration->seconds * u64{1000}};
   observe([&](Thread&) { request.token = exploration->replay; });
   const explore::FunctionResult& result = explore::explore_function(request);
   exploration->executions = result.executions;
+  exploration->cut = result.cut;
   exploration->complete = result.is_complete ? 1 : 0;
   exploration->failure = result.failure.c_str();
   exploration->token = result.token.c_str();
 }
 
 VIEWSAN_EXPORT void viewsan_run_alone(int begins) { explore::run_alone(begins != 0); }
+
+VIEWSAN_EXPORT void viewsan_fail_expectation(const char* message) {
+  std::string_view text;
+  observe([&](Thread&) { text = message; });
+  explore::fail_expectation(text);
+}

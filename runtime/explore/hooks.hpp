@@ -23,6 +23,10 @@ VIEWSAN_INLINE bool is_explored() {
 // These two carry the operation out. The first returns whether it wrote.
 bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin);
 void run_fence(Order order, Origin origin);
+// Before a `membarrier`.
+void before_fencing_all();
+// Checks a plain access, inside a section. If its site is known to race, it is a step first.
+void run_access(Thread& thread, Range range, AccessKind kind, Origin origin);
 
 enum class LockType : u8 { mutex, spin, reader, writer, guard };
 

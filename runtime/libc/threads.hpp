@@ -31,6 +31,11 @@ inline void direct_to_thread(sigevent& event, int kernel_id) {
   event._sigev_un._tid = kernel_id;
 }
 
+// Zero for an event that is directed to no thread.
+inline int addressee_of(const sigevent& event) {
+  return event.sigev_notify == SIGEV_THREAD_ID ? event._sigev_un._tid : 0;
+}
+
 // Returns false when `pthread_exit` has unwound the call. The thread then lives on.
 template <class Function>
 [[gnu::noinline]] bool call_catching_exit(const Function& function) {

@@ -6,6 +6,7 @@
 #include "base/log.hpp"
 #include "linearize/history_report.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "resources/leaks.hpp"
 #include "threads/registry.hpp"
 #include "threads/section.hpp"
@@ -90,6 +91,7 @@ Step describe_call(const RecordedCall& call) {
 
 History::~History() {
   const Unchecked unchecked;
+  if (scheduler_hook != nullptr) scheduler_hook->forget_calls();
   for (const RecordedCall& each : calls_) delete each.call;
 }
 
@@ -102,6 +104,7 @@ Size History::called(const detail::Call* call, Origin origin) {
     entry.thread = thread->id;
     entry.seen = thread->views.current();
     if (entry.site == kEmptyStack) entry.site = thread->calls.intern(origin);
+    if (scheduler_hook != nullptr) scheduler_hook->note_call(*call, entry.site, false);
   }
   const std::lock_guard guard(lock_);
   entry.called = clock_++;
@@ -114,7 +117,10 @@ void History::returned(Size call) {
   const Section thread;
   const std::lock_guard guard(lock_);
   calls_[call].returned = clock_++;
-  if (thread) calls_[call].end = thread->views.now();
+  if (!thread) return;
+  calls_[call].end = thread->views.now();
+  if (scheduler_hook != nullptr)
+    scheduler_hook->note_call(*calls_[call].call, calls_[call].site, true);
 }
 
 std::vector<RecordedCall> History::calls_so_far() {

@@ -109,7 +109,8 @@ bool have_exit_handlers_acted() {
 // glibc lets an exit handler call `exit` again: the remaining handlers run, and the status changes.
 void on_exit_last(int status, void* /*unused*/) {
   if (current_thread == &outsider) current_thread = nullptr;  // The last thread has finished.
-  if (scheduler_hook == nullptr && have_exit_handlers_acted()) let_stragglers_run();
+  if (have_exit_handlers_acted())
+    scheduler_hook == nullptr ? let_stragglers_run() : scheduler_hook->let_stragglers_run();
   int final_status = status;
   observe([&](Thread& thread) {
     check_streaks_of_all_threads(thread);

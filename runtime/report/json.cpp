@@ -1,13 +1,12 @@
 #include "report/json.hpp"
 
-#include <sys/stat.h>
-
 #include <map>
 #include <nlohmann/json.hpp>
 
 #include "base/kernel.hpp"
 #include "base/text_file.hpp"
 #include "report/quotes.hpp"
+#include "report/source_file.hpp"
 
 namespace viewsan::rt {
 
@@ -66,16 +65,6 @@ static void to_json(Json& json, const TimelineOperation& operation) {
 }
 
 namespace {
-
-// Debug information can name a pipe or a device, and to read one could block the program.
-std::string read_source(const std::string& path) {
-  struct stat status{};
-  if (kernel(SYS_stat, path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) ||
-      std::cmp_greater(status.st_size, kLargestSource)) {
-    return "";
-  }
-  return read_file(path).value_or("");
-}
 
 Finding with_quotes(Finding finding) {
   const KeepErrno keep_errno;

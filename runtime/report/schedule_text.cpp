@@ -14,8 +14,9 @@ constexpr Size kWidestAligned = 72;
 }  // namespace
 
 std::string schedule_heading(const Schedule& schedule) {
-  return "Schedule of " +
-         counted(schedule.steps.empty() ? 0 : schedule.steps.back().number, "step");
+  const u64 count = schedule.steps.empty() ? 0 : schedule.steps.back().number;
+  return fmt::format("Schedule of {}{}", counted(count, "step"),
+                     count == schedule.steps.size() ? "" : " (full_schedule=1 shows all)");
 }
 
 std::vector<ScheduleRow> schedule_rows(const Schedule& schedule, const TextStyle& style) {
@@ -33,7 +34,8 @@ std::vector<ScheduleRow> schedule_rows(const Schedule& schedule, const TextStyle
   std::vector<ScheduleRow> rows;
   u64 previous = 0;
   for (Size i = 0; const ScheduleStep& step : schedule.steps) {
-    if (std::exchange(previous, step.number) + 1 != step.number) rows.push_back({"  ...", false});
+    if (const u64 folded = step.number - 1 - std::exchange(previous, step.number); folded != 0)
+      rows.push_back({fmt::format("  ...  {}", counted(folded, "step")), false});
     std::string text = fmt::format("{:5}  {:{}}  {}", step.number, deeds[i++], width,
                                    step.site.empty() ? "" : place_of(step.site, style));
     if (!step.remark.empty()) text += "  <- " + step.remark;

@@ -5,7 +5,7 @@
 
 namespace viewsan::rt {
 
-// As in "Schedule of 12 steps, with 2 switches".
+// As in "Schedule of 12 steps".
 std::string schedule_heading(const Schedule& schedule);
 
 struct ScheduleRow {

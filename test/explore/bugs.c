@@ -55,6 +55,26 @@ static void random_steps(int role) {
   data = role;
 }
 
+// Two faults that no one execution shows.
+static void two(int role) {
+  const int ticket = tickets++;
+  assert(role != 1 || ticket != 0);
+  assert(role != 2 || ticket != 0);
+}
+
+static void late(int role) {
+  if (role == 0) ready = 1;
+  if (role == 1) usleep(2000000), assert(ready);
+}
+
+// It fails only after many switches, so it is long in shrinking and its token is long.
+static void tangled(int role) {
+  static atomic_int switches;
+  for (int i = 0; i < 2000; ++i) {
+    if (atomic_exchange(&data, role) != role) assert(++switches < 600);
+  }
+}
+
 // It fails only while the file exists.
 static void outside(int role) { assert(role != 1 || access("trigger", F_OK) != 0); }
 
@@ -62,7 +82,8 @@ static const struct {
   const char* name;
   void (*run)(int);
 } kPrograms[] = {{"weak", weak},   {"deadlock", deadlock},   {"race", race},
-                 {"clean", clean}, {"random", random_steps}, {"outside", outside}};
+                 {"clean", clean}, {"random", random_steps}, {"outside", outside},
+                 {"two", two},     {"late", late},           {"tangled", tangled}};
 static void (*chosen)(int);
 
 static void* run(void* role) {

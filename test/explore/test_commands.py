@@ -7,6 +7,7 @@ import re
 import shlex
 import signal
 import subprocess
+import time
 import unittest
 from pathlib import Path
 
@@ -69,7 +70,7 @@ class Commands(ToolTest):
 
     def test_each_strategy_finds_and_shrinks(self):
         for options in ("", "--strategy random", "--strategy pct", "--strategy exhaustive",
-                        "--preemptions 1", "--jobs 2"):
+                        "--strategy surw", "--preemptions 1", "--jobs 2"):
             with self.subTest(options):
                 found = self.explore("weak", options=options)
                 self.assertEqual(found.returncode, 66)
@@ -90,13 +91,61 @@ class Commands(ToolTest):
         self.assertEqual([json.loads(line)["schedule"]["token"] for line in lines],
                          [self.replay_line(found)[2]])
 
+    def replay_under_gdb(self, name, question):
+        command = self.replay_line(self.explore(name))
+        return self.attempt(*command[:4], "gdb", "-batch", "-ex", "set breakpoint pending on",
+                            "-ex", "break viewsan_on_failure", "-ex", "run", "-ex", question,
+                            "--args", *command[4:])
+
     def test_replay_under_gdb(self):
-        command = self.replay_line(self.explore("race"))
-        result = self.attempt(*command[:4], "gdb", "-batch", "-ex", "set breakpoint pending on",
-                              "-ex", "break viewsan_on_failure", "-ex", "run", "-ex", "backtrace",
-                              "--args", *command[4:])
+        result = self.replay_under_gdb("race", "backtrace")
         self.assertIn("SUMMARY: ViewSanitizer: data-race", result.stderr)
         self.assertRegex(result.stdout, r"(?s)viewsan_on_failure.* race \(role=")
+
+    def test_gdb_shows_the_stacks_of_waiting_threads(self):
+        result = self.replay_under_gdb("deadlock", "thread apply all backtrace")
+        for function in ("main", "deadlock"):
+            self.assertRegex(result.stdout, rf" {function} \(.*bugs.c:\d+")
+
+    def test_keep_going_shows_each_failure_once(self):
+        for options in ("--runs 100", "--strategy exhaustive --jobs 2"):
+            found = self.explore("two", options="--keep-going " + options)
+            self.assertEqual(found.returncode, 66)
+            self.assertEqual(len(set(re.findall(r"SUMMARY: .*", found.stderr))), 2, found.stderr)
+            self.assertEqual(found.stderr.count("viewsan replay"), 2)
+            self.assertIn("and 2 distinct failures", found.stderr)
+
+    def test_hold_up_is_named_and_replayed(self):
+        self.assertIn("held up for at most 900 ms", self.explore("late", options="--runs 50").stderr)
+        again = self.attempt(*self.replay_line(self.explore("late", options="--hold-up 3000")))
+        self.assertEqual(again.returncode, 66)
+        self.assertNotIn("diverged", again.stderr)
+
+    def test_time_ends_a_search(self):
+        result = self.explore("clean", options="--time 0.5")
+        self.assertRegex(result.stderr, r"and no failure\. They are a sample")
+
+    def test_interrupted_shrinking_shows_a_long_token_in_a_file(self):
+        # The file appears when an execution of the shrinking ends.
+        with subprocess.Popen([VIEWSAN, "explore", "--strategy", "random", "--", "./my bugs",
+                               "tangled", "ends"], cwd=self.folder, stderr=subprocess.PIPE,
+                              text=True) as search:
+            ends = self.folder / "ends"
+            while search.poll() is None and not (ends.exists() and ends.read_text().count("\n") > 1):
+                time.sleep(0.01)
+            search.send_signal(signal.SIGINT)
+            found = subprocess.CompletedProcess([], 0, "", search.communicate()[1])
+        found.returncode = search.returncode
+        command = self.replay_line(found)
+        self.assertLessEqual(len(schedule_in(found)), 40)
+        self.assertRegex(command[2], r"^@.*/viewsan-\w+\.token$")
+        token = Path(command[2][1:])
+        token.write_bytes(b"\xef\xbb\xbf" + token.read_bytes().replace(b"\n", b"\r\n"))
+        again = self.attempt(*command[:2], "--full-schedule", *command[2:])
+        self.assertEqual(again.returncode, 66)
+        self.assertGreater(len(schedule_in(again)), 1000)
+        token.unlink()
+        self.assert_refused(self.attempt(*command), "cannot read the replay token in")
 
     def test_bad_tokens_are_named(self):
         token = self.replay_line(self.explore("weak"))[2]

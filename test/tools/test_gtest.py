@@ -62,14 +62,18 @@ class GoogleTest(ToolTest):
         self.assert_passed(self.run_tests("Fails.ByARace", VIEWSAN_OPTIONS="suppressions=known")[0])
 
     def test_explored_failure_is_shown_once_and_replays(self):
-        _, failures = self.run_tests("Explored*")
+        result, failures = self.run_tests("Explored*")
         self.assertCountEqual([name for name in failures if failures[name]],
-                              ["ExploredFails.ByALostUpdate", "ExploredFails.ByARace"])
+                              ["ExploredFails.ByALostUpdate", "ExploredFails.ByARace",
+                               "ExploredFixture.FailsInTearDown"])
+        self.assertIn("in TearDown", failures["ExploredFixture.FailsInTearDown"][0])
         self.assertIn("ViewSanitizer: data-race", "".join(failures["ExploredFails.ByARace"]))
-        text = "\n".join(failures["ExploredFails.ByALostUpdate"])
+        (text,) = failures["ExploredFails.ByALostUpdate"]
         self.assertEqual(text.count("Which is: 1\n"), 1, text)
-        self.assertRegex(text, r"SUMMARY: .* crash \S*googletest.cpp:\d+ in .*ByALostUpdate")
-        self.assertNotIn("enter initialiser", text)
+        output = result.stdout + result.stderr
+        self.assertEqual(len(re.findall(r"WARNING: .* failed expectation: .*add_twice", output)), 1)
+        self.assertRegex(output, r"SUMMARY: .* crash \S*googletest.cpp:\d+ in .*ByALostUpdate")
+        self.assertNotRegex(output, "enter initialiser|SIGABRT")
         token, name = re.search(r"VIEWSAN_REPLAY=(\S+) .* --gtest_filter=(\S+)", text).groups()
         self.assertIn("Which is: 1\n", self.run_tests(name, VIEWSAN_REPLAY=token)[1][name][0])
         self.assertIn('"executions" value="1"', (self.folder / "test_detail.xml").read_text())

@@ -30,6 +30,14 @@ TEST(Tokens, VersionOneKeepsItsMeaning) {
   EXPECT_EQ(std::get<Token>(decode(kStored)), stored());
 }
 
+TEST(Tokens, VersionTwoAddsTheHoldUpAndTheRacingSites) {
+  Token token = stored();
+  token.hold_up_ms = 0;
+  token.racing_sites = {0xFFFFFFFF, 3};
+  EXPECT_TRUE(encode(token).starts_with("v2-"));
+  EXPECT_EQ(std::get<Token>(decode(encode(token))), token);
+}
+
 TEST(Tokens, EveryCutAndEveryChangedDigitIsRefused) {
   for (Size i = 0; i < kStored.size(); ++i) {
     EXPECT_TRUE(is_refused(kStored.substr(0, i))) << i;

@@ -23,6 +23,8 @@ struct Request {
   Plan plan;
   std::optional<std::int64_t> runs;
   std::string strategy;
+  double seconds = 0;
+  bool shows_all = false;
   int jobs = 1;
   std::string shard = "1/1";
   std::string token;
@@ -30,8 +32,10 @@ struct Request {
 };
 
 const std::map<std::string, Method>& methods() {
-  static const std::map<std::string, Method> all = {
-      {"random", Method::random}, {"pct", Method::pct}, {"exhaustive", Method::exhaustive}};
+  static const std::map<std::string, Method> all = {{"random", Method::random},
+                                                    {"pct", Method::pct},
+                                                    {"surw", Method::surw},
+                                                    {"exhaustive", Method::exhaustive}};
   return all;
 }
 
@@ -55,6 +59,19 @@ Part part_of(const Request& request) {
           .jobs = static_cast<std::uint32_t>(request.jobs == 0 ? core_count() : request.jobs)};
 }
 
+void pass_on_options(const Request& request) {
+  if (!request.shows_all) return;
+  const char* own = std::getenv("VIEWSAN_OPTIONS");
+  setenv("VIEWSAN_OPTIONS", (std::string(own == nullptr ? "" : own) + ":full_schedule=1").c_str(),
+         1);
+}
+
+void add_shared_options(CLI::App& command, Request& request) {
+  command.add_flag("--full-schedule", request.shows_all, "Show every step of a failure");
+  command.add_option("program", request.command, "The program and its arguments, after --")
+      ->required();
+}
+
 void explore(const Request& request) {
   Plan plan = request.plan;
   if (plan.preemptions >= 0) plan.method = Method::exhaustive;
@@ -62,10 +79,12 @@ void explore(const Request& request) {
   if (plan.preemptions >= 0 && plan.method != Method::exhaustive) {
     throw CLI::ValidationError("--preemptions", "only the exhaustive strategy has such a bound");
   }
-  plan.runs = request.runs.value_or(plan.method == Method::exhaustive ? 0 : kDefaultRuns);
+  const bool has_own_end = plan.method == Method::exhaustive || request.seconds != 0;
+  plan.runs = request.runs.value_or(has_own_end ? 0 : kDefaultRuns);
   const Part part = part_of(request);
   require_checked_program(request.command);
-  if (const int status = supervise(request.command, plan, part); status != 0)
+  pass_on_options(request);
+  if (const int status = supervise(request.command, plan, part, request.seconds); status != 0)
     throw CLI::RuntimeError(status);
 }
 
@@ -79,21 +98,27 @@ void add_explore(CLI::App& app) {
         ->type_name("N")
         ->check(CLI::Range(least, most).description(""));
   };
-  number("--runs", request->runs, "The most executions, or 0 for no limit (10000; exhaustive: 0)",
-         0, INT64_MAX);
+  number("--runs", request->runs,
+         "The most executions, or 0 for no limit (10000; exhaustive or timed: 0)", 0, INT64_MAX);
+  command->add_option("--time", request->seconds, "Stop after this many seconds")
+      ->type_name("SECONDS")
+      ->check(CLI::Range(0.001, 1e9).description(""));
+  command->add_flag("--keep-going", request->plan.keeps_going,
+                    "Go on after a failure, and show each distinct one");
   number("--seed", request->plan.seed, "Selects the sample (1)", 0, INT64_MAX);
   command->add_option("--strategy", request->strategy, "By default, a mixture of samplers")
       ->check(CLI::IsMember(methods()));
   number("--preemptions", request->plan.preemptions,
          "Search all schedules with at most N preemptions", 0, INT32_MAX);
-  number("--steps", request->plan.steps, "The most steps in one execution (1000000)", 1,
+  number("--steps", request->plan.steps, "The most steps in one execution (4000000)", 1,
          kLargestStepLimit);
+  number("--hold-up", request->plan.hold_up_ms,
+         "How many milliseconds threads and stores may be delayed, in all (900)", 0, INT32_MAX);
   number("--jobs", request->jobs, "How many processes search, or 0 for one on each core (1)", 0,
          kMostJobs);
   command->add_option("--shard", request->shard, "Search only part I of N, counted from 1")
       ->type_name("I/N");
-  command->add_option("program", request->command, "The program and its arguments, after --")
-      ->required();
+  add_shared_options(*command, *request);
   command->footer(
       "Examples:\n"
       "  viewsan explore -- ./queue_test\n"
@@ -106,9 +131,9 @@ void add_replay(CLI::App& app) {
   const auto request = std::make_shared<Request>();
   CLI::App* command =
       app.add_subcommand("replay", "Run an execution that an exploration found once more");
-  command->add_option("token", request->token, "From the report")->required();
-  command->add_option("program", request->command, "The program and its arguments, after --")
+  command->add_option("token", request->token, "From the report, or @FILE that holds it")
       ->required();
+  add_shared_options(*command, *request);
   command->footer(
       "Examples:\n"
       "  viewsan replay TOKEN -- ./queue_test\n"
@@ -116,6 +141,7 @@ void add_replay(CLI::App& app) {
       "viewsan_on_failure' ./queue_test");
   command->callback([request] {
     require_checked_program(request->command);
+    pass_on_options(*request);
     launch(request->command, kTokenVariable, request->token);
   });
 }

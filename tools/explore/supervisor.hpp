@@ -6,7 +6,8 @@
 
 namespace viewsan::tools {
 
-// Returns the status to exit with.
-int supervise(const CommandLine& command, const rt::explore::Plan& plan, rt::explore::Part part);
+// Returns the status to exit with. Zero seconds is no limit.
+int supervise(const CommandLine& command, const rt::explore::Plan& plan, rt::explore::Part part,
+              double seconds);
 
 }  // namespace viewsan::tools

@@ -19,7 +19,8 @@ decltype(auto) call_on(const Function& function, Object& object, Arguments&&... 
 
 template <class Model>
 struct StateOf final : State {
-  static_assert(std::is_copy_constructible_v<Model>, "the search copies the model at every step");
+  static_assert(std::is_copy_constructible_v<Model>,
+                "the model must be copyable: the search copies it at every step");
 
   explicit StateOf(const Model& value) : model(value) {}
 
@@ -84,8 +85,6 @@ class CallOf final : public Call {
       expect(state, choice);
       return true;
     } else {
-      static_assert(!std::is_void_v<Result>,
-                    "the model's operation returns a value, and the structure's does not");
       const auto expected = expect(state, choice);
       return !returned || expected == *result_;
     }
@@ -113,9 +112,6 @@ class CallOf final : public Call {
   }
 
  private:
-  static_assert(kChooses || std::is_invocable_v<const Expected&, Model&, const Arguments&...>,
-                "the model's operation cannot be called with these arguments");
-
   auto expect(State& state, [[maybe_unused]] Choice& choice) const {
     Model& model = static_cast<StateOf<Model>&>(state).model;
     return std::apply(
@@ -136,5 +132,57 @@ class CallOf final : public Call {
 
 template <class Actual, class Structure, class... Arguments>
 using ResultOf = std::decay_t<std::invoke_result_t<const Actual&, Structure&, const Arguments&...>>;
+
+template <class Expected, class Result, class = void>
+inline constexpr bool kComparable = false;
+template <class Expected, class Result>
+inline constexpr bool kComparable<
+    Expected, Result,
+    std::void_t<decltype(std::declval<const Expected&>() == std::declval<const Result&>())>> = true;
+
+template <class Expected, class Result>
+constexpr bool results_fit() {
+  if constexpr (std::is_void_v<Expected>) {
+    return true;
+  } else if constexpr (std::is_void_v<Result>) {
+    static_assert(!std::is_void_v<Result>,
+                  "the model's operation returns a value, and the structure's returns nothing");
+    return false;
+  } else {
+    static_assert(kComparable<Expected, Result>,
+                  "the results of the model's operation and of the structure's cannot be compared "
+                  "with ==. Wrap the structure's in a lambda that converts its result");
+    return kComparable<Expected, Result>;
+  }
+}
+
+// Says what is wrong with an operation. Where this is false its callers make nothing of it, so
+// that no other error follows.
+template <class Structure, class Model, class Actual, class Expected, class... Arguments>
+constexpr bool is_operation() {
+  constexpr bool kRuns = std::is_invocable_v<const Actual&, Structure&, const Arguments&...>;
+  constexpr bool kDecides = std::is_invocable_v<const Expected&, Model&, const Arguments&...>;
+  constexpr bool kChooses =
+      std::is_invocable_v<const Expected&, Model&, Choice&, const Arguments&...>;
+  constexpr bool kAreSwapped =
+      !kRuns && std::is_invocable_v<const Expected&, Structure&, const Arguments&...>;
+  static_assert(!kAreSwapped, "the structure's operation comes first, and then the model's");
+  static_assert(kRuns || kAreSwapped,
+                "the structure's operation cannot be called with these arguments. It must be a "
+                "member function of the structure, or take the structure first; and a "
+                "specification needs one domain, such as distinct(), for each of its arguments");
+  static_assert(!kRuns || kDecides || kChooses,
+                "the model's operation cannot be called with the arguments of the structure's. It "
+                "must be a member function of the model, or take the model first");
+  if constexpr (!kRuns || !(kDecides || kChooses)) {
+    return false;
+  } else if constexpr (kChooses) {
+    return results_fit<ResultOf<Expected, Model, Choice&, Arguments...>,
+                       ResultOf<Actual, Structure, Arguments...>>();
+  } else {
+    return results_fit<ResultOf<Expected, Model, Arguments...>,
+                       ResultOf<Actual, Structure, Arguments...>>();
+  }
+}
 
 }  // namespace viewsan::detail

@@ -19,17 +19,21 @@ class Recording {
   template <class Actual, class Expected, class... Arguments>
   auto call([[maybe_unused]] const char* name, Actual actual, [[maybe_unused]] Expected expected,
             Arguments... arguments) {
+    if constexpr (detail::is_operation<Structure, Model, Actual, Expected, Arguments...>()) {
 #if VIEWSAN_ENABLED
-    using Result = detail::ResultOf<Actual, Structure, Arguments...>;
-    auto* call =
-        new detail::CallOf<Model, Expected, Result, Arguments...>(name, expected, arguments...);
-    const std::size_t number = viewsan_history_call(history_, call);
-    call->run(actual, structure_);
-    viewsan_history_return(history_, number);
-    return call->result();
+      using Result = detail::ResultOf<Actual, Structure, Arguments...>;
+      static_assert(std::is_void_v<Result> || std::is_copy_constructible_v<Result>,
+                    "the result must be copyable: the recording keeps it too");
+      auto* call =
+          new detail::CallOf<Model, Expected, Result, Arguments...>(name, expected, arguments...);
+      const std::size_t number = viewsan_history_call(history_, call);
+      call->run(actual, structure_);
+      viewsan_history_return(history_, number);
+      return call->result();
 #else
-    return detail::call_on(actual, structure_, std::as_const(arguments)...);
+      return detail::call_on(actual, structure_, std::as_const(arguments)...);
 #endif
+    }
   }
 
   // Checks all the calls so far, and reports a history that is not linearizable.

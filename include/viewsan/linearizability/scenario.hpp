@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <type_traits>
 #include <vector>
 #include <viewsan/explore.hpp>
 #include <viewsan/linearizability/bridge.hpp>
@@ -39,6 +40,8 @@ class Operation {
   template <class... Arguments>
   detail::Planned operator()(Arguments... arguments) const {
     static_assert(sizeof...(Arguments) == Arity, "the operation takes another number of arguments");
+    static_assert((std::is_convertible_v<Arguments, int> && ...),
+                  "the arguments of a call in a scenario are numbers of type int");
     return {signature_, {arguments...}};
   }
 

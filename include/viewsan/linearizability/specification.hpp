@@ -47,6 +47,10 @@ class SignatureOf final : public Signature {
 // Each execution makes a `Structure` with its default constructor.
 template <class Structure, class Model>
 class Specification {
+  static_assert(std::is_default_constructible_v<Structure>,
+                "each execution makes the structure with its default constructor. Derive a class "
+                "from it whose constructor gives the arguments");
+
  public:
   explicit Specification(const Model& initial = Model()) : initial_(initial) {}
   Specification(const Specification&) = delete;
@@ -60,14 +64,23 @@ class Specification {
   template <class Actual, class Expected, class... Domains>
   Operation<sizeof...(Domains)> operation(const char* name, Actual actual, Expected expected,
                                           Domains... domains) {
-    static_assert(sizeof...(Domains) <= detail::kMostArguments, "at most six arguments");
-    auto* signature =
-        new detail::SignatureOf<Structure, Model, Actual, Expected, detail::Number<Domains>...>(
-            actual, expected);
+    constexpr bool kAreDomains = (std::is_same_v<Domains, detail::Domain> && ...);
+    static_assert(kAreDomains,
+                  "after the two operations come the domains of their arguments: "
+                  "distinct(), between(least, most) or thread_number()");
+    static_assert(sizeof...(Domains) <= detail::kMostArguments,
+                  "an operation has at most six arguments");
+    detail::Signature* signature = nullptr;
+    if constexpr (kAreDomains && detail::is_operation<Structure, Model, Actual, Expected,
+                                                      detail::Number<Domains>...>()) {
+      signature =
+          new detail::SignatureOf<Structure, Model, Actual, Expected, detail::Number<Domains>...>(
+              actual, expected);
+      [[maybe_unused]] detail::Domain* next = signature->domains;
+      ((*next++ = domains), ...);
+    }
     signatures_.push_back(signature);
     signature->name = name;
-    [[maybe_unused]] detail::Domain* next = signature->domains;
-    ((*next++ = domains), ...);
 #if VIEWSAN_ENABLED
     signature->site = viewsan_scenarios_site();
 #endif
@@ -122,7 +135,10 @@ class Specification {
  private:
 #if VIEWSAN_ENABLED
   static constexpr detail::Factory kFactory{
-      []() -> void* { return new Structure(); },
+      []() -> void* {
+        if constexpr (std::is_default_constructible_v<Structure>) return new Structure();
+        return nullptr;
+      },
       [](void* structure) { delete static_cast<Structure*>(structure); }};
 #endif
 

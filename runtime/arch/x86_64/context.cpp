@@ -35,10 +35,33 @@ viewsan_enter_context:
   ud2
   .cfi_endproc
 .size viewsan_enter_context, . - viewsan_enter_context
+
+# The frame's address is **%rbx + 64, just above what viewsan_swap_stacks saved. Only the frame of
+# a signal may lead a debugger to another stack.
+.hidden viewsan_sleep_showing
+.type viewsan_sleep_showing, @function
+viewsan_sleep_showing:
+  .cfi_startproc
+  .cfi_signal_frame
+  movq %rdi, %rbx
+  .cfi_escape 0x0f, 6, 0x73, 0, 0x06, 0x06, 0x23, 64
+  .cfi_offset %rbp, -16
+  .cfi_offset %rbx, -24
+  .cfi_offset %r12, -32
+  .cfi_offset %r13, -40
+  .cfi_offset %r14, -48
+  .cfi_offset %r15, -56
+1:
+  movl $34, %eax # pause
+  syscall
+  jmp 1b
+  .cfi_endproc
+.size viewsan_sleep_showing, . - viewsan_sleep_showing
 .popsection)");
 
 extern "C" void viewsan_swap_stacks(std::uintptr_t* from, std::uintptr_t to);
 extern "C" void viewsan_enter_context();
+extern "C" [[noreturn]] void viewsan_sleep_showing(const void* shown);
 
 namespace viewsan::rt::arch {
 namespace {
@@ -64,6 +87,14 @@ Context make_context(std::uintptr_t stack_top, std::uintptr_t thread_pointer, vo
   *frame = {__builtin_ia32_stmxcsr(), 0, {}, entry, 0, viewsan_enter_context};
   asm("fnstcw %0" : "=m"(frame->float_control));
   return {reinterpret_cast<std::uintptr_t>(frame), thread_pointer};
+}
+
+void sleep_showing(const Context* const& shown) { viewsan_sleep_showing(&shown); }
+
+const Context& no_context() {
+  static constexpr SavedFrame kEnd{0, 0, {}, nullptr, 0, viewsan_enter_context};
+  static const Context context{reinterpret_cast<std::uintptr_t>(&kEnd)};
+  return context;
 }
 
 [[gnu::noinline]] void switch_context(Context& from, const Context& to) {

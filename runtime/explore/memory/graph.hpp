@@ -5,6 +5,7 @@
 
 #include "explore/memory/clock.hpp"
 #include "explore/steps/step.hpp"
+#include "explore/steps/virtual_time.hpp"
 
 namespace viewsan::rt::explore {
 
@@ -22,6 +23,7 @@ struct Store {
   Clocks::Handle stored_view;
   Time origin;
   u64 identity;
+  Nanoseconds made_at = 0;
 };
 
 struct Access {

@@ -27,11 +27,14 @@ void move_past(Thread& thread, Time time) {
 
 }  // namespace
 
-void WeakMemory::clear(bool is_cosmo) {
+void WeakMemory::clear(bool is_cosmo, const VirtualTime& time) {
   graph_.clear();
   order_.clear();
   locations_.clear();
   is_cosmo_ = is_cosmo;
+  time_ = &time;
+  settled_.assign({});
+  settled_for_callers_.assign({});
 }
 
 StoreId WeakMemory::capture(Range atomic) {
@@ -99,6 +102,36 @@ bool WeakMemory::allows(const AtomicRequest& request, LocationId id, Rank rank, 
       {id, request.thread.views.now(), rank, writes, order == Order::seq_cst, seen_});
 }
 
+// The thread's present epoch belongs to the step that it has yet to take.
+void WeakMemory::note_prebuilt_call(const Thread& thread) {
+  const Time now = thread.views.now();
+  seen_.assign(view_of(thread));
+  seen_.join(thread.views.for_acquire_fence().epochs());
+  seen_.lower({now.slot(), now.epoch() - 1});
+  settled_for_callers_.join(seen_);
+}
+
+Rank WeakMemory::oldest_readable(const AtomicRequest& request, Location& location, Bounds& bounds) {
+  const Rank newest = location.newest();
+  if (request.reads_newest || request.thread.ignoring_sync > 0) return newest;
+  Rank oldest = graph_.oldest_visible(location, view_of(request.thread));
+  const auto raise = [&](Rank rank, Bounds reason) {
+    if (rank > oldest) bounds |= reason;
+    oldest = std::max(oldest, rank);
+  };
+  const Cut settled = request.follows_prebuilt_call ? settled_for_callers_ : settled_;
+  if (settled.width() != 0) raise(graph_.oldest_visible(location, settled), kPrebuiltBound);
+  const bool has_waited =
+      list_of(location, request.thread.views.now().slot()).stale_reads >= kMostStaleReads;
+  const Rank fair = newest - std::min(newest, has_waited ? 0 : kMostPassedOver);
+  for (Rank rank = newest; rank > std::max(oldest, fair); --rank) {
+    const Nanoseconds age = time_->now() - graph_.stores[location.history[rank]].made_at;
+    if (age > time_->slack()) raise(rank, kHoldUpBound);
+  }
+  raise(fair, kStoreBound);
+  return oldest;
+}
+
 Ways WeakMemory::ways(const AtomicRequest& request, std::optional<StepNumber> after,
                       Bounds& bounds) {
   const AtomicOperation& operation = request.operation;
@@ -107,14 +140,7 @@ Ways WeakMemory::ways(const AtomicRequest& request, std::optional<StepNumber> af
   Location& location = graph_.locations[id];
   const Time now = request.thread.views.now();
   const Rank newest = location.newest();
-  Rank oldest = request.reads_newest || request.thread.ignoring_sync > 0
-                    ? newest
-                    : graph_.oldest_visible(location, view_of(request.thread));
-  const bool has_waited = list_of(location, now.slot()).stale_reads >= kMostStaleReads;
-  if (const Rank most = has_waited ? 0 : kMostPassedOver; newest - oldest > most) {
-    bounds |= kStoreBound;
-    oldest = newest - most;
-  }
+  const Rank oldest = oldest_readable(request, location, bounds);
   order_.approach(id, now, view_of(request.thread));
   Ways ways = 0;
   for (Rank rank = oldest; rank <= newest; ++rank) {
@@ -143,6 +169,7 @@ void WeakMemory::enter(const Proposal& access, Range atomic, StepNumber number, 
     Store& made = graph_.stores[store];
     made.time = access.time;
     made.step = number;
+    made.made_at = time_->now();
     made.is_sequential = access.is_sequential;
     location.history.insert(location.history.begin() + access.after + 1, store);
     for (Rank rank = access.after + 1; rank <= location.newest(); ++rank) {

@@ -2,6 +2,7 @@
 #include "base/options.hpp"
 #include "checks/memory.hpp"
 #include "explore/schedule/execution.hpp"
+#include "explore/schedule/prebuilt_calls.hpp"
 
 // libstdc++'s table for `atomic::wait`, where the program has one.
 extern "C" [[gnu::weak, gnu::visibility(
@@ -64,10 +65,11 @@ bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin) {
   const Section thread;
   Execution& run = execution();
   operation.is_explored = true;
-  const Faults faults = !is_weak && run.can_skip_step()
-                            ? execute(*thread, operation, origin)
-                            : take_step(run, {*thread, operation, origin, is_weak,
-                                              is_waiter_count(operation.range.begin)});
+  const Faults faults =
+      !is_weak && run.can_skip_step()
+          ? execute(*thread, operation, origin)
+          : take_step(run, {*thread, operation, origin, is_weak,
+                            is_waiter_count(operation.range.begin), has_called_prebuilt_code});
   if (operation.wrote) run.heap.note_stored(operation.range, operation.operand);
   // A constructor stores with a plain write.
   if (operation.wrote && operation.type != Type::store)
@@ -84,6 +86,14 @@ void run_fence(Order order, Origin origin) {
   if (run.can_skip_step()) return fence(*thread, order);
   run.take({.action = Action::fence, .origin = origin}).order = static_cast<u8>(order);
   run.memory.fence(*thread, order);
+}
+
+// The threads that have ended are past their fence.
+void before_fencing_all() {
+  const Section thread;
+  Execution& run = execution();
+  if (!run.can_skip_step()) run.take({.action = Action::fence_all, .touch = kEverything});
+  thread->views.acquire(run.final_view);
 }
 
 }  // namespace viewsan::rt::explore

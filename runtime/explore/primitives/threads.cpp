@@ -9,6 +9,7 @@
 #include "checks/locks.hpp"
 #include "explore/primitives/locks.hpp"
 #include "explore/primitives/waits.hpp"
+#include "explore/schedule/prebuilt_calls.hpp"
 #include "libc/threads.hpp"
 #include "process/lifecycle.hpp"
 #include "process/thread_keys.hpp"
@@ -20,10 +21,8 @@ namespace {
 
 constexpr Intent kStart{.action = Action::start, .effect = Effect::change};
 // A thread should keep its slot for the whole of an execution.
-constexpr Epoch kSpareEpochs = 4 * kDefaultStepLimit;
+constexpr Epoch kSpareEpochs = 2 * kExtendedStepLimit;
 
-// The threads of all executions go by the same few numbers.
-constinit std::vector<ThreadId> ids;
 constinit u32 generation = 1;
 
 // Returns false when `pthread_exit` has unwound the call.
@@ -49,6 +48,7 @@ void give_back_carrier(Fiber& fiber) {
   if (Carrier* carrier = std::exchange(fiber.carrier, nullptr)) {
     carrier->last = fiber.handle->last;
     carrier->is_lent = false;
+    carrier->show(nullptr);
   }
 }
 
@@ -73,6 +73,7 @@ void settle_in(Fiber& self) {
     if (!thread.views.has_seen(carrier.last)) reset_range(carrier.memory);
   }
   errno = 0;
+  has_called_prebuilt_code = false;
   thread.handle->value = 0;
   scheduler_hook = &execution();
 }
@@ -120,8 +121,8 @@ Fiber& start_guest(Thread& parent, Origin origin, Size stack_size, void* (*body)
                    void* argument) {
   Execution& run = execution();
   const Size index = run.fibers().size();
-  if (ids.size() <= index) ids.resize(index + 1, kMainThread);
-  Thread& thread = fork_guest(parent, origin, ids[index], generation);
+  if (run.ids.size() <= index) run.ids.resize(index + 1, kMainThread);
+  Thread& thread = fork_guest(parent, origin, run.ids[index], generation);
   while (thread.views.now().epoch() % kCellEpochCount > Timeline::kLastEpoch - kSpareEpochs)
     move_to_fresh_slot(thread);
   Carrier& carrier = borrow_carrier(stack_size);
@@ -233,7 +234,8 @@ void before_exit(int status) {
   }
   // Inside one process the handlers of `exit` must not run.
   if (!run.owner().is_whole_program()) run.exiting(status);
-  run.take({.action = Action::exit});
+  // The other threads may find the handlers of `exit` done.
+  run.take({.action = Action::exit, .touch = run.live().size() > 1 ? kEverything : Touch{0}});
 }
 
 }  // namespace viewsan::rt::explore

@@ -176,6 +176,10 @@ std::optional<long> run_futex(std::span<const u64, 6> arguments, bool is_from_ch
   const clockid_t clock =
       (operation & FUTEX_CLOCK_REALTIME) != 0 ? CLOCK_REALTIME : CLOCK_MONOTONIC;
   const Range object = Range::of(word, sizeof *word);
+  const auto wake_outsiders = [&] {
+    if ((operation & FUTEX_PRIVATE_FLAG) != 0 && !execution().has_outsiders) return 0L;
+    return std::max(kernel(SYS_futex, word, operation, value, 0, 0, last), 0L);
+  };
   switch (operation & FUTEX_CMD_MASK) {
     case FUTEX_WAIT:
       return wait_on_futex(word, value, execution().scheduler.time.after(timeout), ~0U,
@@ -184,9 +188,9 @@ std::optional<long> run_futex(std::span<const u64, 6> arguments, bool is_from_ch
       return wait_on_futex(word, value, VirtualTime::when(clock, timeout), last,
                            is_from_checked_code);
     case FUTEX_WAKE:
-      return notify(object, std::max(value, 1));
+      return notify(object, std::max(value, 1)) + wake_outsiders();
     case FUTEX_WAKE_BITSET:
-      return notify(object, std::max(value, 1), last);
+      return notify(object, std::max(value, 1), last) + wake_outsiders();
     case FUTEX_CMP_REQUEUE:
       return *word != last ? -EAGAIN : notify(object, INT_MAX);
     case FUTEX_REQUEUE:

@@ -39,11 +39,12 @@ std::deque<Carrier>& carriers() {
 
 void* sleep_for_ever(void* argument) {
   auto& launch = *static_cast<Launch*>(argument);
-  launch.carrier.kernel_id = kernel_thread_id();
-  launch.carrier.stack_top = address_of(__builtin_frame_address(0)) - kCarriersOwnRoom;
+  Carrier& carrier = launch.carrier;
+  carrier.kernel_id = kernel_thread_id();
+  carrier.stack_top = address_of(__builtin_frame_address(0)) - kCarriersOwnRoom;
   launch.is_asleep = 1;
   kernel(SYS_futex, &launch.is_asleep, FUTEX_WAKE_PRIVATE, 1);
-  for (;;) kernel(SYS_pause);
+  arch::sleep_showing(carrier.shown);
 }
 
 Range map_stack(Size size) {

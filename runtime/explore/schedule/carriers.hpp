@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 
+#include "arch/context.hpp"
 #include "model/time.hpp"
 
 namespace viewsan::rt::explore {
@@ -16,6 +17,12 @@ struct Carrier {
   Address stack_top = 0;
   bool is_lent = false;
   Time last;  // Of the thread that had it before.
+
+  // What a debugger finds on its stack: its thread, or while that runs the one that lent its place.
+  const arch::Context* shown = &arch::no_context();
+  void show(const arch::Context* context) {
+    shown = context != nullptr ? context : &arch::no_context();
+  }
 };
 
 // All are called inside a section. The same calls give the same addresses in every process.

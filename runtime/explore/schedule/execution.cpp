@@ -3,29 +3,68 @@
 #include <fmt/core.h>
 
 #include <csignal>
+#include <set>
+#include <viewsan/linearizability/bridge.hpp>
 
 #include "base/log.hpp"
 #include "base/options.hpp"
 #include "explore/schedule/impasse.hpp"
+#include "explore/schedule/prebuilt_calls.hpp"
+#include "report/capture.hpp"
 #include "report/quotes.hpp"
 #include "report/reporter.hpp"
+#include "shadow/faults.hpp"
+#include "shadow/sites.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt::explore {
+namespace {
+
+constinit Execution* inner_execution = nullptr;
+
+// Where the threads of a livelock happen to be says little.
+u64 identity_of(const Finding& finding) {
+  std::set<std::string> places;
+  for (Size i = 0; i < std::min(finding.sites, finding.steps.size()); ++i) {
+    if (finding.kind != Kind::livelock) places.insert(place_of(finding.steps[i].stack, {}));
+  }
+  std::string text(name_of(finding.kind));
+  for (const std::string& place : places) text += '\n' + place;
+  return std::hash<std::string>()(text) | 1;
+}
+
+}  // namespace
 
 Execution& execution() {
-  static Execution instance;
-  return instance;
+  static Execution outer;
+  return inner_execution != nullptr ? *inner_execution : outer;
+}
+
+InnerExecution::InnerExecution() {
+  static Execution inner;
+  inner_execution = &inner;
+  scheduler_hook = nullptr;
+}
+
+InnerExecution::~InnerExecution() {
+  inner_execution = nullptr;
+  scheduler_hook = &execution();
 }
 
 void Execution::begin(Owner& owner, const Limits& limits, Record& record, Chooser& chooser) {
   owner_ = &owner;
   limits_ = limits;
   record_ = &record;
-  scheduler.begin(record, chooser);
+  record.step_limit = limits.steps;
+  scheduler.begin(record, chooser, limits.hold_up_ms * kMillisecond);
   scheduler.is_patient = limits.is_patient;
-  memory.clear(options().model == ModelName::cosmo);
+  memory.clear(options().model == ModelName::cosmo, scheduler.time);
   heap.begin_execution();
+  timers.disarm_all();
+  has_ticker_ = false;
+  racing_sites.adopt(limits.racing_sites);
+  calls.clear();
+  earlier_access = {};
   holdings.clear();
   sleepers.clear();
   final_view.clear();
@@ -58,10 +97,12 @@ void Execution::enrol(Fiber& fiber, Thread& thread) {
   fiber.has_read_stale = fiber.cancel_requested = false;
   fiber.signal_mask = current_->signal_mask;
   fiber.pending_signals = fiber.awaited_signals = 0;
+  fiber.timer_signals.clear();
   fiber.destructors.clear();
   fiber.loops.forget();
   fibers_.push_back(&fiber);
   live_.push_back(&fiber);
+  record_->has_company = fibers_.size() > 1;
 }
 
 Fiber& Execution::add(Thread& thread) {
@@ -93,29 +134,92 @@ Step& Execution::take(const Intent& intent) {
   const KeepErrno keep_errno;
   prepare(self, intent, intent.origin.code_address != 0 ? intent.origin : CallStack::last_call(0));
   if (intent.action != Action::stall) ++progress_;
+  // The call may last until the thread's next atomic operation.
+  const bool follows_prebuilt_call = has_called_prebuilt_code;
+  if (follows_prebuilt_call) memory.note_prebuilt_call(*self.thread);
   hand_over();
+  if (follows_prebuilt_call) memory.settle();
+  if (is_atomic(intent.action)) has_called_prebuilt_code = false;
   if (intent.action < Action::load || intent.action > Action::fence) self.thread->views.advance();
-  // They are held back until the section ends.
-  for (u64 due; (due = self.pending_signals & ~self.signal_mask) != 0;) {
-    self.pending_signals &= ~(due & -due);
-    self.last_signal = std::countr_zero(due) + 1;
-    kernel(SYS_tgkill, process_id(), kernel_thread_id(), self.last_signal);
-  }
+  raise_signals();
   return *self.last_step;
 }
 
+// They are held back until the section ends.
+void Execution::raise_signals() {
+  Fiber& self = *current_;
+  for (u64 due; (due = self.pending_signals & ~self.signal_mask) != 0;) {
+    raise_pending(self, self.last_signal = std::countr_zero(due) + 1);
+  }
+}
+
+void Execution::tick() {
+  scheduler.tick(contestants());
+  if (has_ticker_) timers.ring(scheduler.time.now(), live_);
+  raise_signals();
+}
+
+void Execution::timer_armed() {
+  if (!std::exchange(has_ticker_, true)) {
+    ticker_.index = fibers_.size();
+    ticker_.count = ticker_.passed_over = 0;
+    fibers_.push_back(&ticker_);
+    record_->has_company = true;
+  }
+  ticker_.loops.forget();
+  timers.ring(scheduler.time.now(), live_);
+  aim_ticker();
+  raise_signals();
+}
+
+void Execution::aim_ticker() {
+  static constexpr auto kIsNeverReady = [] { return false; };
+  const Timer* timer = timers.next(live_);
+  ticker_intent_ = {.action = Action::timer,
+                    .touch = kEverything,
+                    .is_ready = kIsNeverReady,
+                    .deadline = timer == nullptr ? kNever : timer->setting.due,
+                    .value = timer == nullptr ? kMainThread : timer->setting.owner};
+  prepare(ticker_, ticker_intent_, {});
+}
+
+std::span<Fiber* const> Execution::contestants() {
+  if (!has_ticker_) return live_;
+  aim_ticker();
+  live_and_ticker_ = live_;
+  live_and_ticker_.insert(
+      std::ranges::upper_bound(live_and_ticker_, ticker_.index, {}, &Fiber::index), &ticker_);
+  return live_and_ticker_;
+}
+
+void Execution::check_length() {
+  const bool is_at_limit = record_->taken == record_->step_limit;
+  if (!is_at_limit && !memory.is_full() && !is_stuck_alone(*this)) return;
+  const std::optional<Finding> finding = find_livelock(*this);
+  if (!finding && is_at_limit && std::exchange(limits_.may_extend, false)) {
+    record_->step_limit = kExtendedStepLimit;
+    return;
+  }
+  record_->bounds |= kStepBound;
+  if (finding) report(*finding);
+  end(Ending::cut);
+}
+
 void Execution::hand_over() {
-  if (record_->ending != Ending::unknown) end(record_->ending);
-  if (record_->taken == limits_.steps || memory.is_full() || is_stuck_alone(*this)) {
-    record_->bounds |= kStepBound;
-    if (const std::optional<Finding> finding = find_livelock(*this)) report(*finding);
-    end(Ending::cut);
-  }
-  Fiber* next = scheduler.decide(live_, *current_);
-  if (next == nullptr) {
-    report(describe_impasse(*this));
-    end(Ending::cut);
-  }
+  if (has_ticker_) timers.note_that_thread_ran();
+  Fiber* next = current_;
+  do {
+    if (record_->ending != Ending::unknown) end(record_->ending);
+    check_length();
+    next = scheduler.decide(contestants(), *next);
+    if (next == nullptr) {
+      report(describe_impasse(*this));
+      end(Ending::cut);
+    }
+    if (!has_ticker_) break;
+    if (next == &ticker_) ++progress_;
+    timers.ring(scheduler.time.now(), live_);
+  } while (next == &ticker_);
   if (next != current_) switch_to_fiber(*next);
 }
 
@@ -128,6 +232,8 @@ void Execution::switch_to_fiber(Fiber& next) {
   if (self.thread != nullptr) {
     self.thread->machine_stack.begin = address_of(__builtin_frame_address(0)) - kRoomOfSwitch;
   }
+  if (self.carrier != nullptr) self.carrier->show(self.thread != nullptr ? &self.context : nullptr);
+  if (next.carrier != nullptr) next.carrier->show(&host_.context);
   next.thread->busy.store(Thread::kInSection, std::memory_order_relaxed);
   arch::switch_context(self.context, next.context);
   resume();
@@ -181,9 +287,26 @@ void Execution::end(Ending ending) {
 
 void Execution::found(const Finding& finding) {
   if (record_->ending != Ending::unknown) return;
+  if (owner_->is_whole_program() && give_to_captures(finding, finding.headline)) return;
   record_->kind = finding.kind;
+  record_->identity = identity_of(finding);
+  record_->is_shrunk = finding.schedule.has_value();
   conclude(Ending::failed);
   owner_->failed(finding);
+}
+
+void Execution::raced(const Conflict& conflict, Address code_address) {
+  earlier_access = conflict.earlier.time;
+  racing_sites.note(code_address, *record_);
+  racing_sites.note(sites.code_address(conflict.earlier.site), *record_);
+}
+
+void Execution::note_call(const detail::Call& call, StackId stack, bool returns) {
+  calls.push_back({record_->taken, current_->id, stack, call.name, &call, returns});
+}
+
+void Execution::forget_calls() {
+  for (CallMark& each : calls) each.call = nullptr;
 }
 
 void Execution::halted() { end(Ending::cut); }
@@ -211,7 +334,26 @@ void Execution::sleep_at_exit(int milliseconds) {
         .deadline = scheduler.time.now() + length,
         .is_punctual = true,
         .value = length});
-  take({.action = Action::exit});
+  take({.action = Action::exit, .is_punctual = true});
+}
+
+// The exiting thread is held up, for no longer than any thread may be.
+void Execution::let_stragglers_run() {
+  constexpr int kMostWakeUps = 4;
+  const Section section;
+  if (!section || live_.size() == 1) return;
+  VirtualTime& time = scheduler.time;
+  const Nanoseconds end = time.now() + (options().exit_wait_ms * kMillisecond);
+  for (int wake_ups = 0;; ++wake_ups) {
+    take({.action = Action::exit, .is_punctual = true});
+    Nanoseconds last = time.now();
+    for (const Fiber* fiber : live_) {
+      const Nanoseconds deadline = fiber == current_ ? kNever : fiber->intent->deadline;
+      if (deadline > last && deadline <= end && time.can_hurry_to(deadline)) last = deadline;
+    }
+    if (last == time.now() || wake_ups == kMostWakeUps) return;
+    time.hurry_to(last);
+  }
 }
 
 }  // namespace viewsan::rt::explore

@@ -1,5 +1,4 @@
-// The execution that is running: its threads, its memory, and how it ends. A process has at most
-// one.
+// The execution that is running: its threads, its memory, and how it ends.
 #pragma once
 
 #include <deque>
@@ -7,17 +6,24 @@
 #include "explore/hooks.hpp"
 #include "explore/memory/weak_memory.hpp"
 #include "explore/schedule/heap_plan.hpp"
+#include "explore/schedule/racing_sites.hpp"
 #include "explore/schedule/scheduler.hpp"
+#include "explore/schedule/timers.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt::explore {
 
 struct Limits {
   u32 steps = kDefaultStepLimit;
+  bool may_extend = false;  // To `kExtendedStepLimit`, unless it is stuck.
   // Other executions of the program are far shorter than the limit, so one that reaches it is
   // stuck.
   bool ends_soon = false;
   bool is_patient = true;  // See `Scheduler`.
+  u32 hold_up_ms = kDefaultHoldUpMs;
+  std::vector<Fingerprint> racing_sites{};
+  // Whether a whole program's calls of `viewsan::explore` search, or pass at once.
+  bool runs_functions = true;
 };
 
 // Who runs an execution, and takes over when it ends.
@@ -47,6 +53,16 @@ struct Sleeper {
   u32 bits;
 };
 
+// Where a call that is checked for linearizability began or returned. It is no step.
+struct CallMark {
+  StepNumber after;
+  ThreadId thread;
+  StackId stack;
+  const char* name;
+  const detail::Call* call;  // Null once it has been freed.
+  bool returns;
+};
+
 class Execution final : public SchedulerHook {
  public:
   // The calling thread becomes `host()`, which takes no part until it is added.
@@ -65,6 +81,11 @@ class Execution final : public SchedulerHook {
   bool can_skip_step() {
     return fibers_.size() == 1 && scheduler.alone == nullptr && ++skipped_ < kMostSkipped;
   }
+  // For a thread that reads the clock, and for one that has set a timer.
+  void tick();
+  void timer_armed();
+  // When the next of the kernel's timers is due.
+  Nanoseconds next_ring() const { return has_ticker_ ? ticker_intent_.deadline : kNever; }
   // Changes whenever a thread gets somewhere.
   u64 progress() const { return progress_ + skipped_; }
   // For the thread that is about to be started, and for one that has just been switched to.
@@ -74,9 +95,13 @@ class Execution final : public SchedulerHook {
   [[noreturn]] void leave();
 
   void found(const Finding& finding) override;
+  void raced(const Conflict& conflict, Address code_address) override;
+  void note_call(const detail::Call& call, StackId stack, bool returns) override;
+  void forget_calls() override;
   [[noreturn]] void halted() override;
   void exiting(int status) override;
   void sleep_at_exit(int milliseconds) override;
+  void let_stragglers_run() override;
   Chunk supply(Thread& thread, const Request& request, Caller caller) override {
     return heap.supply(thread, request, caller);
   }
@@ -97,16 +122,26 @@ class Execution final : public SchedulerHook {
   Scheduler scheduler;
   WeakMemory memory;
   HeapPlan heap;
+  Timers timers;
+  RacingSites racing_sites;
+  std::vector<CallMark> calls;
+  Time earlier_access;        // Of the latest race.
+  std::vector<ThreadId> ids;  // The threads of all executions go by the same few numbers.
   std::vector<Holding> holdings;
   std::vector<Sleeper> sleepers;  // In the order in which they came.
   View final_view;                // Of all the threads that have finished.
   StackId exit_stack = kEmptyStack;
   u64 kernel_signal_mask = 0;
+  bool has_outsiders = false;  // The process has threads that are not the execution's.
 
  private:
   static constexpr u64 kMostSkipped = 20'000'000;
 
+  void check_length();
+  void aim_ticker();
+  std::span<Fiber* const> contestants();
   void hand_over();
+  void raise_signals();
   void switch_to_fiber(Fiber& next);
   void enrol(Fiber& fiber, Thread& thread);
 
@@ -122,8 +157,22 @@ class Execution final : public SchedulerHook {
   std::vector<Fiber*> live_;
   Fiber* current_ = nullptr;
   Thread* just_left_ = nullptr;
+  // It contends like a thread that sleeps until the next timer is due, but has no code to run.
+  Fiber ticker_;
+  Intent ticker_intent_;
+  bool has_ticker_ = false;
+  std::vector<Fiber*> live_and_ticker_;
 };
 
 Execution& execution();
+
+// While one exists, `execution()` is another, for a call of `viewsan::explore` by a program that is
+// itself explored. The program's threads stand still meanwhile.
+class InnerExecution {
+ public:
+  InnerExecution();
+  InnerExecution(const InnerExecution&) = delete;
+  ~InnerExecution();
+};
 
 }  // namespace viewsan::rt::explore

@@ -1,6 +1,8 @@
 // One thread of an execution, and the step that it wants to take.
 #pragma once
 
+#include <csignal>
+
 #include "arch/context.hpp"
 #include "explore/schedule/carriers.hpp"
 #include "explore/schedule/loops.hpp"
@@ -47,7 +49,7 @@ struct Intent {
   Callback<bool> is_ready{};  // By default it always is.
   Callback<Ways, std::optional<StepNumber>> ways{};
   Nanoseconds deadline = kNever;
-  bool is_punctual = false;  // It never times out while other threads could run.
+  bool is_punctual = false;  // It never times out, or exits, while other threads could run.
   bool may_be_spurious = false;
   bool is_cancellable = false;
   bool is_interruptible = false;  // A signal's handler ends the wait.
@@ -65,7 +67,7 @@ class Fiber final : public Contender {
   arch::Context context;
   Carrier* carrier = nullptr;  // Null for a real thread, and once it is given back.
   pthread_t native = 0;
-  Thread* thread = nullptr;  // Null once it has finished.
+  Thread* thread = nullptr;  // Null once it has finished, and for the ticker.
   std::shared_ptr<ThreadHandle> handle;
   ThreadId id = kMainThread;
   Address stack_limit = 0;
@@ -89,6 +91,7 @@ class Fiber final : public Contender {
   u64 pending_signals = 0;
   u64 awaited_signals = 0;
   int last_signal = 0;
+  std::vector<siginfo_t> timer_signals;  // What comes with some of those that are pending.
 
   Loops loops;
 };

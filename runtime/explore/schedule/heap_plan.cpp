@@ -21,8 +21,7 @@ Chunk prepared(Chunk chunk, const Request& request) {
 }  // namespace
 
 HeapPlan::Shelf* HeapPlan::shelf_of(Chunk chunk) {
-  return published_.contains(chunk.begin) ? &shelves_[size_class_of(chunk.span->chunk_size)]
-                                          : nullptr;
+  return loans_.contains(chunk.begin) ? &shelves_[size_class_of(chunk.span->chunk_size)] : nullptr;
 }
 
 Chunk HeapPlan::reuse(Thread& thread, Shelf& shelf) {
@@ -42,12 +41,16 @@ Chunk HeapPlan::reuse(Thread& thread, Shelf& shelf) {
   step.value = chunk.begin;
   thread.views.acquire(freed->view);
   shelf.reusable.erase(freed);
+  loans_[chunk.begin] = {};
   return chunk;
 }
 
 Chunk HeapPlan::next_from(Thread& thread, Shelf& shelf, const Request& request) {
   if (shelf.next == 0 && std::ranges::count(in_use_, &shelf) == 0) in_use_.push_back(&shelf);
-  if (shelf.next < shelf.chunks.size()) return prepared(shelf.chunks[shelf.next++], request);
+  if (shelf.next < shelf.chunks.size()) {
+    loans_[shelf.chunks[shelf.next].begin] = {};
+    return prepared(shelf.chunks[shelf.next++], request);
+  }
   const Chunk chunk = take_chunk(&thread, request);
   if (!chunk) return chunk;
   if (kept_bytes_ > kMostKeptBytes) {
@@ -55,7 +58,7 @@ Chunk HeapPlan::next_from(Thread& thread, Shelf& shelf, const Request& request) 
     return chunk;
   }
   kept_bytes_ += chunk.span->chunk_size;
-  published_.emplace(chunk.begin, false);
+  loans_[chunk.begin] = {};
   shelf.chunks.push_back(chunk);
   ++shelf.next;
   return chunk;
@@ -75,9 +78,9 @@ Chunk HeapPlan::supply(Thread& thread, const Request& request, Caller caller) {
 }
 
 void HeapPlan::take_back(Thread& thread, Chunk chunk, Caller caller) {
-  const auto entry = published_.find(chunk.begin);
-  if (entry == published_.end()) return quarantine(&thread, chunk);
-  if (!std::exchange(entry->second, false) || !caller.is_checked()) return;
+  const auto entry = loans_.find(chunk.begin);
+  if (entry == loans_.end()) return quarantine(&thread, chunk);
+  if (!std::exchange(entry->second, {.is_out = false}).is_published || !caller.is_checked()) return;
   Shelf& shelf = *shelf_of(chunk);
   View view = thread.views.current();
   execution().take({.action = Action::free,
@@ -93,7 +96,7 @@ void HeapPlan::note_stored(Range atomic, const void* operand) {
     std::memcpy(&word, static_cast<const u8*>(operand) + offset, sizeof word);
     const Chunk chunk = spans.chunk_at(word & kPointerBits);
     if (Shelf* shelf = is_live(chunk) ? shelf_of(chunk) : nullptr) {
-      shelf->has_published = published_[chunk.begin] = true;
+      shelf->has_published = loans_[chunk.begin].is_published = true;
     }
   }
 }
@@ -106,13 +109,15 @@ bool HeapPlan::has_live_blocks() const {
          });
 }
 
-// What an earlier execution left allocated is no longer ours.
+// What an earlier execution left allocated is no longer ours, nor is what a thread outside it
+// freed.
 void HeapPlan::begin_execution() {
   for (Shelf* shelf : in_use_) {
     const auto used = shelf->chunks.begin() + static_cast<long>(std::exchange(shelf->next, 0));
     const auto gives_up = [&](Chunk chunk) {
-      if (is_live(chunk)) kept_bytes_ -= chunk.span->chunk_size;
-      return is_live(chunk) && published_.erase(chunk.begin) != 0;
+      if (!loans_[chunk.begin].is_out) return false;
+      kept_bytes_ -= chunk.span->chunk_size;
+      return loans_.erase(chunk.begin) != 0;
     };
     shelf->chunks.erase(std::remove_if(shelf->chunks.begin(), used, gives_up), used);
     shelf->has_published = false;
@@ -127,7 +132,7 @@ void HeapPlan::release(Thread& thread) {
   for (Shelf& shelf : shelves_) {
     for (const Chunk chunk : std::exchange(shelf.chunks, {})) quarantine(&thread, chunk);
   }
-  published_.clear();
+  loans_.clear();
   kept_bytes_ = 0;
 }
 

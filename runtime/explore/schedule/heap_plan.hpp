@@ -49,9 +49,13 @@ class HeapPlan {
 
   std::array<Shelf, kSizeClasses> shelves_;
   std::vector<Shelf*> in_use_;
-  // Whether each chunk on a shelf has been stored in an atomic.
-  std::unordered_map<Address, bool> published_;
-  std::vector<Address> others_;  // The blocks that come from no shelf.
+  struct Loan {
+    bool is_out = true;
+    bool is_published = false;  // Its address has been stored in an atomic.
+  };
+
+  std::unordered_map<Address, Loan> loans_;  // For each chunk on a shelf.
+  std::vector<Address> others_;              // The blocks that come from no shelf.
   Size kept_bytes_ = 0;
 };
 

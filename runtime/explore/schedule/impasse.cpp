@@ -17,8 +17,9 @@ constexpr Size kMostThreadsShown = 16;
 constexpr u32 kStepsPerLook = 50;
 
 bool is_look(const Step& step) {
-  return step.action == Action::load || step.action == Action::yield ||
-         step.action == Action::stall || step.result != Result::done;
+  return step.action == Action::load || step.action == Action::read ||
+         step.action == Action::yield || step.action == Action::stall ||
+         step.result != Result::done;
 }
 
 std::string wait_of(const Execution& execution, const Fiber& fiber) {
@@ -116,6 +117,7 @@ std::optional<Finding> find_livelock(const Execution& execution) {
   std::map<ThreadIndex, Conduct> threads;
   bool is_lively = false;
   for (const Step& step : std::span(&record.step(horizon + 1), record.taken - horizon)) {
+    if (step.action == Action::timer) continue;
     Conduct& conduct = threads[step.thread];
     ++conduct.steps;
     conduct.looks += is_look(step) ? 1 : 0;
@@ -145,8 +147,7 @@ std::optional<Finding> find_livelock(const Execution& execution) {
   add_waits(execution, waiting, finding);
   finding.notes = {
       fmt::format("It had not ended after {} steps under a fair schedule. If it is merely long, "
-                  "raise the limit "
-                  "of steps.",
+                  "raise the limit of steps.",
                   record.taken)};
   return finding;
 }

@@ -49,10 +49,10 @@ Ways Fiber::ways(std::optional<StepNumber> after) {
   return (may_time_out ? only(0) : 0) | (intent->may_be_spurious ? only(1) : 0);
 }
 
-void Scheduler::begin(Record& record, Chooser& chooser) {
+void Scheduler::begin(Record& record, Chooser& chooser, Nanoseconds longest_hold_up) {
   record_ = &record;
   chooser_ = &chooser;
-  time = {};
+  time = VirtualTime(longest_hold_up);
   alone = nullptr;
   expects_outside = false;
   changes_ = idle_streak_ = stalls_ = 0;
@@ -77,7 +77,7 @@ Standing Scheduler::standing_of(Fiber& fiber) const {
     return is_idle(fiber) ? Standing::idle : Standing::ready;
   }
   if ((fiber.pending_signals & ~fiber.signal_mask) != 0 ||
-      arch::variable_in(fiber.context, deferred_signals) != 0) {
+      (fiber.thread != nullptr && arch::variable_in(fiber.context, deferred_signals) != 0)) {
     fiber.prospect = Result::interrupted;
     return Standing::ready;
   }
@@ -86,7 +86,7 @@ Standing Scheduler::standing_of(Fiber& fiber) const {
   return may_wake && fiber.rounds < kIdleRounds ? Standing::optional : Standing::blocked;
 }
 
-// Returns the first who is ready. A thread that exits lets the others finish what they can.
+// Returns the first who is ready. A thread that exits usually lets the others finish what they can.
 Fiber* Scheduler::survey(std::span<Fiber* const> live, const Fiber& arriving) {
   contenders_.clear();
   Size next = std::ranges::lower_bound(live, arriving.index, {}, &Fiber::index) - live.begin();
@@ -97,6 +97,7 @@ Fiber* Scheduler::survey(std::span<Fiber* const> live, const Fiber& arriving) {
     fiber.standing = alone == nullptr || alone == &fiber ? standing_of(fiber) : Standing::blocked;
     if (fiber.action == Action::exit) {
       exiting = &fiber;
+      if (!fiber.intent->is_punctual) contenders_.push_back(&fiber);
     } else if (fiber.standing != Standing::blocked) {
       contenders_.push_back(&fiber);
       if (ready == nullptr && fiber.standing == Standing::ready) ready = &fiber;
@@ -105,7 +106,8 @@ Fiber* Scheduler::survey(std::span<Fiber* const> live, const Fiber& arriving) {
   if (exiting == nullptr || (ready != nullptr && ++exiting->passed_over < kMostPassedOver)) {
     return ready;
   }
-  contenders_.assign(1, exiting);
+  if (ready != nullptr || exiting->intent->is_punctual) contenders_.assign(1, exiting);
+  exiting->standing = Standing::ready;
   return exiting;
 }
 
@@ -183,16 +185,16 @@ Fiber* Scheduler::decide(std::span<Fiber* const> live, Fiber& arriving) {
   if (&chosen != usual)
     record_->deviations.add({arriving.index, arriving.count, true, chosen.index});
   if (way != plain) record_->deviations.add({chosen.index, chosen.count, false, way});
-  commit(chosen, way, &chosen == usual);
+  commit(chosen, way, *usual);
   return &chosen;
 }
 
-void Scheduler::commit(Fiber& fiber, Way way, bool is_usual) {
+void Scheduler::commit(Fiber& fiber, Way way, const Fiber& usual) {
   const Intent& intent = *fiber.intent;
   Result result = fiber.prospect;
   if (result == Result::timed_out && way % 2 != 0) result = Result::spurious;
   if (result == Result::timed_out && intent.deadline > time.now()) {
-    is_usual ? time.pass_to(intent.deadline) : time.hurry_to(intent.deadline);
+    &fiber == &usual ? time.pass_to(intent.deadline) : time.hurry_to(intent.deadline);
   }
   const bool is_idle_step = fiber.rounds >= kIdleRounds || intent.action == Action::stall;
   idle_streak_ = is_idle_step ? idle_streak_ + 1 : 0;
@@ -208,6 +210,8 @@ void Scheduler::commit(Fiber& fiber, Way way, bool is_usual) {
       .missed = 0,
       .stack = fiber.stack,
       .thread = fiber.index,
+      .usual = usual.index,
+      .epoch = fiber.thread == nullptr ? 0 : static_cast<u32>(fiber.thread->views.now().epoch()),
       .place = static_cast<u16>(fiber.code_address % kPageSize),
       .action = intent.action,
       .result = result,

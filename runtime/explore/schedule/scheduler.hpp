@@ -8,7 +8,7 @@ namespace viewsan::rt::explore {
 
 class Scheduler {
  public:
-  void begin(Record& record, Chooser& chooser);
+  void begin(Record& record, Chooser& chooser, Nanoseconds longest_hold_up);
 
   // `live` is in the order of the threads' indices. Returns null when none can ever go on.
   // Otherwise the step is in the record.
@@ -36,7 +36,7 @@ class Scheduler {
   Fiber* when_none_is_ready(std::span<Fiber* const> live, const Fiber& arriving);
   Fiber* starving();
   bool wait_for_outside(std::span<Fiber* const> live, bool is_last_hope);
-  void commit(Fiber& fiber, Way way, bool is_usual);
+  void commit(Fiber& fiber, Way way, const Fiber& usual);
 
   Record* record_ = nullptr;
   Chooser* chooser_ = nullptr;

@@ -45,11 +45,12 @@ void on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     const Nanoseconds spent = processor_time() - watch.since;
     if (spent > kLongestComputationSeconds * kSecond) run.end(Ending::gave_up);
     const bool has_verdict = run.record().ending != Ending::unknown;
-    if (!has_verdict && (spent < (watch.turns + 1) * kLongestTurn ||
-                         watch.turns == kMostTurnsCutShort || run.live().size() == 1)) {
-      return;
-    }
-    ++watch.turns;
+    const bool awaits_timer = run.next_ring() <= run.scheduler.time.now() + spent;
+    const bool is_turn_over = spent >= (watch.turns + 1) * kLongestTurn &&
+                              watch.turns < kMostTurnsCutShort && run.live().size() > 1;
+    if (!has_verdict && !awaits_timer && !is_turn_over) return;
+    if (awaits_timer) run.scheduler.time.pass_to(run.next_ring());
+    if (is_turn_over) ++watch.turns;
   }
   run.record().stalled = true;
   run.take({.action = Action::stall, .touch = kEverything});

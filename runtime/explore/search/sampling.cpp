@@ -1,13 +1,15 @@
 // Random searches. An execution depends only on the seed and its own number.
 //
 // `pct` follows "A Randomized Scheduler with Probabilistic Guarantees of Finding Bugs" (Burckhardt,
-// Kothari, Musuvathi and Nagarakatte, 2010). The default alternates between that and the priorities
-// of "Partial Order Aware Concurrency Sampling" (Yuan, Yang and Gu, 2018).
+// Kothari, Musuvathi and Nagarakatte, 2010). `surw` is a `UniformWalk`. The default takes turns
+// with these two and the priorities of "Partial Order Aware Concurrency Sampling" (Yuan, Yang and
+// Gu, 2018).
 #include <bit>
 #include <vector>
 
 #include "explore/search/conflicts.hpp"
 #include "explore/search/strategy.hpp"
+#include "explore/search/uniform_walk.hpp"
 
 namespace viewsan::rt::explore {
 namespace {
@@ -36,40 +38,39 @@ class Sampling final : public Strategy, Chooser {
       length_ = std::ranges::count_if(record.steps, [](const Step& step) {
         return step.touch != 0 && step.rounds < kPatientRounds;
       });
+      walk_.profile(record);
     }
     return part_.owns(number_) ? Count::one : Count::none;
   }
 
  private:
-  enum class Turns : u8 { at_random, by_thread, by_step };
+  enum class Turns : u8 { at_random, by_thread, by_step, by_walk };
 
   struct Rank {
     u64 priority = 0;  // Zero until it is drawn.
     u32 demoted_at = ~0U;
   };
 
-  // SplitMix64, which unlike the standard engines costs nothing to seed.
-  u64 draw() {
-    u64 bits = state_ += 0x9E3779B97F4A7C15;
-    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
-    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
-    return bits ^ bits >> 31;
-  }
-  u64 below(u64 limit) { return (draw() >> 32) * limit >> 32; }
-  bool once_in(u32 odds) { return odds != 0 && below(odds) == 0; }
+  u64 draw() { return dice_.draw(); }
+  u64 below(u64 limit) { return dice_.below(limit); }
+  bool once_in(u32 odds) { return dice_.once_in(odds); }
   u32 one_of(std::initializer_list<u32> values) { return values.begin()[below(values.size())]; }
   Way one_of(Ways ways) {
     for (u64 skipped = below(std::popcount(ways)); skipped != 0; --skipped) ways &= ways - 1;
     return first_of(ways);
   }
 
+  Turns turns_for_execution() const {
+    constexpr Turns kMixture[] = {Turns::by_thread, Turns::by_step, Turns::by_walk};
+    if (plan_.method == Method::automatic) return kMixture[number_ % std::size(kMixture)];
+    if (plan_.method == Method::surw) return Turns::by_walk;
+    return plan_.method == Method::random ? Turns::at_random : Turns::by_thread;
+  }
+
   // Some bugs need many unusual events, and others need one among many usual ones.
   void begin() {
-    state_ = plan_.seed;
-    state_ = draw() + (number_ << 32 | number_ >> 32);
-    state_ = draw();
-    turns_ = plan_.method == Method::random ? Turns::at_random : Turns::by_thread;
-    if (plan_.method == Method::automatic && number_ % 2 != 0) turns_ = Turns::by_step;
+    dice_ = Dice(Dice(Dice(plan_.seed).draw() + (number_ << 32 | number_ >> 32)).draw());
+    turns_ = turns_for_execution();
     const auto rarely = static_cast<u32>(std::max<u64>(length_ / 4, 8));
     stale_odds_ = one_of({1, 2, 2, 4, rarely, 0});
     spurious_odds_ = one_of({4, rarely, 0});
@@ -81,6 +82,7 @@ class Sampling final : public Strategy, Chooser {
     change_points_.clear();
     for (u64 left = below(kDeepestBug); left != 0; --left)
       change_points_.push_back(below(length_ + 2));
+    if (turns_ == Turns::by_walk) walk_.begin(dice_);
   }
 
   Rank& rank_of(const Contender& contender) {
@@ -110,7 +112,7 @@ class Sampling final : public Strategy, Chooser {
 
   void rerank(const Scene& scene) {
     const Contender& arriving = *scene.arriving;
-    if (turns_ == Turns::by_step) return redraw(scene);
+    if (turns_ != Turns::by_thread) return redraw(scene);
     if (scene.contenders.front() != &arriving) return;
     if (arriving.rounds >= kPatientRounds || arriving.action == Action::yield) {
       const bool gives_way = arriving.has_yielded || arriving.action == Action::yield || once_in(4);
@@ -133,12 +135,18 @@ class Sampling final : public Strategy, Chooser {
       // Nothing depends on when a step happens that touches nothing.
       if (each->touch == 0 && each->action != Action::yield && each->action != Action::clock &&
           each->action != Action::sleep && each->rounds < kPatientRounds &&
-          turns_ == Turns::by_step) {
+          turns_ >= Turns::by_step) {
         return each;
       }
+      if (turns_ == Turns::by_walk && walk_.holds_back(*each)) continue;
       const u64 priority = turns_ == Turns::at_random ? draw() : rank_of(*each).priority;
       if (priority >= highest) best = each;
       highest = std::max(highest, priority);
+    }
+    // The intended thread may be waiting for one that is held back.
+    if (turns_ == Turns::by_walk &&
+        (best == nullptr || (best->rounds >= kPatientRounds && best->has_yielded))) {
+      if (Contender* released = walk_.give_way(scene, dice_)) return released;
     }
     return best != nullptr ? best : scene.usual;
   }
@@ -159,6 +167,7 @@ class Sampling final : public Strategy, Chooser {
   Choice choose(const Scene& scene) override {
     if (number_ == 0) return {scene.usual};
     Contender* chosen = choose_thread(scene);
+    if (turns_ == Turns::by_walk) walk_.note_choice(*chosen, dice_);
     return {chosen, choose_way(*chosen)};
   }
 
@@ -170,7 +179,8 @@ class Sampling final : public Strategy, Chooser {
   u64 number_ = ~u64{0};
   u64 length_ = 0;
 
-  u64 state_ = 0;
+  Dice dice_;
+  UniformWalk walk_;
   Turns turns_ = Turns::at_random;
   u32 stale_odds_ = 0;
   u32 spurious_odds_ = 0;

@@ -9,7 +9,7 @@ namespace viewsan::rt::explore {
 
 enum class Purpose : u8 {
   search,
-  shrink,   // Only the kind of a failure matters.
+  shrink,   // Only the kind and the identity of a failure matter.
   present,  // The execution that is shown, if it fails.
 };
 
@@ -19,18 +19,17 @@ class Runner {
   // The chooser is not on the stack, which a forked execution takes over. A runner keeps the report
   // of the last failure that was not for `Purpose::shrink`.
   virtual Record& run(Chooser& chooser, const Limits& limits, Purpose purpose) = 0;
+  // That failure is a new one, and as simple as it is going to be.
+  virtual void show_failure() = 0;
 };
 
-enum class Outcome : u8 {
-  passed,
-  failed,
-  overtaken,  // Another job has found a failure.
-  delegated,
-};
+void search(Runner& runner, const Plan& plan, Part part, Progress& progress, bool shrinks);
 
-Outcome search(Runner& runner, const Plan& plan, Part part, Progress& progress, bool shrinks);
+bool is_out_of_time(const Progress& progress);
 
-// `record` is that of the failure.
-void shrink(Runner& runner, const Record& record, const Limits& limits);
+// Returns the fewest deviations that it finds to fail like the execution of `record`: with its
+// kind, or where failures are told apart with its identity.
+Deviations shrink(Runner& runner, const Record& record, const Limits& limits,
+                  const Progress& progress, bool keeps_identity);
 
 }  // namespace viewsan::rt::explore

@@ -10,7 +10,7 @@ inline constexpr char kBoardVariable[] = "VIEWSAN_EXPLORE_BOARD";
 inline constexpr char kTokenVariable[] = "VIEWSAN_REPLAY_TOKEN";
 
 struct Board {
-  static constexpr std::uint32_t kVersion = 1;
+  static constexpr std::uint32_t kVersion = 2;
 
   std::uint32_t version = kVersion;
   Plan plan;
@@ -18,7 +18,6 @@ struct Board {
   Progress progress;
   std::atomic<std::uint32_t> started = 0;  // Jobs.
   std::atomic<std::uint32_t> ended = 0;
-  std::atomic<bool> is_delegated = false;  // The program explores by itself, and ran once.
 };
 
 }  // namespace viewsan::rt::explore

@@ -11,12 +11,16 @@
 #include "checks/leak_reports.hpp"
 #include "checks/memory.hpp"
 #include "explore/primitives/threads.hpp"
+#include "explore/schedule/prebuilt_calls.hpp"
 #include "explore/schedule/watchdog.hpp"
 #include "explore/search/search.hpp"
+#include "explore/sessions/outsiders.hpp"
 #include "explore/sessions/replay.hpp"
 #include "explore/sessions/sessions.hpp"
+#include "libc/unwrapped.hpp"
 #include "report/reporter.hpp"
 #include "resources/scopes.hpp"
+#include "threads/registry.hpp"
 
 namespace viewsan::rt::explore {
 namespace {
@@ -51,18 +55,73 @@ class Silence {
   std::array<long, STDERR_FILENO + 1> kept_{};
 };
 
+// While one exists, a signal that would end the process only ends the shrinking. It takes effect
+// once the failure has been shown.
+class Reprieve {
+ public:
+  explicit Reprieve(Progress& progress) {
+    progress_ = &progress;
+    for (Size i = 0; i < kSignals.size(); ++i) {
+      libc::unwrapped_sigaction(kSignals[i], nullptr, &actions_[i]);
+      struct sigaction action{};
+      action.sa_handler = on_signal;
+      action.sa_flags = SA_RESTART | SA_RESETHAND;
+      if (actions_[i].sa_handler == SIG_DFL)
+        libc::unwrapped_sigaction(kSignals[i], &action, nullptr);
+    }
+  }
+  Reprieve(const Reprieve&) = delete;
+  ~Reprieve() {
+    for (Size i = 0; i < kSignals.size(); ++i) {
+      if (actions_[i].sa_handler == SIG_DFL)
+        libc::unwrapped_sigaction(kSignals[i], &actions_[i], nullptr);
+    }
+    if (received_ != 0) kernel(SYS_kill, process_id(), received_.exchange(0));
+  }
+
+ private:
+  static constexpr std::array kSignals{SIGINT, SIGTERM, SIGHUP};
+
+  static void on_signal(int signal) {
+    received_ = signal;
+    progress_->stop_at_ms = 1;
+  }
+
+  static inline constinit Progress* progress_ = nullptr;
+  static inline constinit std::atomic<int> received_ = 0;
+  std::array<struct sigaction, kSignals.size()> actions_{};
+};
+
+// What a search of a function comes to.
+struct Outcome {
+  Progress progress;
+  std::optional<Finding> failure;
+  std::optional<Reprieve> reprieve;
+};
+
 class Session final : public Runner, Owner {
  public:
-  Session(Thread& host, const FunctionRequest& request, u32 subject, u32 steps, bool has_watchdog)
-      : host_(host), request_(request), subject_(subject), record_(Record::create(steps)) {
+  // The watchdog of an outer execution serves the inner one too.
+  Session(Thread& host, const FunctionRequest& request, u32 subject,
+          const std::optional<Token>& token, bool is_inner, Outcome& outcome)
+      : host_(host),
+        request_(request),
+        subject_(subject),
+        outcome_(outcome),
+        record_(Record::create(token ? token->steps : request.plan.most_steps())),
+        outsiders_(host, is_inner),
+        has_watchdog_(!is_inner && (!token || token->stalled)) {
+    watch_prebuilt_calls();
+    execution().has_outsiders = outsiders_.exist();
     kernel(SYS_rt_sigprocmask, SIG_BLOCK, nullptr, &signal_mask_, sizeof signal_mask_);
     execution().kernel_signal_mask = signal_mask_;
     host.scope = open_scope(host.scope);
-    if (has_watchdog) start_watchdog();
+    if (has_watchdog_) start_watchdog();
   }
   Session(const Session&) = delete;
   ~Session() override {
-    stop_watchdog();
+    if (has_watchdog_) stop_watchdog();
+    execution().racing_sites.adopt({});
     execution().heap.release(host_);
     record_.destroy();
     host_.scope = parent_of(host_.scope);
@@ -72,6 +131,8 @@ class Session final : public Runner, Owner {
   Record& run(Chooser& chooser, const Limits& limits, Purpose purpose) override {
     std::optional<Silence> silence;
     if (purpose != Purpose::search) silence.emplace();
+    if (purpose == Purpose::shrink && !outcome_.reprieve)
+      outcome_.reprieve.emplace(outcome_.progress);
     purpose_ = purpose;
     ledger_entries_ = ledger().entries_made();
     record_.clear();
@@ -79,6 +140,7 @@ class Session final : public Runner, Owner {
     run.begin(*this, limits, record_, chooser);
     start_guest(host_, CallStack::last_call(0), kStackSize, run_body, this);
     run.run_from_host();
+    if (record_.ending == Ending::passed) outsiders_.note_leftovers(run);
     if (record_.ending != Ending::passed || run.live().size() > 1) {
       write_off_scope(host_, host_.scope);
       forget_meetings();
@@ -101,7 +163,8 @@ class Session final : public Runner, Owner {
     }
   }
 
-  std::optional<Finding> failure;
+  // The caller reports it, once the heap is as it was.
+  void show_failure() override {}
 
  private:
   static constexpr Size kStackSize = 0;  // The usual one.
@@ -137,7 +200,8 @@ class Session final : public Runner, Owner {
   // The finder still has work to do, so the execution ends at its next step.
   void failed(const Finding& finding) override {
     if (purpose_ == Purpose::shrink) return;
-    failure = with_schedule(finding, subject_);
+    if (purpose_ == Purpose::search) outsiders_.refuse_if_involved(finding);
+    outcome_.failure = with_schedule(finding, subject_);
     if (is_replay_) viewsan_on_failure();
   }
 
@@ -147,7 +211,10 @@ class Session final : public Runner, Owner {
   Thread& host_;
   const FunctionRequest& request_;
   u32 subject_;
+  Outcome& outcome_;
   Record& record_;
+  Outsiders outsiders_;
+  bool has_watchdog_;
   int kernel_id_ = std::exchange(host_.kernel_id, 0);
   u64 signal_mask_ = 0;
   u64 ledger_entries_ = 0;
@@ -176,44 +243,85 @@ std::optional<Token> token_to_replay(const FunctionRequest& request, u32 subject
   return token;
 }
 
+void run_session(Thread& host, const FunctionRequest& request, bool is_inner, Outcome& outcome) {
+  const u32 subject = subject_of(request);
+  const std::optional<Token> token = token_to_replay(request, subject);
+  std::optional<InnerExecution> inner;
+  if (is_inner) inner.emplace();
+  Session session(host, request, subject, token, is_inner, outcome);
+  if (token) {
+    session.replay(*token);
+    outcome.progress.executions = 1;
+    return;
+  }
+  if (request.milliseconds != 0)
+    outcome.progress.stop_at_ms = monotonic_ms() + request.milliseconds;
+  search(session, request.plan, {}, outcome.progress, !request.is_quiet);
+}
+
+void warn_of_cuts(const FunctionRequest& request, const Progress& progress, Thread& host) {
+  const Stack stack = describe_step("", host.id, host.calls.intern(CallStack::last_call(0))).stack;
+  warn(printable(fmt::format(
+      "viewsan::explore at {}: {} of {} did not end within {}, and the rest went unchecked. "
+      "Shorten "
+      "the function, or raise 'steps'",
+      place_of(stack, text_style()), progress.cut.load(), counted(progress.executions, "execution"),
+      counted(request.plan.most_steps(), "step"))));
+}
+
 }  // namespace
 
 const FunctionResult& explore_function(const FunctionRequest& request) {
   static VIEWSAN_TLS FunctionResult* result = nullptr;
-  if (is_explored()) {
-    const Section section;
-    if (execution().owner().is_whole_program()) execution().end(Ending::delegated);
-    fatal("viewsan::explore was called inside an exploration");
-  }
-  const std::lock_guard guard(exploration_lock);
+  const bool is_inner = is_explored();
+  std::unique_lock guard(exploration_lock, std::defer_lock);
+  if (!is_inner) guard.lock();
   const Section host;
   if (!host) fatal("viewsan::explore was called on a thread that is not checked");
+  if (is_inner && !execution().owner().is_whole_program())
+    fatal("viewsan::explore was called inside an exploration of a function");
   const KeepErrno keep_errno;
-  const u32 subject = subject_of(request);
-  const std::optional<Token> token = token_to_replay(request, subject);
-  Progress progress;
-  std::optional<Finding> failure;
-  {
-    Session session(*host, request, subject, token ? token->steps : request.plan.steps,
-                    !token || token->stalled);
-    if (token) {
-      session.replay(*token);
-      progress.executions = 1;
-    } else {
-      search(session, request.plan, {}, progress, !request.is_quiet);
-    }
-    failure = std::move(session.failure);
-  }
   if (result == nullptr) result = new FunctionResult;
-  *result = {progress.executions, progress.exhausted != 0 && progress.bounds == 0, "", ""};
-  if (!failure) return *result;
-  result->failure = name_of(failure->kind);
-  result->token = failure->schedule.value_or(Schedule()).token;
+  *result = {};
+  if (is_inner && !execution().limits().runs_functions) {
+    execution().record().skipped_function = true;
+    return *result;
+  }
+  Outcome outcome;
+  run_session(*host, request, is_inner, outcome);
+  const Progress& progress = outcome.progress;
+  result->executions = progress.executions;
+  result->cut = progress.cut;
+  result->is_complete = progress.exhausted != 0 && progress.bounds == 0 && !outcome.failure;
+  if (!outcome.failure) {
+    if (progress.cut != 0 && !request.is_quiet) warn_of_cuts(request, progress, *host);
+    if (progress.is_unfinished(request.plan)) result->failure = "unfinished";
+    return *result;
+  }
+  result->failure = name_of(outcome.failure->kind);
+  result->token = outcome.failure->schedule.value_or(Schedule()).token;
   if (request.is_quiet) return *result;
   const Size reports = report_count();
-  report(*failure);
-  if (report_count() != reports) print_replay_line(result->token);
+  report(*outcome.failure);
+  if (report_count() == reports) return *result;
+  result->token = handy_form_of(result->token);
+  print_replay_line(result->token);
   return *result;
+}
+
+void fail_expectation(std::string_view message) {
+  if (!is_explored()) return;
+  const Section thread;
+  const KeepErrno keep_errno;
+  Finding finding{.kind = Kind::crash, .subject = Subject::other};
+  finding.headline = fmt::format("failed expectation: {}", message);
+  finding.steps = {
+      describe_step("Checked", thread->id, thread->calls.intern(CallStack::last_call(0)))};
+  // The frames of the framework's reporter tell the user nothing.
+  Stack& stack = finding.steps.front().stack;
+  if (const Size own = library_frames(stack).size(); own < stack.size())
+    stack.erase(stack.begin(), stack.begin() + static_cast<long>(own));
+  report(finding);
 }
 
 void run_alone(bool begins) {

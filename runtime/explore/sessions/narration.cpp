@@ -1,85 +1,70 @@
 #include "explore/sessions/narration.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <map>
-
-#include "checks/place.hpp"
+#include "explore/sessions/names.hpp"
+#include "explore/sessions/table.hpp"
+#include "linearize/sequential.hpp"
 #include "report/symbolizer.hpp"
 #include "report/text.hpp"
 
 namespace viewsan::rt::explore {
 namespace {
 
-constexpr u8 kRoundsShown = 2;
-constexpr Size kLastStepsShown = 80;
-constexpr Size kMostStepsShown = 200;
-
-bool is_unusual(const Step& step) {
-  return step.way != 0 || (step.result != Result::done && step.result != Result::in_vain &&
-                           step.action != Action::sleep);
-}
-
-// libstdc++ passes a completed `pthread_once` for each stream that it makes.
-bool is_routine(const Step& step) {
-  return (step.action == Action::allocate && step.way == 0) ||
-         (step.action == Action::initialise && (step.touch & kWrites) == 0);
-}
-
-std::string number_text(u64 value, Size size) {
-  const unsigned spare = 64 - (8 * std::min(size, sizeof value));
-  const auto number = static_cast<std::int64_t>(value << spare) >> spare;
-  constexpr std::int64_t kLargestDecimal = 1 << 24;
-  return std::abs(number / 2) < kLargestDecimal ? std::to_string(number)
-                                                : fmt::format("{:#x}", value);
-}
-
 class Narrator {
  public:
-  explicit Narrator(const Execution& execution)
-      : execution_(execution), record_(execution.record()) {}
+  Narrator(const Execution& execution, const Finding& finding)
+      : execution_(execution), finding_(finding), table_(execution, finding) {}
 
   std::vector<ScheduleStep> narrate() {
     std::vector<ScheduleStep> steps;
-    for (const StepNumber number : choose()) {
-      const Step& step = record_.step(number);
-      steps.push_back({number, execution_.fibers()[step.thread]->id, action_of(step),
-                       symbolize(code_addresses(step.stack)), teacher_of(number), remark_on(step)});
+    for (const RowNumber number : rows_that_matter(table_, execution_, finding_)) {
+      const Row& row = table_[number];
+      steps.push_back({number, row.thread, action_of(row), users_part(stack_of(row)),
+                       row.step == nullptr ? 0 : table_.row_of(teacher_of(*row.step)),
+                       remark_on(number)});
     }
     return steps;
   }
 
  private:
-  std::vector<StepNumber> choose() const {
-    std::vector<StepNumber> chosen;
-    std::vector<StepNumber> named;
-    for (StepNumber number = record_.taken; number != 0 && chosen.size() < kMostStepsShown;
-         --number) {
-      const Step& step = record_.step(number);
-      const bool is_telling = step.rounds < kRoundsShown || step.result == Result::done;
-      const bool is_recent =
-          chosen.size() < kLastStepsShown && step.rounds < 2 * kRoundsShown && is_telling;
-      const bool is_last =
-          number == record_.taken ||
-          (record_.step(number + 1).thread != step.thread && step.rounds < kIdleRounds);
-      if (!is_recent && !is_last && !is_unusual(step) && std::ranges::count(named, number) == 0)
-        continue;
-      if (is_routine(step)) continue;
-      chosen.push_back(number);
-      if (step.missed != 0) named.push_back(step.missed);
+  static Stack stack_of(const Row& row) {
+    if (row.access != nullptr) return row.access->stack;
+    return symbolize(code_addresses(row.step != nullptr ? row.step->stack : row.call->stack));
+  }
+
+  // "Write that it has not seen," is a "write".
+  static std::string verb_of(const rt::Step& access) {
+    std::string verb = access.action.substr(0, access.action.find(" that "));
+    if (!verb.empty()) verb[0] |= ' ';
+    return verb;
+  }
+
+  std::string action_of(const Row& row) {
+    if (row.step != nullptr) return action_of(*row.step);
+    if (const CallMark* mark = row.call) {
+      return fmt::format(
+          "{} {}", mark->returns ? "return" : "call",
+          mark->call == nullptr ? mark->name : call_text(*mark->call, mark->returns));
     }
-    std::ranges::reverse(chosen);
-    return chosen;
+    const std::string verb = verb_of(*row.access);
+    std::string name = verb == "read" || verb == "write" ? names_.of_access(row.access->stack) : "";
+    if (name.empty() && !finding_.global.empty()) name = fmt::format("'{}'", finding_.global);
+    return name.empty() ? verb : verb + ' ' + name;
   }
 
   const std::string& name_of(const Step& step, std::string_view noun) {
-    const auto [entry, is_new] = names_.try_emplace({step.object.begin, noun});
-    if (is_new) entry->second = name_of_object(step.object.begin, noun);
-    // The verb of a lock's step says what it is.
-    for (const std::string_view start : {"the lock at ", "the "}) {
-      if (entry->second.starts_with(start)) entry->second.erase(0, start.size());
-    }
-    return entry->second;
+    return names_.of(step, noun);
+  }
+
+  std::string number_text(u64 value, Size size) {
+    if (const auto block = size >= sizeof value ? names_.of_pointer(value) : std::nullopt)
+      return *block;
+    const unsigned spare = 64 - (8 * std::min(size, sizeof value));
+    const auto number = static_cast<std::int64_t>(value << spare) >> spare;
+    constexpr std::int64_t kLargestDecimal = 1 << 24;
+    return std::abs(number / 2) < kLargestDecimal ? std::to_string(number)
+                                                  : fmt::format("{:#x}", value);
   }
 
   static std::string_view order_of(const Step& step) {
@@ -151,9 +136,9 @@ class Narrator {
       case Action::clock:
         return "read the clock";
       case Action::allocate:
-        return fmt::format("allocate {:#x}", step.value);
+        return "allocate " + number_text(step.value, sizeof(Address));
       case Action::free:
-        return fmt::format("free {:#x}", step.value);
+        return "free " + number_text(step.value, sizeof(Address));
       case Action::kernel:
         return "call the kernel";
       case Action::stall:
@@ -164,13 +149,21 @@ class Narrator {
         return "run alone from here";
       case Action::exit:
         return "exit";
+      case Action::timer:
+        return "its timer expires";
+      case Action::read:
+        return fmt::format("read {} = {}", name_of(step, "variable"),
+                           number_text(step.value, step.object.size()));
+      case Action::write:
+        return on("write", "variable");
+      case Action::fence_all:
+        return "fence all threads";
     }
     return {};
   }
 
   // Where only a fence makes the edge, none is named.
-  StepNumber teacher_of(StepNumber number) const {
-    const Step& step = record_.step(number);
+  StepNumber teacher_of(const Step& step) const {
     if (is_atomic(step.action)) {
       const bool learns = step.source != 0 && acquires(static_cast<Order>(step.order)) &&
                           releases(static_cast<Order>(record_.step(step.source).order));
@@ -179,7 +172,8 @@ class Narrator {
     if (step.action != Action::lock || (step.touch & kWrites) == 0 || step.result != Result::done) {
       return step.action == Action::wake ? 0 : step.source;
     }
-    while (--number != 0) {
+    StepNumber number = &step - record_.steps.begin();
+    for (; number != 0; --number) {
       if (record_.step(number).action == Action::unlock &&
           record_.step(number).object == step.object)
         break;
@@ -187,33 +181,60 @@ class Narrator {
     return number;
   }
 
-  std::string remark_on(const Step& step) const {
-    if (step.missed != 0 && step.action == Action::store) {
-      return fmt::format("takes effect before the store of step {}", step.missed);
+  std::string oddity_of(const Step& step) {
+    const RowNumber missed = table_.row_of(step.missed);
+    if (missed != 0 && step.action == Action::store) {
+      return fmt::format("takes effect before the store of step {}", missed);
     }
-    if (step.missed != 0) {
+    if (missed != 0) {
       return fmt::format("stale: misses the {} of step {}",
                          number_text(record_.step(step.missed).written, step.object.size()),
-                         step.missed);
+                         missed);
     }
     if (step.action == Action::allocate)
-      return fmt::format("reuses the block freed in step {}", step.source);
+      return fmt::format("reuses the block freed in step {}", table_.row_of(step.source));
     if (step.result == Result::spurious)
       return step.action == Action::cas ? "fails spuriously" : "spuriously";
     if (step.result == Result::interrupted) return "interrupted by a signal";
     if (step.result == Result::cancelled) return "cancelled";
-    return step.result == Result::timed_out && step.action != Action::sleep ? "times out" : "";
+    if (step.result != Result::timed_out) return "";
+    if (step.action != Action::sleep && step.action != Action::timer) return "times out";
+    return step.usual != step.thread ? "while the others are held up" : "";
+  }
+
+  std::string remark_on(RowNumber number) {
+    std::vector<std::string> remarks;
+    const char* blame = number == table_.culprit ? "culprit: " : "";
+    if (const Step* step = table_[number].step) remarks.push_back(oddity_of(*step));
+    const auto preemption =
+        std::ranges::lower_bound(table_.preemptions, number, {}, &Preemption::before);
+    const RowNumber next = *blame == 0 ? 0 : table_.neighbour(number, 1);
+    if (next != 0 && table_[next].access != nullptr &&
+        table_[number].step->action == Action::unlock) {
+      remarks.push_back(fmt::format("{}comes before the {} of step {}", blame,
+                                    verb_of(*table_[next].access), next));
+    } else if (preemption != table_.preemptions.end() && preemption->before == number) {
+      remarks.push_back(preemption->after == 0
+                            ? fmt::format("{}preempted for good", blame)
+                            : fmt::format("{}preempted until step {}", blame, preemption->after));
+    }
+    if (number == table_.accesses[0] && table_.accesses[1] != 0)
+      remarks.push_back(fmt::format("races with step {}", table_.accesses[1]));
+    std::erase(remarks, "");
+    return fmt::format("{}", fmt::join(remarks, "; "));
   }
 
   const Execution& execution_;
-  const Record& record_;
-  std::map<std::pair<Address, std::string_view>, std::string> names_;
+  const Finding& finding_;
+  const Record& record_ = execution_.record();
+  Table table_;
+  Names names_{record_};
 };
 
 }  // namespace
 
-std::vector<ScheduleStep> narrate(const Execution& execution) {
-  return Narrator(execution).narrate();
+std::vector<ScheduleStep> narrate(const Execution& execution, const Finding& finding) {
+  return Narrator(execution, finding).narrate();
 }
 
 }  // namespace viewsan::rt::explore

@@ -1,12 +1,11 @@
-// Puts the steps of an execution into words.
+// Puts the steps of a failed execution into words.
 #pragma once
 
 #include "explore/schedule/execution.hpp"
 
 namespace viewsan::rt::explore {
 
-// Leaves out the later rounds of loops that get nowhere, and of a long execution all but the
-// unusual steps and the end.
-std::vector<ScheduleStep> narrate(const Execution& execution);
+// Of a long execution, only the steps that matter to the finding.
+std::vector<ScheduleStep> narrate(const Execution& execution, const Finding& finding);
 
 }  // namespace viewsan::rt::explore

@@ -12,6 +12,7 @@
 
 #include "base/log.hpp"
 #include "base/modules.hpp"
+#include "explore/schedule/prebuilt_calls.hpp"
 #include "explore/schedule/watchdog.hpp"
 #include "explore/search/search.hpp"
 #include "explore/sessions/board.hpp"
@@ -70,8 +71,6 @@ class Replay final : public Owner {
     scheduler_hook = nullptr;
     flush_output();
     const Record& record = execution().record();
-    if (record.ending == Ending::delegated)
-      fatal("the replay token is not for this call of viewsan::explore");
     if (record.ending != Ending::failed) fatal(describe_divergence(record, token_));
     if (!matches(record, token_)) warn(describe_divergence(record, token_));
     halt();
@@ -87,24 +86,18 @@ class Replay final : public Owner {
 class ForkServer final : public Runner, Owner {
  public:
   ForkServer(Board& board, Part part)
-      : board_(board), part_(part), record_(Record::create(board.plan.steps)) {
+      : board_(board), part_(part), record_(Record::create(board.plan.most_steps())) {
     // An execution's own output goes to no terminal.
     if (text_style().color) options().color = ColorMode::always;
     prepare_carriers(kCarriersPrepared);
   }
 
-  // Returns in each execution, and for a program that explores by itself.
+  // Returns in each execution.
   void serve() {
     if (__builtin_setjmp(in_execution_.data()) != 0) return;
-    const Outcome outcome = search(*this, board_.plan, part_, board_.progress, true);
+    search(*this, board_.plan, part_, board_.progress, true);
     ++board_.ended;
-    if (outcome == Outcome::delegated && !board_.is_delegated.exchange(true)) {
-      kernel(SYS_lseek, STDIN_FILENO, input_start_, SEEK_SET);
-      kernel(SYS_close, output_);
-      return;
-    }
-    if (outcome != Outcome::failed) exit_now(0);
-    show_failure();
+    if (report_count() == 0) exit_now(0);
     halt();
   }
 
@@ -119,13 +112,13 @@ class ForkServer final : public Runner, Owner {
     while (kernel(SYS_wait4, child, &status, 0, nullptr) == -EINTR) continue;
     if (record_.ending == Ending::unknown) judge_by_status(status);
     if (record_.symbolized) share_symbolizer();
-    if (record_.ending == Ending::failed && purpose != Purpose::shrink) {
+    if (record_.ending == Ending::failed && record_.text.size() != 0 && is_wanted()) {
       report_ = {std::string(text_of(record_.text)), std::string(text_of(record_.json))};
       token_ = text_of(record_.token);
       failing_output_ = read_file(fmt::format("/proc/self/fd/{}", output_)).value_or("");
     }
     is_repeatable_ = record_.ending == Ending::failed;
-    if (kernel(SYS_lseek, output_, 0, SEEK_END) != 0) kernel(SYS_ftruncate, output_, 0);
+    if (kernel(SYS_lseek, output_, 0, SEEK_SET) == 0) kernel(SYS_ftruncate, output_, 0);
     return record_;
   }
 
@@ -142,7 +135,7 @@ class ForkServer final : public Runner, Owner {
   }
 
   void failed(const Finding& finding) override {
-    if (purpose_ != Purpose::shrink) {
+    if (is_wanted()) {
       flush_output();
       const Finding whole = with_schedule(finding, kWholeProgram);
       keep(whole);
@@ -157,6 +150,12 @@ class ForkServer final : public Runner, Owner {
   }
 
   bool is_whole_program() const override { return true; }
+
+  // Whether the report of the execution's failure may be shown.
+  bool is_wanted() const {
+    return purpose_ == Purpose::present ||
+           (purpose_ == Purpose::search && !board_.progress.failures.contains(record_.identity));
+  }
 
   void keep(const Finding& finding) {
     const Rendering rendering = render(finding);
@@ -178,6 +177,7 @@ class ForkServer final : public Runner, Owner {
         "The process ended where ViewSanitizer could not see it, so there is no stack.",
         fmt::format("{}{}.", kProgramNote, program_invocation_short_name)};
     record_.kind = finding.kind;
+    record_.identity = std::hash<std::string>()(finding.headline) | 1;
     record_.token.assign(encode(token_of(record_, limits_, kWholeProgram)));
     keep(finding);
   }
@@ -187,7 +187,7 @@ class ForkServer final : public Runner, Owner {
     if (symbolizer_descriptor() < 0) global_at(loaded_modules().front().extent.begin);
   }
 
-  void show_failure() {
+  void show_failure() override {
     if (!failing_output_.empty() && !failing_output_.ends_with('\n')) failing_output_ += '\n';
     write_all(STDERR_FILENO, failing_output_);
     publish(report_);
@@ -195,7 +195,7 @@ class ForkServer final : public Runner, Owner {
       warn("the failure did not repeat under the same choices. " +
            likely_cause_of_divergence(record_));
     }
-    print_replay_line(token_);
+    print_replay_line(handy_form_of(token_));
   }
 
   Board& board_;
@@ -238,6 +238,7 @@ bool is_commanded() {
 
 void obey_command() {
   const Section section;
+  watch_prebuilt_calls();
   if (const std::optional<std::string> variable = take_variable(kBoardVariable))
     return serve(*variable);
   Token token = accept_token(take_variable(kTokenVariable).value_or(""));

@@ -7,11 +7,13 @@
 namespace viewsan::rt::explore {
 
 Token token_of(const Record& record, const Limits& limits, u32 subject);
-// The finding of the execution that is failing, with its schedule and token.
+// The finding of the execution that is failing, with its schedule and token, unless it has them.
 Finding with_schedule(Finding finding, u32 subject);
+// The token itself, or if it is too long for a command line, `@` and a new file that holds it.
+std::string handy_form_of(std::string token);
 void print_replay_line(std::string_view token);
 
-// Ends the run when the token is damaged or is another executable's.
+// Takes either form. Ends the run when the token is damaged or is another executable's.
 Token accept_token(std::string_view text);
 void adopt_options(const Token& token);
 Limits limits_of(const Token& token);

@@ -18,10 +18,12 @@ struct FunctionRequest {
   Plan plan;
   std::string_view token;
   bool is_quiet;
+  u64 milliseconds;  // Zero is no limit.
 };
 
 struct FunctionResult {
   u64 executions = 0;
+  u64 cut = 0;
   bool is_complete = false;
   std::string failure;
   std::string token;
@@ -29,6 +31,8 @@ struct FunctionResult {
 
 // The result lasts until the next call.
 const FunctionResult& explore_function(const FunctionRequest& request);
+// Outside an exploration these do nothing.
 void run_alone(bool begins);
+void fail_expectation(std::string_view message);
 
 }  // namespace viewsan::rt::explore

@@ -8,7 +8,7 @@
 namespace viewsan::rt::explore {
 namespace {
 
-constexpr u32 kVersion = 1;
+constexpr u32 kVersion = 2;
 constexpr Size kHeaderNumbers = 9;
 constexpr Size kCrcDigits = 8;
 constexpr unsigned kMore = 0x80;
@@ -38,10 +38,10 @@ std::optional<std::vector<u32>> numbers_in(std::string_view digits) {
   return digits.empty() && shift == 0 ? std::optional(numbers) : std::nullopt;
 }
 
-std::optional<Token> token_from(std::span<const u32> all) {
-  if (all.size() < kHeaderNumbers || (all.size() - kHeaderNumbers) % 3 != 0 ||
-      all[2] > static_cast<u32>(ModelName::cosmo) || all[3] > static_cast<u32>(LeakMode::off) ||
-      all[6] == 0 || all[6] > kLargestStepLimit || all[7] >= kKindCount) {
+std::optional<Token> token_from(std::span<const u32> all, u32 version) {
+  if (all.size() < kHeaderNumbers || all[2] > static_cast<u32>(ModelName::cosmo) ||
+      all[3] > static_cast<u32>(LeakMode::off) || all[6] == 0 || all[6] > kLargestStepLimit ||
+      all[7] >= kKindCount) {
     return std::nullopt;
   }
   Token token{all[0],
@@ -53,7 +53,15 @@ std::optional<Token> token_from(std::span<const u32> all) {
               all[6],
               static_cast<Kind>(all[7]),
               all[8]};
-  for (Size i = kHeaderNumbers; i < all.size(); i += 3) {
+  all = all.subspan(kHeaderNumbers);
+  if (version >= 2) {
+    if (all.size() < 2 || all[1] > all.size() - 2) return std::nullopt;
+    token.hold_up_ms = all[0];
+    token.racing_sites.assign(all.begin() + 2, all.begin() + 2 + all[1]);
+    all = all.subspan(2 + all[1]);
+  }
+  if (all.size() % 3 != 0) return std::nullopt;
+  for (Size i = 0; i < all.size(); i += 3) {
     token.deviations.push_back({all[i] / 2, all[i + 1], all[i] % 2 != 0, all[i + 2]});
   }
   return token;
@@ -62,11 +70,17 @@ std::optional<Token> token_from(std::span<const u32> all) {
 }  // namespace
 
 std::string encode(const Token& token) {
-  std::string text = fmt::format("v{}-", kVersion);
+  const bool is_plain = token.hold_up_ms == kDefaultHoldUpMs && token.racing_sites.empty();
+  std::string text = is_plain ? "v1-" : "v2-";
   for (const u32 number : {token.executable, token.subject, static_cast<u32>(token.model),
                            static_cast<u32>(token.leaks), u32{token.ends_soon}, u32{token.stalled},
                            token.steps, static_cast<u32>(token.kind), token.checksum}) {
     append(text, number);
+  }
+  if (!is_plain) {
+    append(text, token.hold_up_ms);
+    append(text, token.racing_sites.size());
+    for (const Fingerprint site : token.racing_sites) append(text, site);
   }
   for (const Deviation& each : token.deviations) {
     for (const u32 number :
@@ -83,7 +97,7 @@ std::variant<Token, std::string> decode(std::string_view text) {
                          ? std::from_chars(text.begin() + 1, text.end(), version).ptr
                          : text.end();
   if (dash == text.end() || *dash != '-' || version == 0) {
-    return fmt::format("this is no replay token: one starts with 'v{}-'", kVersion);
+    return "this is no replay token: one starts with 'v1-' or 'v2-', or with '@' and names a file";
   }
   if (version > kVersion) {
     return fmt::format(
@@ -94,7 +108,7 @@ std::variant<Token, std::string> decode(std::string_view text) {
   const Size end = std::max(text.size(), start + kCrcDigits) - kCrcDigits;
   if (text.substr(end) == crc_of(text.substr(0, end))) {
     if (const auto numbers = numbers_in(text.substr(start, end - start))) {
-      if (std::optional<Token> token = token_from(*numbers)) return *std::move(token);
+      if (std::optional<Token> token = token_from(*numbers, version)) return *std::move(token);
     }
   }
   return "the replay token is damaged or cut short. Copy all of it from the report";

@@ -1,4 +1,5 @@
 // A replay token: `v1-` and then, in hexadecimal, a list of LEB128 numbers and its CRC-32.
+// Version 2 adds the longest hold-up and the racing sites, and is used only where they matter.
 #pragma once
 
 #include <string>
@@ -22,6 +23,8 @@ struct Token {
   Kind kind = Kind::crash;
   u32 checksum = 0;  // Of the steps.
   Deviations deviations{};
+  u32 hold_up_ms = kDefaultHoldUpMs;
+  std::vector<Fingerprint> racing_sites{};
 
   bool operator==(const Token&) const = default;
 };

@@ -10,13 +10,14 @@
 namespace viewsan::rt::explore {
 namespace {
 
-constexpr Size kLongestText = 16 * kMiB;
+constexpr Size kLongestText = 1024 * kMiB;
 
 Size lay_out(Record& record, Address start, Size step_limit) {
   Address next = start + kPageSize;
   record.steps.lay_out(next, step_limit + kMostLiveThreads);
   record.deviations.lay_out(next, 2 * step_limit);
   record.branches.lay_out(next, 4 * step_limit);
+  record.racing_sites.lay_out(next, kMostRacingSites);
   for (Log<char>* log : {&record.token, &record.text, &record.json}) {
     log->lay_out(next, kLongestText);
   }
@@ -46,6 +47,7 @@ void Record::clear() {
   steps.clear();
   deviations.clear();
   branches.clear();
+  racing_sites.clear();
   for (Log<char>* log : {&token, &text, &json}) log->clear();
 }
 
@@ -59,8 +61,7 @@ std::string likely_cause_of_divergence(const Record& record) {
   }
   return "It probably depends on something outside the scheduler's control: random numbers, the "
          "processor's time stamps, its process id, its input, a file, a changed library, or state "
-         "left "
-         "by an earlier execution";
+         "left by an earlier execution";
 }
 
 // How often the watchdog steps in depends on the machine's speed.

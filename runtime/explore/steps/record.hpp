@@ -34,9 +34,8 @@ enum class Ending : u8 {
   unknown,  // The process died or became another program.
   passed,
   failed,
-  cut,        // At the limit of steps.
-  gave_up,    // A thread computed for too long without a step.
-  delegated,  // The program explores by itself.
+  cut,      // At the limit of steps.
+  gave_up,  // A thread computed for too long without a step.
 };
 
 template <class T>
@@ -69,15 +68,24 @@ class Log {
 
 inline constexpr ThreadIndex kMostLiveThreads = 1000;
 
+// A hash of an instruction's module and offset, which is the same in every process.
+using Fingerprint = u32;
+inline constexpr Size kMostRacingSites = 256;
+
 struct Verdict {
   Ending ending = Ending::unknown;
   Kind kind = Kind::crash;
+  u64 identity = 0;  // Tells the failure from others.
   Bounds bounds = 0;
+  u32 step_limit = 0;
   StepNumber taken = 0;   // Any further steps are those that blocked threads were about to take.
   bool repeats = false;   // It is no different from another execution of the search.
   bool diverged = false;  // It left the course that it had taken before.
   bool stalled = false;   // The watchdog had to step in.
   bool symbolized = false;
+  bool has_company = false;              // It started a thread or a timer.
+  bool skipped_function = false;         // It passed over a call of `viewsan::explore`.
+  bool is_shrunk = false;                // It failed in such a call, which has done the shrinking.
   const char* outside_source = nullptr;  // A function that it called for a value we cannot repeat.
 };
 
@@ -85,6 +93,7 @@ struct Record : Verdict {
   Log<Step> steps;
   Log<Deviation> deviations;
   Log<Branch> branches;
+  Log<Fingerprint> racing_sites;  // Those that it was the first to find.
   Log<char> token;
   Log<char> text;  // The report of a forked execution.
   Log<char> json;

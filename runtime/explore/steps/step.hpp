@@ -40,6 +40,10 @@ enum class Action : u8 {
   interrupt,
   alone,
   exit,
+  timer,
+  read,  // This and the next are plain accesses that are known to race.
+  write,
+  fence_all,
 };
 
 constexpr bool is_atomic(Action action) { return action >= Action::load && action <= Action::cas; }
@@ -82,7 +86,9 @@ struct Step {
   StepNumber missed;  // The newest store, when it passed over that.
   StackId stack;
   ThreadIndex thread;
-  u16 place;  // The part of its code address that no layout of the modules changes.
+  ThreadIndex usual;  // The thread that would have gone next in the usual course.
+  u32 epoch;          // Its thread's when it was its turn: the low bits.
+  u16 place;          // The part of its code address that no layout of the modules changes.
   Action action;
   Result result;
   Touch touch;

@@ -65,8 +65,7 @@ bool await_signal(u64 set, Nanoseconds deadline) {
                                               .deadline = deadline});
   self.awaited_signals = 0;
   if (const u64 own = self.pending_signals & set; own != 0) {
-    self.pending_signals &= ~(own & -own);
-    kernel(SYS_tgkill, process_id(), kernel_thread_id(), std::countr_zero(own) + 1);
+    observe([&](Thread&) { raise_pending(self, std::countr_zero(own) + 1); });
   }
   return result == Result::done;
 }

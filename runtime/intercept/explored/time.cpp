@@ -10,7 +10,7 @@ timespec read_clock(clockid_t clock) {
   const Section section;
   Execution& run = execution();
   run.take({.action = Action::clock});
-  run.scheduler.tick(run.live());
+  run.tick();
   return run.scheduler.time.reading_of(clock);
 }
 
@@ -31,8 +31,7 @@ int sleep_for(Moment length, timespec* rest) {
   if (!is_valid(length) || length->tv_sec < 0) return EINVAL;
   const Nanoseconds left = sleep_until(virtual_time().after(length));
   if (left == 0) return 0;
-  if (rest != nullptr)
-    *rest = {static_cast<time_t>(left / kSecond), static_cast<long>(left % kSecond)};
+  if (rest != nullptr) *rest = VirtualTime::duration_of(left);
   return EINTR;
 }
 
@@ -101,21 +100,9 @@ VIEWSAN_WRAP_AND_MODEL(thrd_yield) { return yield(); }
     execution().record().outside_source = #name; \
     return real();                               \
   }
-// The kernel's timers run on real time.
-#define VIEWSAN_SETS_TIMER(name)                  \
-  VIEWSAN_MODEL(name) {                           \
-    execution().record().outside_source = #name;  \
-    execution().scheduler.expects_outside = true; \
-    return real();                                \
-  }
 
 VIEWSAN_UNREPEATABLE(VIEWSAN_MODEL, getrandom)
 VIEWSAN_UNREPEATABLE(VIEWSAN_MODEL, getentropy)
 VIEWSAN_UNREPEATABLE(VIEWSAN_WRAP_AND_MODEL, arc4random)
-VIEWSAN_SETS_TIMER(alarm)
-VIEWSAN_SETS_TIMER(ualarm)
-VIEWSAN_SETS_TIMER(setitimer)
-VIEWSAN_SETS_TIMER(timer_settime)
-VIEWSAN_SETS_TIMER(timerfd_settime)
 
 }  // namespace viewsan::rt::explore

@@ -82,6 +82,30 @@ VIEWSAN_EXPLORE_TEST(ExploredFails, ByALostUpdate) {
   EXPECT_EQ(add_twice([](auto& total) { total = total + 1; }), 2);
 }
 
+class ExploredFixture : public testing::Test {
+ protected:
+  static void SetUpTestSuite() { ++suites; }
+  void SetUp() override { ASSERT_EQ(total++, 0); }
+  void TearDown() override { EXPECT_EQ(total, 3) << "in TearDown"; }
+
+  static inline int suites = 0;
+  std::atomic<int> total = 0;
+};
+
+TEST_F(ExploredFixture, HasOrdinaryTestsToo) { total += 2; }
+
+VIEWSAN_EXPLORE_TEST_F(ExploredFixture, IsFreshInEachExecution, .runs = 50) {
+  std::thread other([&] { ++total; });
+  total += suites;
+  other.join();
+}
+
+VIEWSAN_EXPLORE_TEST_F(ExploredFixture, FailsInTearDown) {
+  std::thread other([&] { total = total + 1; });
+  total = total + 1;
+  other.join();
+}
+
 VIEWSAN_EXPLORE_TEST(ExploredFails, ByARace, .runs = 10) { race(); }
 
 TEST(ExploredPasses, WithAnExpectedReport) {
