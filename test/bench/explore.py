@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
@@ -18,10 +17,15 @@ FEWEST_PER_SECOND = 20_000
 LEAST_SHARE_OF_FORKS = 0.5
 
 
+def processor_time() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def rate(count: int, *command: str | Path) -> float:
-    start = time.perf_counter()
+    start = processor_time()
     subprocess.run(command, env=default_environment(), check=True, capture_output=True)
-    return count / (time.perf_counter() - start)
+    return count / (processor_time() - start)
 
 
 def compare(bench: Bench) -> None:
@@ -37,7 +41,7 @@ def compare(bench: Bench) -> None:
     rates = [median(column) for column in zip(*rounds)]
     names = ["`viewsan::explore`", "`viewsan explore`", "Bare forks of the same binary",
              "Bare forks of a native build"]
-    print(table(["Three threads", "Executions a second"],
+    print(table(["Three threads", "Executions a processor second"],
                 ([name, f"{each:,.0f}"] for name, each in zip(names, rates))))
     function, program, forks, _ = rates
     if function < FEWEST_PER_SECOND:

@@ -213,7 +213,8 @@ class Narrator {
         table_[number].step->action == Action::unlock) {
       remarks.push_back(fmt::format("{}comes before the {} of step {}", blame,
                                     verb_of(*table_[next].access), next));
-    } else if (preemption != table_.preemptions.end() && preemption->before == number) {
+    } else if (preemption != table_.preemptions.end() && preemption->before == number &&
+               table_[number].step->touch != 0) {
       remarks.push_back(preemption->after == 0
                             ? fmt::format("{}preempted for good", blame)
                             : fmt::format("{}preempted until step {}", blame, preemption->after));
