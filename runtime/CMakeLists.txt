@@ -30,7 +30,8 @@ set(core_layers
   arch base libc model report threads shadow sync resources checks process linearize
   explore/steps explore explore/memory explore/schedule explore/primitives explore/search
   explore/sessions)
-set(surface_layers intercept intercept/explored entry)
+set(surface_layers libraries libraries/openmp libraries/known libraries/binding
+  intercept intercept/explored entry)
 set(VIEWSAN_RUNTIME_LAYERS ${core_layers} ${surface_layers} PARENT_SCOPE)
 
 # The units that state invariants, which alone are compiled again with the assertions on.

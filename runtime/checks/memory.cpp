@@ -8,6 +8,7 @@
 #include "checks/bad_access.hpp"
 #include "checks/kernel_buffers.hpp"
 #include "checks/library_exceptions.hpp"
+#include "checks/library_hooks.hpp"
 #include "checks/missing_edge.hpp"
 #include "checks/place.hpp"
 #include "checks/watch.hpp"
@@ -55,6 +56,7 @@ std::vector<HistoryEntry> history_at(const Thread& thread, const Conflict& confl
 
 void report_race(Thread& thread, const Conflict& conflict, const Attempt& attempt) {
   if (is_excused(thread, conflict.byte) || was_never_taken(conflict)) return;
+  if (library_hooks.orders(thread, conflict)) return;
   const StackId stack = thread.calls.intern(attempt.origin);
   if (!is_worth_describing(stack, conflict)) return;
   Finding finding = describe_race(thread, conflict, attempt, name_of(conflict.earlier.kind));

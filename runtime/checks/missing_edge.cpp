@@ -5,6 +5,7 @@
 #include "base/options.hpp"
 #include "checks/guards.hpp"
 #include "checks/lanes.hpp"
+#include "checks/library_hooks.hpp"
 #include "checks/place.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
@@ -109,6 +110,7 @@ void add_missing_edge(Finding& race, const Thread& thread, const Recollection& e
   std::optional<Explanation> explanation = missing_lock(thread, past, earlier);
   if (!explanation) explanation = weak_atomic(thread, past, earlier);
   if (explanation) race.hint = explanation->hint;
+  library_hooks.explain(race, thread, past, earlier);
   // The text has no lanes.
   if (!options().json_path.empty()) {
     race.lanes = draw_lanes(thread, past, earlier, explanation ? explanation->gap : Gap{});

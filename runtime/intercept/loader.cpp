@@ -7,6 +7,7 @@
 #include "base/log.hpp"
 #include "checks/loading.hpp"
 #include "intercept/table.hpp"
+#include "libraries/binding/binding.hpp"
 #include "report/text.hpp"
 
 namespace viewsan::rt {
@@ -33,6 +34,13 @@ void require_binding_to_runtime(void* library, Text path) {
   });
 }
 
+// The C library opens modules for itself too, past the wrapper.
+VIEWSAN_TLS int opening = 0;
+
+void bind_libraries() {
+  observe([](Thread&) { libraries::bind_new_modules(); });
+}
+
 }  // namespace
 
 // The loader takes `$ORIGIN` and the search path from the module that it will return to. So it
@@ -41,19 +49,28 @@ VIEWSAN_WRAP(void*, dlopen, Text path, int flags) {
   const LoaderCall call(LoaderCall::Type::open, path);
   const void* landing =
       call.is_observed() ? landing_in_module_at(__builtin_return_address(0)) : nullptr;
+  ++opening;
   void* library =
       landing == nullptr ? real(path, flags) : arch::call_from(path, flags, landing, real.get());
+  --opening;
   if (library != nullptr && path != nullptr && (flags & RTLD_DEEPBIND) != 0)
     require_binding_to_runtime(library, path);
+  if (library != nullptr) bind_libraries();
   return library;
 }
 
 // The profiler's hook. The start-up code of every library calls it, before the constructors.
-VIEWSAN_REPLACE(void, __gmon_start__, void) { LoaderCall::initialising(); }
+VIEWSAN_REPLACE(void, __gmon_start__, void) {
+  LoaderCall::initialising();
+  libraries::prepare_module(address_of(__builtin_return_address(0)));
+  if (opening > 0) bind_libraries();
+}
 
 VIEWSAN_WRAP(int, dlclose, void* library) {
   const LoaderCall call(LoaderCall::Type::close);
-  return real(library);
+  const int result = real(library);
+  if (result == 0) bind_libraries();
+  return result;
 }
 
 }  // namespace viewsan::rt

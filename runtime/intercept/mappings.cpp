@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "intercept/rows.hpp"
+#include "libraries/rings.hpp"
 #include "resources/roots.hpp"
 
 namespace viewsan::rt {
@@ -30,6 +31,7 @@ VIEWSAN_AROUND(mmap) {
   const Word start = real(a, b, c, d, e, f);
   if (thread && is_mapping(start)) {
     mapping_made(*thread, {start, start + b}, shared_place(as_int(d), as_int(e), f), call.caller);
+    if ((d & MAP_SHARED) != 0) libraries::file_mapped(as_int(e), f, start);
   }
   return start;
 }

@@ -1,0 +1,74 @@
+#include "libraries/row.hpp"
+
+#include "base/kernel.hpp"
+
+namespace viewsan::rt {
+namespace libraries {
+namespace {
+
+using When = Step::When;
+
+class Steps {
+ public:
+  Steps(const Row& row, Call& call) : row_(row), call_(call) {}
+  Steps(const Steps&) = delete;
+  ~Steps() {
+    if (has_end_) end();
+  }
+
+  // Returns whether any step waits for the end of the call. A fiber may be on another thread by
+  // then, so neither end is inlined: they must not share the addresses of thread-local variables.
+  [[gnu::noinline]] bool begin() {
+    const KeepErrno keep_errno;
+    for (Size i = 0; i < Row::kMostSteps && row_.steps[i].effect != nullptr; ++i) {
+      const Step& step = row_.steps[i];
+      if (!step.operand.is_late) values_[i] = step.operand.value_in(call_);
+      if (step.when <= When::around) step.effect({call_, step, values_[i], false, memos_[i]});
+      has_end_ |= step.when != When::before;
+    }
+    return has_end_;
+  }
+
+ private:
+  [[gnu::noinline]] void end() {
+    const KeepErrno keep_errno;
+    for (Size i = 0; i < Row::kMostSteps && row_.steps[i].effect != nullptr; ++i) {
+      const Step& step = row_.steps[i];
+      if (step.when == When::before) continue;
+      // A `bool` leaves the rest of its register undefined.
+      if (step.when == When::if_true && static_cast<u8>(call_.result()) == 0) continue;
+      if (step.operand.is_late) values_[i] = step.operand.value_in(call_);
+      step.effect({call_, step, values_[i], true, memos_[i]});
+    }
+  }
+
+  const Row& row_;
+  Call& call_;
+  std::array<Address, Row::kMostSteps> values_{};
+  std::array<Address, Row::kMostSteps> memos_{};
+  bool has_end_ = false;
+};
+
+}  // namespace
+
+// Whatever lies in a null object is null.
+Address Operand::value_in(const Call& call) const {
+  if (source == kNone) return 0;
+  Address value = source == kResult ? call.result() : call.argument(source);
+  for (Size i = 0; i < loads && value != 0; ++i) value = *pointer_to<Address>(value + fields[i]);
+  if (value != 0) value += offset;
+  return partner == kNone ? value : value ^ std::rotl(call.argument(partner), 32);
+}
+
+}  // namespace libraries
+
+Address arch::on_stub(CallFrame& frame, u32 number) {
+  const Stub& stub = stub_numbered(number);
+  libraries::Call call(frame, stub);
+  libraries::Steps steps(*stub.row, call);
+  if (!steps.begin() && stub.row->instead == nullptr) return stub.function;
+  stub.row->instead == nullptr ? call.forward(stub.row->stack_words) : stub.row->instead(call);
+  return 0;
+}
+
+}  // namespace viewsan::rt
