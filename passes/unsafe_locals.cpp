@@ -3,6 +3,7 @@
 #include <llvm/Analysis/StackSafetyAnalysis.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/IntrinsicInst.h>
+#include <llvm/Transforms/Utils/PromoteMemToReg.h>
 
 #include <viewsan/contract.hpp>
 
@@ -39,8 +40,50 @@ struct DirectUses {
   }
 };
 
+// Where unoptimised code passes an address on to: through a variable, or into a function. Returns
+// false if it may be used for an access, or goes out of sight.
+bool follow(const Use& use, SmallSetVector<const Value*, 8>& copies) {
+  const User* user = use.getUser();
+  if (isa<CastInst>(user)) copies.insert(user);
+  if (const auto* store = dyn_cast<StoreInst>(user)) {
+    const auto* variable = dyn_cast<AllocaInst>(store->getPointerOperand());
+    if (use.getOperandNo() == StoreInst::getPointerOperandIndex() || variable == nullptr ||
+        !isAllocaPromotable(variable))
+      return false;
+    for (const User* each : variable->users()) {
+      if (isa<LoadInst>(each)) copies.insert(each);
+    }
+    return true;
+  }
+  const auto* call = dyn_cast<CallBase>(user);
+  if (call == nullptr || call->isLifetimeStartOrEnd())
+    return call != nullptr || isa<CastInst, ICmpInst, SubOperator>(user);
+  const Function* callee = call->getCalledFunction();
+  if (callee == nullptr || callee->isDeclaration() || callee->isInterposable() ||
+      use.getOperandNo() >= callee->arg_size()) {
+    return false;
+  }
+  copies.insert(callee->getArg(use.getOperandNo()));
+  return true;
+}
+
+// As where one function passes a local to another, to learn which way the stack grows.
+bool is_only_compared(const AllocaInst& slot) {
+  constexpr std::size_t kMostCopies = 32;
+  SmallSetVector<const Value*, 8> copies;
+  copies.insert(&slot);
+  for (std::size_t i = 0; i < copies.size(); ++i) {
+    for (const Use& use : copies[i]->uses()) {
+      const bool is_by_name = i == 0 && getLoadStorePointerOperand(use.getUser()) == &slot;
+      if (copies.size() > kMostCopies || (!is_by_name && !follow(use, copies))) return false;
+    }
+  }
+  return copies.size() > 1;
+}
+
 bool is_stack_probe(const AllocaInst& slot) {
   if (slot.isArrayAllocation() || !slot.getAllocatedType()->isIntOrPtrTy()) return false;
+  if (is_only_compared(slot)) return true;
   DirectUses uses;
   uses.add(slot);
   if (uses.is_measured || uses.is_read) return uses.is_measured;

@@ -263,6 +263,16 @@ SCENARIO(child_borrows_the_stack) {
   CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
+APART static bool is_below(const void* one, const void* other) { return one < other; }
+APART static bool is_callee_below(const void* callers) {
+  int own = 0;
+  return is_below(&own, callers);
+}
+SCENARIO(stack_still_grows_down) {
+  int own = 0;
+  CHECK(is_callee_below(&own));
+}
+
 APART static long sum_down(long depth) {
   long own = depth;
   get(&own, 0);
