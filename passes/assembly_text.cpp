@@ -30,9 +30,9 @@ std::string in_dialect(StringRef text, bool is_intel) {
 }
 
 bool read_placeholder(StringRef text, AssemblyOperand& operand) {
-  static const Regex kPlaceholder(R"(^\$\{?([0-9]+)(:(.))?\}?$)");
+  static const Regex placeholder(R"(^\$\{?([0-9]+)(:(.))?\}?$)");
   Groups groups;
-  if (!kPlaceholder.match(text.trim(), &groups) || groups[1].getAsInteger(10, operand.number)) {
+  if (!placeholder.match(text.trim(), &groups) || groups[1].getAsInteger(10, operand.number)) {
     return false;
   }
   operand.modifier = groups[3].empty() ? '\0' : groups[3].front();
@@ -40,10 +40,10 @@ bool read_placeholder(StringRef text, AssemblyOperand& operand) {
 }
 
 AssemblyOperand parse_operand(StringRef text) {
-  static const Regex kSized("^[a-z]+ +ptr +(.*)$", Regex::IgnoreCase);
-  static const Regex kBased(R"(^([-0-9a-fx]*)[[(]([^]),]*)[])]$)", Regex::IgnoreCase);
+  static const Regex sized("^[a-z]+ +ptr +(.*)$", Regex::IgnoreCase);
+  static const Regex based(R"(^([-0-9a-fx]*)[[(]([^]),]*)[])]$)", Regex::IgnoreCase);
   Groups groups;
-  if (kSized.match(text, &groups)) text = groups[1];
+  if (sized.match(text, &groups)) text = groups[1];
   AssemblyOperand operand;
   operand.text = text.lower();
   if (read_placeholder(text, operand)) {
@@ -53,7 +53,7 @@ AssemblyOperand parse_operand(StringRef text) {
   } else if (text.contains("rsp") || text.contains("esp")) {
     operand.form = Form::stack;
   } else {
-    const bool is_based = kBased.match(text, &groups) && read_placeholder(groups[2], operand) &&
+    const bool is_based = based.match(text, &groups) && read_placeholder(groups[2], operand) &&
                           (groups[1].empty() || !groups[1].getAsInteger(0, operand.displacement));
     operand.form = is_based ? Form::pointed_to : Form::memory;
   }
@@ -117,12 +117,12 @@ std::vector<AssemblyInstruction> parse_assembly(std::string_view text, bool is_i
 }
 
 unsigned register_size(const AssemblyOperand& operand) {
-  static const Regex kNames[] = {
+  static const Regex names[] = {
       Regex("^%?([a-d][lh]|[sd]il|r[0-9]+b)$"), Regex("^%?([a-d]x|[sd]i|r[0-9]+w)$"),
       Regex("^%?(e[a-d]x|e[sd]i|r[0-9]+d)$"), Regex("^%?(r[a-d]x|r[sd]i|r[0-9]+)$")};
-  for (unsigned index = 0; index < std::size(kNames); ++index) {
+  for (unsigned index = 0; index < std::size(names); ++index) {
     const char modifier = operand.modifier == 'h' ? 'b' : operand.modifier;
-    if (modifier == "bwkq"[index] || kNames[index].match(operand.text)) return 1U << index;
+    if (modifier == "bwkq"[index] || names[index].match(operand.text)) return 1U << index;
   }
   return 0;
 }

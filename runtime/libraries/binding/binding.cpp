@@ -140,6 +140,25 @@ class Binding {
   std::unordered_map<Address, Address> stubs_;  // By function.
 };
 
+// Nearly every program has a C++ library, so only the callers' words are changed, which is quick.
+// libc++'s headers also reach its stream buffers through the tables of virtual functions in it.
+void bind_calls_to_cxx_library(const LinkMap& map) {
+  const bool is_llvms = matches("libc++.so*", file_name(map));
+  if (!is_llvms && role_at(map.extent.begin) != ModuleRole::program) return;
+  const DynamicSection module(map);
+  if (!is_llvms && !module.is_checked()) return;
+  const RowIndex rows(cxx_library_rows());
+  for (const Import& import : module.imports()) {
+    const Elf64_Sym& symbol = module.symbols()[import.symbol];
+    const char* name = module.name_of(symbol);
+    if (is_llvms ? import.is_only_called : symbol.st_shndx != SHN_UNDEF) continue;
+    const Row* row = matches("_Z*", name) ? rows.find(name) : nullptr;
+    const Address function = row == nullptr ? 0 : module.resolve(import);
+    if (role_at(function) != ModuleRole::cxx_library) continue;
+    overwrite(import.slot, address_of_stub({function, row}));
+  }
+}
+
 bool orders(Thread& thread, const Conflict& conflict) {
   return Mailbox::catch_up(thread, conflict) || openmp::belongs_to_thread(thread, conflict);
 }
@@ -178,12 +197,15 @@ void start() {
 void bind_new_modules() {
   if (!has_started) return;
   const KeepErrno keep_errno;
+  index_system_modules();  // A plugin may have brought a C++ library.
   const std::vector<LinkMap> maps = LinkMap::all();
   const std::vector<Range> before = std::exchange(bound, {});
   Binding binding;
   for (const LinkMap& map : maps) {
     bound.push_back(map.extent);
-    if (std::ranges::count(before, map.extent) != 0 || !is_library(map)) continue;
+    if (std::ranges::count(before, map.extent) != 0) continue;
+    bind_calls_to_cxx_library(map);
+    if (!is_library(map)) continue;
     if (const Library* library = known_as(map)) {
       const DynamicSection module(map);
       if (library->is_needed_when_checked || !module.is_checked()) {
