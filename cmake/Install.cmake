@@ -9,9 +9,11 @@ write_basic_package_version_file("${package_dir}/ViewSanConfigVersion.cmake"
 configure_file(cmake/package/viewsan.pc.in lib/pkgconfig/viewsan.pc @ONLY)
 
 list(TRANSFORM VIEWSAN_LLVM_VERSIONS PREPEND viewsan-plugin- OUTPUT_VARIABLE plugins)
-install(TARGETS viewsan viewsan-cc viewsan-c++ DESTINATION bin)
+install(TARGETS viewsan viewsan-cc viewsan-c++ viewsan-gcc viewsan-g++ DESTINATION bin)
 install(TARGETS viewsan-runtime viewsan-loader ${plugins} DESTINATION lib/viewsan)
-install(FILES tools/toolchain/line-tables.cfg tools/toolchain/plugin.cfg DESTINATION lib/viewsan)
+install(FILES tools/toolchain/line-tables.cfg tools/toolchain/plugin.cfg tools/toolchain/gcc.specs
+  DESTINATION lib/viewsan)
+install(DIRECTORY tools/toolchain/include DESTINATION lib/viewsan)
 install(FILES "${VIEWSAN_LIB_DIR}/include/viewsan" DESTINATION lib/viewsan/include)
 install(DIRECTORY include/viewsan DESTINATION include PATTERN contract.hpp EXCLUDE)
 install(DIRECTORY "${package_dir}" DESTINATION lib/cmake)

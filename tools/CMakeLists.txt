@@ -14,24 +14,7 @@ configure_file(toolchain/plugin.cfg "${VIEWSAN_LIB_DIR}/plugin.cfg" COPYONLY)
 add_library(viewsan-programs STATIC toolchain/programs.cpp)
 target_link_libraries(viewsan-programs PUBLIC viewsan-toolchain PRIVATE Boost::filesystem)
 
-add_library(viewsan-driver STATIC
-  driver/clang.cpp
-  driver/command.cpp
-  driver/request.cpp
-  driver/response_files.cpp)
-list(JOIN VIEWSAN_LLVM_VERSIONS "," versions)
-target_compile_definitions(viewsan-driver PRIVATE VIEWSAN_LLVM_VERSIONS=${versions})
-target_link_libraries(viewsan-driver PUBLIC viewsan-programs)
-
-function(viewsan_add_driver name language)
-  add_executable(${name} driver/main.cpp)
-  target_compile_definitions(${name} PRIVATE
-    VIEWSAN_DRIVER_NAME="${name}" VIEWSAN_DRIVER_LANGUAGE=${language})
-  target_link_libraries(${name} PRIVATE viewsan-driver)
-endfunction()
-
-viewsan_add_driver(viewsan-cc c)
-viewsan_add_driver(viewsan-c++ cxx)
+add_subdirectory(driver)
 
 add_executable(viewsan viewsan/flags_command.cpp viewsan/main.cpp)
 target_compile_definitions(viewsan PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")

@@ -18,6 +18,8 @@ namespace {
 
 constexpr std::string_view kPassPrefix = "__viewsan_";
 constexpr std::string_view kCopyPrefix = "__viewsan_mem";
+constexpr std::string_view kGccPrefixes[] = {"__tsan_read", "__tsan_write",  "__tsan_volatile",
+                                             "__tsan_vptr", "__tsan_atomic", "__tsan_func"};
 constexpr Size kFarthestCall = 1024;
 constexpr Size kLongestName = 256;
 constexpr Size kMostDynamicEntries = 512;
@@ -98,6 +100,8 @@ bool is_same_place(Address one, Address other) {
 bool is_in_runtime(Address address) { return role_at(address) == ModuleRole::runtime; }
 // The pass makes block copies and starts threads by functions that stand for the C library's.
 bool is_check(std::string_view name) {
+  const auto begins = [&](std::string_view prefix) { return name.starts_with(prefix); };
+  if (std::ranges::any_of(kGccPrefixes, begins)) return true;
   return name.starts_with(kPassPrefix) && !name.ends_with("_create") &&
          !name.starts_with(kCopyPrefix);
 }

@@ -114,6 +114,7 @@ def main() -> None:
     add("names", nargs="*", metavar="PROGRAM", help=f"any of {', '.join(by_name)}; all by default")
     add("--bin", type=Path, default="build/bin", help="where viewsan-cc is")
     add("--rounds", type=positive, default=3, help="how often each build runs")
+    add("--gcc", action="store_true", help="build all three with GCC")
     add("--only-viewsan", action="store_true",
         help="reuse the last figures of the other builds, where there are any")
     add("--command", action="store_true",
@@ -125,7 +126,7 @@ def main() -> None:
     if args.under and not args.command:
         parser.error("--under needs --command")
     programs = [by_name[name] for name in names]
-    builder = Builder(args.bin)
+    builder = Builder(args.bin, args.gcc)
     if args.command:
         for program in programs:
             with locked(program):

@@ -71,15 +71,18 @@ def input_bytes(count: int) -> bytes:
 
 
 class Builder:
-    def __init__(self, bin_folder: Path) -> None:
+    def __init__(self, bin_folder: Path, gcc: bool = False) -> None:
         self.bin_folder = bin_folder.resolve()
         self.llvm = llvm_version(self.bin_folder)
-        cc, cxx = f"clang-{self.llvm}", f"clang++-{self.llvm}"
+        self.gcc = gcc
+        cc, cxx = ("gcc", "g++") if gcc else (f"clang-{self.llvm}", f"clang++-{self.llvm}")
+        driver, cxx_driver = ("gcc", "g++") if gcc else ("cc", "c++")
         self.compilers = {
             "native": (cc, cxx),
             "tsan": (f"{cc} -fsanitize=thread", f"{cxx} -fsanitize=thread"),
             "asan": (f"{cc} -fsanitize=address", f"{cxx} -fsanitize=address"),
-            "viewsan": (f"{self.bin_folder}/viewsan-cc", f"{self.bin_folder}/viewsan-c++")}
+            "viewsan": (f"{self.bin_folder}/viewsan-{driver}",
+                        f"{self.bin_folder}/viewsan-{cxx_driver}")}
 
     def source(self, program: Program) -> Path:
         folder = CACHE / program.name / "source"
@@ -88,20 +91,21 @@ class Builder:
             if program.package:
                 subprocess.check_call(["tar", "-xf", upstream_archive(program.package),
                                        "--strip-components=1", "--no-same-owner"], cwd=folder)
-            shell(program.configure, folder, CC=self.compilers["native"][0])
+            shell(program.configure, folder, CC=f"clang-{self.llvm}")
 
         return cached(folder, digest(program.configure, self.llvm), fill)
 
     def key(self, program: Program, build: str) -> str:
         """The runtime is a shared library, so it has no part in the key."""
-        plugin = self.bin_folder.parent / "lib" / "viewsan" / f"plugin-{self.llvm}.so"
+        name = "gcc.specs" if self.gcc else f"plugin-{self.llvm}.so"
+        plugin = self.bin_folder.parent / "lib" / "viewsan" / name
         return digest(program.configure, program.build, FLAGS, *self.compilers[build],
                       own_source(program.driver) if program.driver else b"",
                       plugin.read_bytes() if build == "viewsan" else b"")
 
     def executable(self, program: Program, build: str) -> Path:
         name = f"viewsan-{digest(str(self.bin_folder))}" if build == "viewsan" else build
-        folder = CACHE / program.name / name
+        folder = CACHE / program.name / (f"gcc-{name}" if self.gcc else name)
         cc, cxx = self.compilers[build]
 
         def fill() -> None:

@@ -110,7 +110,7 @@ class ResponseFiles(ToolTest):
 
 class Sanitizers(ToolTest):
     def test_those_that_own_malloc_are_refused(self):
-        for name in ("hwaddress", "memory"):
+        for name in ("hwaddress", "memory", "scudo", "safe-stack"):
             result = self.attempt(CC, f"-fsanitize=undefined,{name}", "-c", "main.c")
             self.assert_refused(result, f"-fsanitize={name} cannot be combined")
 

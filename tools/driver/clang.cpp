@@ -1,18 +1,14 @@
 #include "tools/driver/clang.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
 #include <charconv>
 #include <cstdlib>
-#include <cstring>
 #include <stdexcept>
 #include <string_view>
 #include <system_error>
-#include <vector>
 
+#include "tools/driver/command.hpp"
 #include "tools/toolchain/programs.hpp"
 
 namespace viewsan::tools {
@@ -20,13 +16,6 @@ namespace {
 
 constexpr const char* kClangVariable = "VIEWSAN_CLANG";
 constexpr std::array kPreferredVersions = {VIEWSAN_LLVM_VERSIONS};
-
-std::vector<char*> make_argv(const std::string& program, const Arguments& arguments) {
-  std::vector<char*> argv = {const_cast<char*>(program.c_str())};
-  for (const std::string& argument : arguments) argv.push_back(const_cast<char*>(argument.c_str()));
-  argv.push_back(nullptr);
-  return argv;
-}
 
 std::string version_banner(const std::string& program) {
   try {
@@ -71,11 +60,10 @@ Clang choose_clang(Language language) {
   return {program, major_version(program), {is_cxx ? "--driver-mode=g++" : "--driver-mode=gcc"}};
 }
 
-void execute(const Clang& clang, const Arguments& arguments) {
-  execvp(clang.program.c_str(), make_argv(clang.program, arguments).data());
-  const std::string reason = std::strerror(errno);
-  throw std::runtime_error("cannot run " + clang.program + " (" + reason + "); install clang-" +
-                           std::to_string(clang.version) + " or set " + kClangVariable);
+void run_clang(Language language, const Arguments& user_arguments) {
+  const Clang clang = choose_clang(language);
+  execute(clang.program, clang_arguments(user_arguments, clang, Installation::of_this_program()),
+          "install clang-" + std::to_string(clang.version) + " or set " + kClangVariable);
 }
 
 }  // namespace viewsan::tools

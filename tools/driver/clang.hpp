@@ -3,11 +3,9 @@
 
 #include <string>
 
-#include "tools/toolchain/flags.hpp"
+#include "tools/driver/compiler.hpp"
 
 namespace viewsan::tools {
-
-enum class Language { c, cxx };
 
 struct Clang {
   std::string program;
@@ -19,8 +17,5 @@ struct Clang {
 // The clang that VIEWSAN_CLANG names, or else the first `clang-N` on the path that has a plugin,
 // which costs no process to identify.
 Clang choose_clang(Language language);
-
-// Replaces this process by `clang`, or throws.
-[[noreturn]] void execute(const Clang& clang, const Arguments& arguments);
 
 }  // namespace viewsan::tools

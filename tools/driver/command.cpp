@@ -1,27 +1,12 @@
 #include "tools/driver/command.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "tools/driver/request.hpp"
 #include "tools/driver/response_files.hpp"
 
 namespace viewsan::tools {
 namespace {
-
-void refuse_conflicts(const Request& request) {
-  for (const std::string sanitizer : {"hwaddress", "memory"}) {
-    if (request.sanitizers.contains(sanitizer)) {
-      throw std::runtime_error("-fsanitize=" + sanitizer +
-                               " cannot be combined with ViewSanitizer: both replace malloc");
-    }
-  }
-  if (request.links && !request.static_flag.empty()) {
-    throw std::runtime_error(request.static_flag +
-                             " is not supported: ViewSanitizer's runtime is a shared library that "
-                             "interposes on libc");
-  }
-}
 
 // These come first so that the user's -g overrides ours, and so that the runtime stands ahead of
 // the user's libraries.

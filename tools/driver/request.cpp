@@ -5,6 +5,7 @@
 #include <initializer_list>
 #include <optional>
 #include <sstream>
+#include <stdexcept>
 #include <string_view>
 
 namespace viewsan::tools {
@@ -32,11 +33,18 @@ constexpr Names kTakesSeparateValue = {
     "-ivfsoverlay", "-resource-dir", "-working-directory", "-target", "-arch", "--config",
     "--param", "--std", "--stdlib", "--rtlib", "-rpath", "-mllvm", "-Xclang", "-Xlinker",
     "-Xassembler", "-Xpreprocessor", "-Xanalyzer", "-dumpdir", "--serialize-diagnostics",
-    "-serialize-diagnostics", "-dependency-file", "-fdebug-compilation-dir"};
+    "-serialize-diagnostics", "-dependency-file", "-fdebug-compilation-dir",
+    "-aux-info", "-dumpbase", "-dumpbase-ext", "-imultilib", "-specs", "-wrapper"};
 // clang-format on
 
 constexpr Names kHeaderExtensions = {".h", ".H", ".hh", ".hpp", ".hxx"};
 constexpr Names kRelocatableLink = {"-r", "-i", "-Ur", "--relocatable"};
+
+constexpr std::pair<const char*, const char*> kConflicts[] = {
+    {"hwaddress", "both replace malloc"},
+    {"memory", "both replace malloc"},
+    {"scudo", "both replace malloc"},
+    {"safe-stack", "it keeps locals where the leak scan does not look"}};
 
 bool is_among(std::string_view word, Names names) {
   return std::ranges::find(names, word) != names.end();
@@ -82,6 +90,7 @@ class Reader {
   void read_separate_value(const std::string& value) {
     if (is_among(pending_option_, {"-x", "--language"})) language_ = value;
     if (is_among(pending_option_, {"-l", "-Xlinker"})) read_linker_word(value);
+    request_.uses_gnu_openmp |= pending_option_ == "-l" && value == "gomp";
     pending_option_.clear();
   }
 
@@ -91,6 +100,7 @@ class Reader {
                                ? is_among(file.extension().native(), kHeaderExtensions)
                                : language_.ends_with("-header");
     (is_header ? has_header_ : has_linked_input_) = true;
+    request_.uses_gnu_openmp |= file.filename().native().starts_with("libgomp.");
   }
 
   void read_mode_option(const std::string& option) {
@@ -103,6 +113,7 @@ class Reader {
   void read_linker_option(const std::string& option) {
     if (is_among(option, {"-static", "--static", "-static-pie"})) request_.static_flag = option;
     has_linked_input_ |= option.starts_with("-l");
+    request_.uses_gnu_openmp |= is_among(option, {"-fopenmp", "-lgomp"});
     if (const auto words = value_after(option, {"-Wl,"})) {
       for (const std::string& word : split_at_commas(*words)) read_linker_word(word);
     }
@@ -148,6 +159,19 @@ Request read_request(const Arguments& arguments) {
   Reader reader;
   for (const std::string& argument : arguments) reader.read(argument);
   return reader.finish();
+}
+
+void refuse_conflicts(const Request& request) {
+  for (const auto& [sanitizer, reason] : kConflicts) {
+    if (!request.sanitizers.contains(sanitizer)) continue;
+    throw std::runtime_error(std::string("-fsanitize=") + sanitizer +
+                             " cannot be combined with ViewSanitizer: " + reason);
+  }
+  if (request.links && !request.static_flag.empty()) {
+    throw std::runtime_error(request.static_flag +
+                             " is not supported: ViewSanitizer's runtime is a shared library that "
+                             "interposes on libc");
+  }
 }
 
 }  // namespace viewsan::tools

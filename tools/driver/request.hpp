@@ -1,4 +1,4 @@
-// What a clang command line asks for, as far as the drivers need to know.
+// What a compiler's command line asks for, as far as the drivers need to know.
 #pragma once
 
 #include <set>
@@ -15,11 +15,16 @@ struct Request {
   bool links = false;
   // The flag that asks for a static executable, or empty.
   std::string static_flag;
+  // Whether GCC would link libgomp.
+  bool uses_gnu_openmp = false;
   std::set<std::string> sanitizers;
   Arguments ignorelists;
 };
 
 // `arguments` has its response files expanded.
 Request read_request(const Arguments& arguments);
+
+// Throws when it asks for something that ViewSanitizer cannot work with.
+void refuse_conflicts(const Request& request);
 
 }  // namespace viewsan::tools

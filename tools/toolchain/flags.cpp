@@ -20,6 +20,11 @@ Arguments for_linker(const Arguments& words) {
   return {flag};
 }
 
+Arguments linker_words(const std::filesystem::path& library) {
+  return {"--push-state", "--no-as-needed", "-Bdynamic",          library,
+          "--pop-state",  "-rpath",         library.parent_path()};
+}
+
 }  // namespace
 
 Arguments compile_flags(const Installation& installation, const std::filesystem::path& plugin) {
@@ -28,12 +33,15 @@ Arguments compile_flags(const Installation& installation, const std::filesystem:
 }
 
 Arguments link_flags(const Installation& installation) {
-  const std::filesystem::path runtime = installation.runtime();
+  Arguments words = linker_words(installation.runtime());
   // runtime/entry/sanitizer_interface.cpp says why these are wrapped.
-  return for_linker({"--push-state", "--no-as-needed", "-Bdynamic", runtime, "--pop-state",
-                     "-rpath", runtime.parent_path(), "--wrap=__sanitizer_set_death_callback",
-                     "--wrap=__sanitizer_set_report_fd",
-                     "--wrap=__sanitizer_install_malloc_and_free_hooks"});
+  append(words, {"--wrap=__sanitizer_set_death_callback", "--wrap=__sanitizer_set_report_fd",
+                 "--wrap=__sanitizer_install_malloc_and_free_hooks"});
+  return for_linker(words);
+}
+
+Arguments library_flags(const std::filesystem::path& library) {
+  return for_linker(linker_words(library));
 }
 
 Arguments allowing_unused(const Arguments& flags) {

@@ -20,6 +20,9 @@ Arguments compile_flags(const Installation& installation, const std::filesystem:
 // The runtime interposes on the libraries that follow these flags.
 Arguments link_flags(const Installation& installation);
 
+// Links a shared library whether or not it is needed, and finds it again at run time.
+Arguments library_flags(const std::filesystem::path& library);
+
 // Keeps clang from warning about `flags` in a step that has no use for them, such as assembling.
 Arguments allowing_unused(const Arguments& flags);
 

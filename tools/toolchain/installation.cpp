@@ -58,6 +58,8 @@ fs::path Installation::line_tables_config() const {
   return existing(library_directory() / "line-tables.cfg");
 }
 
+fs::path Installation::gcc_specs() const { return existing(library_directory() / "gcc.specs"); }
+
 fs::path Installation::include_directory() const {
   return existing(library_directory() / "include");
 }

@@ -19,6 +19,7 @@ class Installation {
   std::filesystem::path plugin_loader() const;
   std::filesystem::path runtime() const;
   std::filesystem::path line_tables_config() const;
+  std::filesystem::path gcc_specs() const;
   std::filesystem::path include_directory() const;
 
  private:
