@@ -1,7 +1,19 @@
 # Chooses the LLVM versions to build plugins for, and the clang that builds the project.
 # Include it before project(), which fixes the compiler.
 
-set(VIEWSAN_LLVM_VERSIONS 22 CACHE STRING
+# Sets `result` to the newest supported LLVM that is installed, or else to the newest of all.
+function(viewsan_find_llvm result)
+  list(TRANSFORM VIEWSAN_SUPPORTED_LLVM PREPEND "llvm-config-" OUTPUT_VARIABLE names)
+  find_program(program NAMES ${names} NO_CACHE)
+  if(NOT program)
+    list(GET names 0 program)
+  endif()
+  string(REGEX MATCH "[0-9]+$" version "${program}")
+  set(${result} ${version} PARENT_SCOPE)
+endfunction()
+
+viewsan_find_llvm(installed_llvm)
+set(VIEWSAN_LLVM_VERSIONS ${installed_llvm} CACHE STRING
     "The LLVM versions to build a plugin for; the drivers prefer the first")
 if(NOT VIEWSAN_LLVM_VERSIONS)
   message(FATAL_ERROR "VIEWSAN_LLVM_VERSIONS is empty; choose from ${VIEWSAN_SUPPORTED_LLVM}")

@@ -5,18 +5,62 @@
 read -ra supported_llvm < <(sed -n 's/^set(VIEWSAN_SUPPORTED_LLVM \(.*\))$/\1/p' \
   "$root/cmake/Versions.cmake")
 
+oldest_building_clang=$(sed -n 's/^set(VIEWSAN_OLDEST_BUILDING_CLANG \(.*\))$/\1/p' \
+  "$root/cmake/Versions.cmake")
+
 cached() {
   [[ ! -f $build_dir/CMakeCache.txt ]] || sed -n "s/^$1:[A-Z]*=//p" "$build_dir/CMakeCache.txt"
 }
 
 IFS=';' read -ra llvm_versions <<<"$(cached VIEWSAN_LLVM_VERSIONS)"
-((${#llvm_versions[@]} > 0)) || llvm_versions=("${supported_llvm[0]}")
 with_tests=$(cached VIEWSAN_BUILD_TESTS)
+
+has_clang() {
+  if command -v dpkg-query >/dev/null; then
+    is_installed "clang-$1"
+  else
+    command -v "clang-$1" >/dev/null
+  fi
+}
+
+can_get_clang() {
+  has_clang "$1" || has_candidate "clang-$1"
+}
+
+# Takes the newest version that passes the test given and can build the project.
+choose_llvm_by() {
+  local version
+  for version in "${supported_llvm[@]}"; do
+    ((version >= oldest_building_clang)) && "$1" "$version" && llvm_versions=("$version") && return
+  done
+  return 1
+}
+
+# A new build folder uses a clang that is there, or else one that can be installed.
+choose_llvm() {
+  ((${#llvm_versions[@]} == 0)) || return 0
+  choose_llvm_by has_clang && return
+  if command -v apt-get >/dev/null && can_install; then update_package_lists; fi
+  choose_llvm_by can_get_clang ||
+    die "clang $oldest_building_clang to ${supported_llvm[0]} is needed, as clang-N." \
+      "None is installed, and apt's package lists have none"
+}
 
 add_llvm() {
   [[ " ${supported_llvm[*]} " == *" $1 "* ]] ||
     die "LLVM $1 is not supported; choose from ${supported_llvm[*]}"
+  choose_llvm
   [[ " ${llvm_versions[*]} " == *" $1 "* ]] || llvm_versions+=("$1")
+}
+
+# Adds each supported version that this system has packages for.
+add_every_llvm() {
+  local version
+  choose_llvm
+  if command -v apt-get >/dev/null && can_install; then update_package_lists; fi
+  for version in "${supported_llvm[@]}"; do
+    if can_get_clang "$version"; then add_llvm "$version"; fi
+  done
 }
 
 add_tests() {
@@ -27,6 +71,7 @@ add_tests() {
 require_build_packages() {
   local version packages=(cmake ninja-build libatomic1 libboost-dev libboost-filesystem-dev
     libcli11-dev libfmt-dev libspdlog-dev nlohmann-json3-dev)
+  choose_llvm
   for version in "${llvm_versions[@]}"; do
     packages+=("clang-$version" "llvm-$version" "llvm-$version-dev" "libclang-$version-dev")
     [[ $with_tests != ON ]] || packages+=("llvm-$version-tools" "libclang-rt-$version-dev")

@@ -12,11 +12,26 @@ apt_get() {
   "${command[@]}" </dev/null >&2
 }
 
-install_packages() {
-  ((EUID == 0)) || command -v sudo >/dev/null || return 1
-  say "installing $*"
-  # One unreachable source fails the update, although the others may have all that is needed.
+can_install() {
+  ((EUID == 0)) || command -v sudo >/dev/null
+}
+
+# Once in a run. One unreachable source fails the update, although the others may have all that is
+# needed.
+update_package_lists() {
+  [[ -z ${lists_are_updated:-} ]] || return 0
+  lists_are_updated=yes
   apt_get update || say "apt-get update failed; trying the package lists at hand"
+}
+
+has_candidate() {
+  [[ $(LC_ALL=C apt-cache policy "$1" 2>/dev/null) =~ Candidate:\ [^\(] ]]
+}
+
+install_packages() {
+  can_install || return 1
+  say "installing $*"
+  update_package_lists
   apt_get install --no-remove --yes --no-install-recommends "$@"
 }
 

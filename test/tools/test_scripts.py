@@ -43,6 +43,27 @@ class Build(ScriptTest):
         self.assert_refused(self.start("build"), "apt-get install libfmt-dev")
         self.assertEqual(self.log("cmake"), "")
 
+    def offer(self, installed, installable):
+        self.script("mocks/dpkg-query", f'case "$*" in *" clang-{installed}") echo installed ;;'
+                                        ' *" clang-"*) ;; *) echo installed ;; esac')
+        self.script("mocks/apt-cache", f'case "$*" in *clang-{installable}) echo Candidate: 1 ;;'
+                                       ' *) echo "Candidate: (none)" ;; esac')
+
+    def test_uses_the_clang_that_is_there(self):
+        self.offer(installed=18, installable=22)
+        self.assertEqual(self.start("build").returncode, 0)
+        self.assertIn("-DVIEWSAN_LLVM_VERSIONS=18 ", self.log("cmake"))
+        self.assertEqual(self.log("apt-get"), "")
+
+    def test_installs_a_clang_when_that_which_is_there_is_too_old(self):
+        self.offer(installed=14, installable=20)
+        self.assertEqual(self.start("build").returncode, 0)
+        self.assertRegex(self.log("apt-get"), r"install .* clang-20\n$")
+
+    def test_says_when_no_clang_will_do(self):
+        self.offer(installed=14, installable=16)
+        self.assert_refused(self.start("build"), "clang 18 to 22 is needed")
+
     def test_adds_a_supported_llvm(self):
         self.start("build", "--llvm", "19")
         self.assertIn("-DVIEWSAN_LLVM_VERSIONS=22;19", self.log("cmake"))
