@@ -21,6 +21,7 @@ target_compile_definitions(viewsan PRIVATE VIEWSAN_VERSION="${PROJECT_VERSION}")
 target_link_libraries(viewsan PRIVATE viewsan-programs CLI11::CLI11)
 viewsan_precompile(viewsan <CLI/CLI.hpp>)
 add_subdirectory(explore)
+add_subdirectory(provoke)
 add_subdirectory(report)
 add_subdirectory(manual)
 

@@ -12,6 +12,7 @@
 #include "checks/place.hpp"
 #include "checks/pools.hpp"
 #include "checks/wrong_way.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/scheduler_hook.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
@@ -151,6 +152,9 @@ void deallocate(void* pointer, Caller caller, const Disposal& disposal) {
   if (chunk && is_wrong_way(chunk, disposal)) [[unlikely]] {
     report_wrong_way(*thread, chunk, disposal, caller);
   }
+  if (provoke_hook != nullptr && chunk && caller.is_checked()) [[unlikely]] {
+    provoke_hook->freeing(*thread, chunk.used(), caller.site());
+  }
   if (!end_life(chunk)) return refuse_free(*thread, pointer, caller);
   if (last_resized.written.begin == chunk.begin) last_resized = {};
   chunk.block->freed_at = stack;
@@ -158,6 +162,7 @@ void deallocate(void* pointer, Caller caller, const Disposal& disposal) {
   if (!thread->held.empty()) check_no_lock_held_in(*thread, chunk.whole(), caller);
   const Faults faults = free_range(*thread, marked_part(chunk));
   if (faults && caller.is_checked() && !ignores(*thread, AccessKind::write)) {
+    if (provoke_hook != nullptr) provoke_hook->faulted(*thread, faults, caller.site());
     report_faults(*thread, faults, {"Free", chunk.used(), caller.origin()});
   }
   forget_benign_races(chunk.whole());

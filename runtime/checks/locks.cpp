@@ -256,6 +256,10 @@ void touch_primitive(const volatile void* object, Caller caller) {
 
 void condition_waking(const void* condition, u32 count, Caller caller) {
   observe([&](Thread& thread) {
+    if (provoke_hook != nullptr) [[unlikely]] {
+      provoke_hook->accessing(thread, Range::of(condition, 1), AccessKind::atomic_read,
+                              caller.site());
+    }
     call_on(thread, address_of(condition), SyncKind::primitive, caller, [](SyncVariable&) {});
     if (count != 0) note_wakes(address_of(condition), count);
   });

@@ -13,6 +13,7 @@
 #include "process/lifecycle.hpp"
 #include "process/option_sources.hpp"
 #include "process/signals.hpp"
+#include "provoke/provoker.hpp"
 #include "report/hooks.hpp"
 #include "report/reporter.hpp"
 #include "resources/heap.hpp"
@@ -123,6 +124,7 @@ void configure() {
   if (!errors.empty()) exit_now(1);
 
   set_log_destination(options().log_path, options().verbosity);
+  provoke::start_if_asked();
   select_model(options().model == ModelName::cosmo);
   configure_heap();
   catch_crashes();

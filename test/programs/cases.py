@@ -27,7 +27,8 @@ class Case:
     # Each set is one acceptable verdict: the kinds that must all be reported.
     verdicts: list[frozenset[str]]
     explore: bool = False
-    runs: int = 2000
+    provoke: bool = False
+    runs: int | None = None
     full: bool = False
     status: int | None = None
     named_lines: list[int] = field(default_factory=list)
@@ -93,6 +94,8 @@ def add_word(case: Case, word: str, marks: list[int]) -> None:
     name, equals, value = word.partition("=")
     if word == "explore":
         case.explore = True
+    elif word == "provoke":
+        case.provoke = True
     elif word == "full":
         case.full = True
     elif word == "here":

@@ -123,8 +123,11 @@ def start(case: Case, built: Path, bin_folder: Path) -> Outcome:
         shutil.copytree(built, folder, dirs_exist_ok=True)
         Path(folder, SOURCE_LINK).symlink_to(case.source.parent)
         timeout = FULL_RUN_TIMEOUT_S if case.full else RUN_TIMEOUT_S
-        explorer = [str(bin_folder / "viewsan"), "explore", "--runs", str(case.runs), "--"]
-        command = [*(explorer if case.explore else []), "./program"]
+        command = ["./program"]
+        if case.explore or case.provoke:
+            mode, usual_runs = ("explore", 2000) if case.explore else ("provoke", 5)
+            runs = usual_runs if case.runs is None else case.runs
+            command = [str(bin_folder / "viewsan"), mode, "--runs", str(runs), "--", *command]
         return execute(command, Path(folder), variables, timeout)
 
 

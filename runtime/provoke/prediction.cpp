@@ -1,0 +1,130 @@
+#include "provoke/prediction.hpp"
+
+#include "provoke/clock.hpp"
+#include "provoke/keys.hpp"
+#include "shadow/history.hpp"
+#include "shadow/sites.hpp"
+
+namespace viewsan::rt::provoke {
+namespace {
+
+constexpr u8 kDeadlockScore = 8;
+
+struct Earlier {
+  Record record;
+  Address byte;
+};
+
+using Earliers = SmallVector<Earlier, 24>;
+
+void gather_in_piece(const Thread& thread, const Actor& actor, AccessKind kind, Range piece,
+                     Earliers& found) {
+  using Form = ShadowBlock::Form;
+  const auto has_history = [&] {
+    const Form form = ShadowBlock::at(piece.begin).form;
+    return form == Form::uniform || form == Form::expanded;
+  };
+  if (!Region::at(piece.begin).state(piece.begin).has_blocks || !has_history()) return;
+  LockedBlock block(piece.begin);
+  if (!has_history()) return;
+  for_each_patch(piece, [&](Patch patch) {
+    LockedHistory history(block, block.form() == Form::uniform ? kAllGranules : patch.granules,
+                          thread.views.timeline());
+    history.for_each_record({kind}, [&](Record record, Granules granules) {
+      const Patch common{granules & patch.granules, static_cast<Bytes>(record.bytes & patch.bytes)};
+      if (common.bytes == 0 || !conflict(kind, record.kind) || actor.is_always_after(record.time) ||
+          !thread.views.has_seen(record.time) || !found.is_in_place()) {
+        return false;
+      }
+      const Address byte = block.base() + common.first_offset();
+      record.site = sites.at_byte(record.site, byte);
+      const auto is_same = [&](const Earlier& each) { return each.record.site == record.site; };
+      if (record.site != kNoSite && record.site < kCellSiteCount &&
+          std::ranges::none_of(found, is_same)) {
+        found.push_back({record, byte});
+      }
+      return false;
+    });
+  });
+}
+
+// Of a long range, only some blocks that are spread over it.
+Earliers gather(const Thread& thread, const Actor& actor, const Look& look) {
+  const Size most_blocks = look.hazard == Hazard::free ? 16 : 4;
+  const Size stride = round_up((look.range.size() / most_blocks) + 1, kBlockSize);
+  Earliers found;
+  for (Address next = look.range.begin; next < look.range.end;
+       next = round_down(next, kBlockSize) + stride) {
+    gather_in_piece(thread, actor, look.kind, first_piece({next, look.range.end}), found);
+  }
+  return found;
+}
+
+// A hand-over passes a heap block one way, from one piece of code to another, and the receiver has
+// first read where it is. The less a pair looks like that, the likelier it is.
+u8 score_of(const Pair& pair, const Record& record, const Look& look, const Actor& actor,
+            const Context& context) {
+  const bool both_write = look.hazard == Hazard::race && writes(record.kind) && writes(look.kind);
+  return (actor.is_after_by_chance(record.time) ? 2 : 0) + (pair.object.is_global() ? 2 : 0) +
+         (both_write || record.site == look.site ? 1 : 0) +
+         (pair.is_locked || context.is_locked() ? 1 : 0) + (pair.is_atomic ? 0 : 1);
+}
+
+void enter(Board& board, Pair pair, u32 gap_ms, Address first, Address second) {
+  pair.first = spot_of(first);
+  pair.second = spot_of(second);
+  pair.program = program_key();
+  if (pair.first.module == 0 || pair.second.module == 0) return;
+  bool is_new = false;
+  Entry* entry = board.enter(pair, gap_ms, &is_new);
+  if (entry != nullptr && gap_ms < entry->gap_ms) entry->gap_ms = gap_ms;
+  if (!is_new) return;
+  name_modules(board, first);
+  name_modules(board, second);
+}
+
+}  // namespace
+
+void predict(Board& board, Sampler& sampler, Thread& thread, const Look& look) {
+  Actor& actor = Actor::of(thread);
+  const Context& context = actor.context(thread);
+  for (const auto& [record, byte] : gather(thread, actor, look)) {
+    std::optional<Context> then = Actor::context_at(record.time);
+    if (!then) then = sampler.last_context(record.site);
+    if (!then) continue;
+    if (look.hazard == Hazard::race && then->excludes(context)) {
+      if (writes(record.kind)) actor.note_flow(record.time);
+      continue;
+    }
+    Pair pair{.hazard = look.hazard,
+              .object = object_at(byte),
+              .takings = {key_of(then->taking)},
+              .is_by_main = then->is_by_main,
+              .is_locked = then->is_locked(),
+              .is_atomic = is_atomic(record.kind)};
+    pair.score = score_of(pair, record, look, actor, context);
+    enter(board, pair, CoarseClock::since(then->moment), sites.code_address(record.site),
+          sites.code_address(look.site));
+    // The better place for a pause is the rare site. That takes the pair the other way round.
+    if (sampler.is_rare(look.site)) sampler.renew(record.site);
+  }
+  sampler.remember(look.site, context);
+}
+
+void predict_deadlock(Board& board, std::span<const StackId> edges) {
+  std::vector<Key> keys;
+  u32 gap_ms = 0;
+  for (const StackId edge : edges) {
+    if (std::ranges::count(keys, key_of(edge)) == 0) keys.push_back(key_of(edge));
+    const u32 nested_at = note_of(edge).nested_at;
+    if (nested_at != 0) gap_ms = std::max(gap_ms, CoarseClock::since(nested_at));
+  }
+  Pair pair{.hazard = Hazard::deadlock, .score = kDeadlockScore};
+  if (keys.size() > pair.takings.size()) return;
+  std::ranges::sort(keys);
+  std::ranges::copy(keys, pair.takings.begin());
+  const auto [least, most] = std::ranges::minmax(edges, {}, key_of);
+  enter(board, pair, gap_ms, innermost_address(least), innermost_address(most));
+}
+
+}  // namespace viewsan::rt::provoke
