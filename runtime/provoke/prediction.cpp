@@ -17,6 +17,20 @@ struct Earlier {
 
 using Earliers = SmallVector<Earlier, 24>;
 
+// A read takes the place of one that it has seen, and a write that follows would find only that.
+// Under a summary both stay.
+void keep_reads(const Thread& thread, const Actor& actor, LockedHistory& history) {
+  for_each_bit(history.granules(), [&](unsigned granule) {
+    const Cells cells = history.cells(granule);
+    if (cells.read.is_escape() || cells.real_read().recorded() == 0) return;
+    const Time time = thread.views.timeline().time_of(cells.read);
+    if (thread.views.is_own(cells.read) ? !thread.held.empty() && time != thread.views.now()
+                                        : !actor.is_always_after(time)) {
+      history.summarise(granule);
+    }
+  });
+}
+
 void gather_in_piece(const Thread& thread, const Actor& actor, AccessKind kind, Range piece,
                      Earliers& found) {
   using Form = ShadowBlock::Form;
@@ -45,6 +59,8 @@ void gather_in_piece(const Thread& thread, const Actor& actor, AccessKind kind, 
       }
       return false;
     });
+    if (kind == AccessKind::read && block.form() == Form::expanded)
+      keep_reads(thread, actor, history);
   });
 }
 

@@ -6,10 +6,11 @@
 // expect: 1 confirmed
 // case: deadlock provoke runs=40 detect_deadlocks=0 env:BROKEN=1 env:RUN=three_philosophers
 // expect: deadlock of 3 threads
-// expect: Provoked: T1 was paused.*\n *Provoked: T2 was paused|Provoked: T2 was paused.*\n
-// *Provoked: T1 was paused case: deadlock provoke runs=40 detect_deadlocks=0 env:BROKEN=1
-// env:RUN=read_and_write case: lock-order provoke env:BROKEN=1 env:RUN=never_overlap expect: 5 runs
-// .* 0 confirmed
+// expect: Provoked: T1 was paused
+// expect: Provoked: T2 was paused
+// case: deadlock provoke runs=40 detect_deadlocks=0 env:BROKEN=1 env:RUN=read_and_write
+// case: lock-order provoke env:BROKEN=1 env:RUN=never_overlap
+// expect: 5 runs .* 0 confirmed
 #include "support/one_by_one.h"
 
 static pthread_mutex_t locks[7];

@@ -44,6 +44,7 @@
 // expect: Provoked: T1 was paused for \d+ ms before it synchronised
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_atomic_lock
 // expect: Provoked: T1 was paused for \d+ ms before it synchronised
+#define _GNU_SOURCE
 #include <sanitizer/tsan_interface.h>
 #include <semaphore.h>
 #include <sys/wait.h>

@@ -10,7 +10,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-// The threads of these programs never sleep by themselves.
+// A pause is the system call `nanosleep`, which glibc's own sleeps do not use.
 static bool is_paused(int thread_id) {
   if (thread_id == 0 || getenv("VIEWSAN_PROVOKE") == NULL) return false;
   char text[64];
