@@ -8,6 +8,8 @@
 namespace viewsan::rt::provoke {
 namespace {
 
+constexpr Size kFewPairs = 16;
+
 // Each failure lets pairs that looked less likely go first.
 int priority_of(const Entry& entry) {
   constexpr u32 kCountedAttempts = 1U << 20;
@@ -48,7 +50,7 @@ std::optional<Attempt> Agenda::next_attempt(Task& task, u64 now_ms) const {
   const Entry& entry = task.entry;
   if (now_ms < task.rests_until_ms || !is_open(entry)) return std::nullopt;
   const u32 number = entry.attempts;
-  Move move = move_for(entry.pair, entry.gap_ms, number);
+  Move move = move_for(entry.pair, entry.gap_ms, number, tasks_.size() <= kFewPairs);
   move.length_ms = std::min(move.length_ms, board_.longest_pause_ms);
   return Attempt{&task, number, move, priority_of(entry)};
 }

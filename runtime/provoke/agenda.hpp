@@ -23,6 +23,10 @@ struct Attempt {
   int priority;
 
   const Pair& pair() const { return task->entry.pair; }
+  bool goes_before(const Attempt& other) const {
+    return priority != other.priority ? priority > other.priority
+                                      : pair().score > other.pair().score;
+  }
 };
 
 class Agenda {

@@ -54,9 +54,9 @@ enum class Hazard : u8 { race, free, deadlock };
 // Two accesses that nothing but a run's luck may have kept in order, or a cycle of lock orders.
 struct Pair {
   Hazard hazard = Hazard::race;
-  Spot first;
-  Spot second;
-  Object object;
+  Spot first{};
+  Spot second{};
+  Object object{};
   // The stack that took the lock around the first access. For a cycle, those of its edges.
   std::array<Key, 8> takings{};
   Key program = 0;  // The executable in which it was found.

@@ -56,7 +56,7 @@ void Causes::note_fault(const Thread& thread, std::span<const ThreadId> others,
     const bool keeps_other = !pause->is_over && std::ranges::count(others, pause->thread) != 0;
     if (!keeps_other && !has_just_resumed(*pause, thread)) continue;
     std::vector<Reason>& reasons = fault.pauses.emplace_back(*pause).reasons;
-    std::ranges::stable_partition(reasons, [&](const Reason& each) {
+    std::ranges::partition(reasons, [&](const Reason& each) {
       return std::ranges::count(fault.settled, &each.attempt.task->entry) != 0;
     });
   }

@@ -108,7 +108,8 @@ void predict(Board& board, Sampler& sampler, Thread& thread, const Look& look) {
     std::optional<Context> then = Actor::context_at(record.time);
     if (!then) then = sampler.last_context(record.site);
     if (!then) continue;
-    if (look.hazard == Hazard::race && then->excludes(context)) {
+    const bool is_excluded = then->excludes(context);
+    if (is_excluded && look.hazard == Hazard::race) {
       if (writes(record.kind)) actor.note_flow(record.time);
       continue;
     }
@@ -118,7 +119,7 @@ void predict(Board& board, Sampler& sampler, Thread& thread, const Look& look) {
               .is_by_main = then->is_by_main,
               .is_locked = then->is_locked(),
               .is_atomic = is_atomic(record.kind)};
-    pair.score = score_of(pair, record, look, actor, context);
+    if (!is_excluded) pair.score = score_of(pair, record, look, actor, context);
     enter(board, pair, CoarseClock::since(then->moment), sites.code_address(record.site),
           sites.code_address(look.site));
     // The better place for a pause is the rare site. That takes the pair the other way round.

@@ -111,9 +111,9 @@ void Trials::try_pairs(Guard& guard, Thread& thread, std::vector<Reason> reasons
     return !next || next->number != each.attempt.number;
   });
   if (reasons.empty() || world_is_stopping || patience_.is_exhausted()) return;
-  std::ranges::stable_sort(reasons, {}, [](const Reason& each) { return -each.attempt.priority; });
+  std::ranges::sort(reasons, &Attempt::goes_before, &Reason::attempt);
   const Attempt best = reasons.front().attempt;
-  if (is_running(now_ms) && best.priority <= trial_->attempt.priority) return;
+  if (is_running(now_ms) && !best.goes_before(trial_->attempt)) return;
   const std::optional<Tier> account =
       budget_.account_for(agenda_.tier_of(best.priority, now_ms), best.move.length_ms, now_ms);
   if (!account || live_threads().size() == 1) return;

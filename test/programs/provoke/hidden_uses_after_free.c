@@ -1,10 +1,14 @@
-// Uses that come before the free only by luck. The report is of the use, or of its race with the
-// free. case: clean env:BROKEN=1 case: clean provoke case: use-after-free|data-race provoke runs=40
-// env:BROKEN=1 env:RUN=unlocked expect: Provoked: T1 was paused for \d+ ms case:
-// use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=under_the_lock expect: Provoked: T1
-// was paused for \d+ ms case: use-after-free|data-race provoke runs=40 env:BROKEN=1
-// env:RUN=of_a_mutex expect: Provoked: T1 was paused for \d+ ms case: use-after-free|data-race
-// provoke runs=40 env:BROKEN=1 env:RUN=late_signal expect: Provoked: T1 was paused for \d+ ms
+// Uses that come before the free only by luck.
+// case: clean env:BROKEN=1
+// case: clean provoke
+// case: use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=unlocked
+// expect: Provoked: T1 was paused for \d+ ms
+// case: use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=under_the_lock
+// expect: Provoked: T1 was paused for \d+ ms
+// case: use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=of_a_mutex
+// expect: Provoked: T1 was paused for \d+ ms
+// case: use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=late_signal
+// expect: Provoked: T1 was paused for \d+ ms
 #include "support/one_by_one.h"
 
 struct Session {
