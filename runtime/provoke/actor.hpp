@@ -42,10 +42,11 @@ class Actor {
   // The thread has used, under a lock, what another wrote under it.
   void note_flow(Time written) { flow_.raise(written); }
 
-  // Whether it is this thread's own time, or one that thread starts and joins put before it.
-  bool is_always_after(Time time) const {
-    return firm_.covers(time) || (time.slot() == first_.slot() && time.epoch() >= first_.epoch());
+  bool is_own(Time time) const {
+    return time.slot() == first_.slot() && time.epoch() >= first_.epoch();
   }
+  // Whether it is this thread's own time, or one that thread starts and joins put before it.
+  bool is_always_after(Time time) const { return firm_.covers(time) || is_own(time); }
   // Whether a lock came between, and the thread has used nothing that was written since.
   bool is_after_by_chance(Time time) const { return at_lock_.covers(time) && !flow_.covers(time); }
 

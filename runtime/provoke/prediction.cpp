@@ -9,13 +9,7 @@ namespace viewsan::rt::provoke {
 namespace {
 
 constexpr u8 kDeadlockScore = 8;
-
-struct Earlier {
-  Record record;
-  Address byte;
-};
-
-using Earliers = SmallVector<Earlier, 24>;
+constexpr Size kMostEarliers = 24;
 
 // A read takes the place of one that it has seen, and a write that follows would find only that.
 // Under a summary both stay.
@@ -31,12 +25,23 @@ void keep_reads(const Thread& thread, const Actor& actor, LockedHistory& history
   });
 }
 
+bool is_listed(const Earliers& list, const Record& record) {
+  return std::ranges::any_of(list, [&](const Earlier& each) {
+    return each.record.site == record.site && each.record.time.slot() == record.time.slot();
+  });
+}
+
+// The thread's own records matter only to a write under a lock, which may hide them.
 void gather_in_piece(const Thread& thread, const Actor& actor, AccessKind kind, Range piece,
                      Earliers& found) {
   using Form = ShadowBlock::Form;
   const auto has_history = [&] {
     const Form form = ShadowBlock::at(piece.begin).form;
     return form == Form::uniform || form == Form::expanded;
+  };
+  const auto matters = [&](Time time) {
+    return actor.is_own(time) ? writes(kind) && !thread.held.empty()
+                              : !actor.is_always_after(time) && thread.views.has_seen(time);
   };
   if (!Region::at(piece.begin).state(piece.begin).has_blocks || !has_history()) return;
   LockedBlock block(piece.begin);
@@ -46,26 +51,25 @@ void gather_in_piece(const Thread& thread, const Actor& actor, AccessKind kind, 
                           thread.views.timeline());
     history.for_each_record({kind}, [&](Record record, Granules granules) {
       const Patch common{granules & patch.granules, static_cast<Bytes>(record.bytes & patch.bytes)};
-      if (common.bytes == 0 || !conflict(kind, record.kind) || actor.is_always_after(record.time) ||
-          !thread.views.has_seen(record.time) || !found.is_in_place()) {
+      if (common.bytes == 0 || !conflict(kind, record.kind) || !matters(record.time) ||
+          found.size() == kMostEarliers) {
         return false;
       }
       const Address byte = block.base() + common.first_offset();
       record.site = sites.at_byte(record.site, byte);
-      const auto is_same = [&](const Earlier& each) { return each.record.site == record.site; };
-      if (record.site != kNoSite && record.site < kCellSiteCount &&
-          std::ranges::none_of(found, is_same)) {
-        found.push_back({record, byte});
+      if (record.site != kNoSite && record.site < kCellSiteCount && !is_listed(found, record)) {
+        found.push_back({record, byte, {}});
       }
       return false;
     });
-    if (kind == AccessKind::read && block.form() == Form::expanded)
+    if (kind == AccessKind::read && block.form() == Form::expanded) {
       keep_reads(thread, actor, history);
+    }
   });
 }
 
 // Of a long range, only some blocks that are spread over it.
-Earliers gather(const Thread& thread, const Actor& actor, const Look& look) {
+Earliers gather(Sampler& sampler, const Thread& thread, const Actor& actor, const Look& look) {
   const Size most_blocks = look.hazard == Hazard::free ? 16 : 4;
   const Size stride = round_up((look.range.size() / most_blocks) + 1, kBlockSize);
   Earliers found;
@@ -73,6 +77,12 @@ Earliers gather(const Thread& thread, const Actor& actor, const Look& look) {
        next = round_down(next, kBlockSize) + stride) {
     gather_in_piece(thread, actor, look.kind, first_piece({next, look.range.end}), found);
   }
+  found.erase_if([&](Earlier& each) {
+    std::optional<Context> context = Actor::context_at(each.record.time);
+    if (!context) context = sampler.last_context(each.record.site);
+    if (context) each.context = *context;
+    return !context;
+  });
   return found;
 }
 
@@ -101,34 +111,51 @@ void enter(Board& board, Pair pair, u32 gap_ms, Address first, Address second) {
 
 }  // namespace
 
-void predict(Board& board, Sampler& sampler, Thread& thread, const Look& look) {
-  Actor& actor = Actor::of(thread);
-  const Context& context = actor.context(thread);
-  for (const auto& [record, byte] : gather(thread, actor, look)) {
-    std::optional<Context> then = Actor::context_at(record.time);
-    if (!then) then = sampler.last_context(record.site);
-    if (!then) continue;
-    const bool is_excluded = then->excludes(context);
-    if (is_excluded && look.hazard == Hazard::race) {
-      if (writes(record.kind)) actor.note_flow(record.time);
-      continue;
-    }
-    Pair pair{.hazard = look.hazard,
-              .object = object_at(byte),
-              .takings = {key_of(then->taking)},
-              .is_by_main = then->is_by_main,
-              .is_locked = then->is_locked(),
-              .is_atomic = is_atomic(record.kind)};
-    if (!is_excluded) pair.score = score_of(pair, record, look, actor, context);
-    enter(board, pair, CoarseClock::since(then->moment), sites.code_address(record.site),
-          sites.code_address(look.site));
-    // The better place for a pause is the rare site. That takes the pair the other way round.
-    if (sampler.is_rare(look.site)) sampler.renew(record.site);
-  }
-  sampler.remember(look.site, context);
+void Predictor::pair_up(const Earlier& earlier, const Look& look, const Actor& actor,
+                        const Context& context) {
+  const auto& [record, byte, then] = earlier;
+  Pair pair{.hazard = look.hazard,
+            .object = object_at(byte),
+            .takings = {key_of(then.taking)},
+            .is_by_main = then.is_by_main,
+            .is_locked = then.is_locked(),
+            .is_atomic = is_atomic(record.kind)};
+  if (!then.excludes(context)) pair.score = score_of(pair, record, look, actor, context);
+  enter(board_, pair, CoarseClock::since(then.moment), sites.code_address(record.site),
+        sites.code_address(look.site));
+  // The better place for a pause is the rare site. That takes the pair the other way round.
+  if (sampler_.is_rare(look.site)) sampler_.renew(record.site);
 }
 
-void predict_deadlock(Board& board, std::span<const StackId> edges) {
+void Predictor::look_at(Thread& thread, const Look& look) {
+  Actor& actor = Actor::of(thread);
+  const Context& context = actor.context(thread);
+  Earliers earliers = gather(sampler_, thread, actor, look);
+  const bool is_word = within_granule(look.range.begin, look.range.size()) && !look.range.empty();
+  if (is_word) replaced_.recall(look.range.begin, earliers);
+  Earliers kept;
+  for (const Earlier& each : earliers) {
+    const Record& record = each.record;
+    const bool is_excluded = each.context.excludes(context);
+    bool is_kept = true;
+    if (!conflict(look.kind, record.kind) ||
+        (is_word && (record.bytes & bytes_of(look.range.begin, look.range.size())) == 0)) {
+      // It is for a later access.
+    } else if (actor.is_own(record.time)) {
+      is_kept = context.is_locked() && !is_excluded;
+    } else if (is_excluded && look.hazard == Hazard::race) {
+      if (writes(record.kind)) actor.note_flow(record.time);
+    } else if (!actor.is_always_after(record.time)) {
+      pair_up(each, look, actor, context);
+      is_kept = false;
+    }
+    if (is_kept && !is_listed(kept, record)) kept.push_back(each);
+  }
+  if (is_word && look.kind == AccessKind::write) replaced_.keep(thread, look.range.begin, kept);
+  sampler_.remember(look.site, context);
+}
+
+void Predictor::found_cycle(std::span<const StackId> edges) {
   std::vector<Key> keys;
   u32 gap_ms = 0;
   for (const StackId edge : edges) {
@@ -141,7 +168,7 @@ void predict_deadlock(Board& board, std::span<const StackId> edges) {
   std::ranges::sort(keys);
   std::ranges::copy(keys, pair.takings.begin());
   const auto [least, most] = std::ranges::minmax(edges, {}, key_of);
-  enter(board, pair, gap_ms, innermost_address(least), innermost_address(most));
+  enter(board_, pair, gap_ms, innermost_address(least), innermost_address(most));
 }
 
 }  // namespace viewsan::rt::provoke

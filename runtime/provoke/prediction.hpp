@@ -6,6 +6,7 @@
 // therefore proper hand-overs. A pair is never a report, and a wrong one costs only a pause.
 #pragma once
 
+#include "provoke/replaced.hpp"
 #include "provoke/sampler.hpp"
 
 namespace viewsan::rt::provoke {
@@ -17,8 +18,21 @@ struct Look {
   Hazard hazard;
 };
 
-// Before the access replaces the records.
-void predict(Board& board, Sampler& sampler, Thread& thread, const Look& look);
-void predict_deadlock(Board& board, std::span<const StackId> edges);
+class Predictor {
+ public:
+  Predictor(Board& board, Sampler& sampler) : board_(board), sampler_(sampler) {}
+
+  // Before the access replaces the records.
+  void look_at(Thread& thread, const Look& look);
+  void found_cycle(std::span<const StackId> edges);
+
+ private:
+  void pair_up(const Earlier& earlier, const Look& look, const Actor& actor,
+               const Context& context);
+
+  Board& board_;
+  Sampler& sampler_;
+  Replaced replaced_;
+};
 
 }  // namespace viewsan::rt::provoke

@@ -32,7 +32,8 @@ bool is_provoked(const Thread& thread) {
 
 class Provoker final : public ProvokeHook {
  public:
-  explicit Provoker(Board& board) : board_(board), trials_(board, sampler_) {}
+  explicit Provoker(Board& board)
+      : board_(board), predictor_(board, sampler_), trials_(board, sampler_) {}
 
   bool accessing(Thread& thread, Range range, AccessKind kind, Origin origin) override {
     return look_at(thread, {range, kind, sites.of(origin.code_address), Hazard::race}, origin);
@@ -92,7 +93,7 @@ class Provoker final : public ProvokeHook {
     std::vector<StackId> edges;
     edges.reserve(cycle.size());
     for (const LockEdge& edge : cycle) edges.push_back(edge.to.acquisition.stack);
-    predict_deadlock(board_, edges);
+    predictor_.found_cycle(edges);
   }
 
   void forked(Thread& parent, Thread& child) override {
@@ -126,7 +127,7 @@ class Provoker final : public ProvokeHook {
     const bool is_admitted = (site == trials_.awaited() || sampler_.admits(look.site));
     if (!is_admitted || !is_provoked(thread) || Company::has_never_come()) return false;
     sampler_.renew_if_due();
-    predict(board_, sampler_, thread, look);
+    predictor_.look_at(thread, look);
     return trials_.may_concern(site) && trials_.before_access(thread, site, look.range, origin);
   }
 
@@ -145,6 +146,7 @@ class Provoker final : public ProvokeHook {
 
   Board& board_;
   Sampler sampler_;
+  Predictor predictor_;
   Trials trials_;
 };
 

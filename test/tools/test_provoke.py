@@ -45,7 +45,7 @@ SCENARIO(deadline) {
   join(sender);
 }
 
-SCENARIO(echo) { putchar(getchar()); }
+SCENARIO(echo) { const int letter = getchar(); if (letter != EOF) putchar(letter); }
 SCENARIO(linger) { puts("ready"); pause(); }
 """
 
@@ -75,7 +75,7 @@ class Provoke(ToolTest):
 
     def assert_confirmed(self, result, status=66):
         self.assertEqual(result.returncode, status, result.stdout + result.stderr)
-        self.assertRegex(result.stdout + result.stderr, r"Provoked: T\d was paused .* main.c:\d+")
+        self.assertRegex(result.stdout + result.stderr, r"Provoked: T\d was paused .*main.c:\d+")
         self.assertRegex(result.stderr, r"\d+ tried, 1 confirmed")
 
     def test_a_report_under_ctest_gives_66(self):

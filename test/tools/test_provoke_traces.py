@@ -50,6 +50,7 @@ class RandomTraces(ToolTest):
         pairs, confirmed = self.pairs_after("--runs", "1", "--longest-pause", "0", "--",
                                             "./program", *numbers)
         self.assertEqual(on_record - pairs, set(), "races of other orders that make no pair")
+        self.assertEqual({(n, traces[n][i].target) for n, i, _ in hidden} - {(n, traces[n][i].target) for n, i, _ in pairs}, set())
         self.assertEqual(pairs - hidden, set(), "pairs that race in no order")
         self.assertEqual(confirmed, set())
 
