@@ -18,6 +18,14 @@ bool Context::excludes(const Context& other) const {
   });
 }
 
+bool Context::is_safer_than(const Context& other) const {
+  return std::ranges::any_of(locks, [&](u32 own) {
+    return own != 0 && std::ranges::none_of(other.locks, [&](u32 theirs) {
+             return theirs == own || theirs == own / 2 * 2;
+           });
+  });
+}
+
 Actor& Actor::in_slot(Slot slot) {
   if (actors[slot].load(std::memory_order_acquire) == nullptr) actors[slot] = new Actor;
   return *actors[slot].load(std::memory_order_relaxed);

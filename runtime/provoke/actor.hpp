@@ -20,6 +20,8 @@ struct Context {
 
   bool is_locked() const { return locks[0] != 0; }
   bool excludes(const Context& other) const;
+  // Whether it holds a lock that the other does not, or only for reading.
+  bool is_safer_than(const Context& other) const;
 };
 
 class Actor {

@@ -136,14 +136,13 @@ void Predictor::look_at(Thread& thread, const Look& look) {
   Earliers kept;
   for (const Earlier& each : earliers) {
     const Record& record = each.record;
-    const bool is_excluded = each.context.excludes(context);
     bool is_kept = true;
     if (!conflict(look.kind, record.kind) ||
         (is_word && (record.bytes & bytes_of(look.range.begin, look.range.size())) == 0)) {
       // It is for a later access.
     } else if (actor.is_own(record.time)) {
-      is_kept = context.is_locked() && !is_excluded;
-    } else if (is_excluded && look.hazard == Hazard::race) {
+      is_kept = context.is_safer_than(each.context);
+    } else if (look.hazard == Hazard::race && each.context.excludes(context)) {
       if (writes(record.kind)) actor.note_flow(record.time);
     } else if (!actor.is_always_after(record.time)) {
       pair_up(each, look, actor, context);

@@ -50,7 +50,9 @@ class RandomTraces(ToolTest):
         pairs, confirmed = self.pairs_after("--runs", "1", "--longest-pause", "0", "--",
                                             "./program", *numbers)
         self.assertEqual(on_record - pairs, set(), "races of other orders that make no pair")
-        self.assertEqual({(n, traces[n][i].target) for n, i, _ in hidden} - {(n, traces[n][i].target) for n, i, _ in pairs}, set())
+        at_stake, covered = ({(n, traces[n][i].target) for n, i, _ in races}
+                             for races in (hidden, pairs))
+        self.assertEqual(at_stake - covered, set(), "variables that can race and have no pair")
         self.assertEqual(pairs - hidden, set(), "pairs that race in no order")
         self.assertEqual(confirmed, set())
 

@@ -36,6 +36,8 @@
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=in_child
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
+// case: data-race provoke runs=40 env:BROKEN=1 env:RUN=check_then_act
+// case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_own_update
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_mutex
 // expect: Provoked: T1 was paused for \d+ ms before it synchronised
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_rwlock
@@ -133,6 +135,24 @@ AFTER_UNLOCK(after_rwlock, , pthread_rwlock_wrlock(&rwlock), pthread_rwlock_unlo
 AFTER_UNLOCK(after_semaphore, sem_init(&semaphore, 0, 1), sem_wait(&semaphore),
              sem_post(&semaphore))
 AFTER_UNLOCK(after_atomic_lock, , take_flag(), drop_flag())
+
+// The guarded update takes the place of the other thread's in the variable's history.
+static volatile int queued;
+static void enqueue(void) {
+  pthread_mutex_lock(&mutex);
+  ++queued;
+  pthread_mutex_unlock(&mutex);
+}
+LUCKY(after_own_update, , enqueue(), enqueue(); if (broken) queued = 0)
+
+// The second thread's own read takes the place of the first's.
+static volatile int is_ready;
+static void look(void) {
+  log_line();
+  GUARDED_UNLESS_BROKEN(KEEP(is_ready));
+  log_line();
+}
+LUCKY(check_then_act, , look(), look(); GUARDED_UNLESS_BROKEN(is_ready = 1))
 
 static volatile int balance;
 static void deposit(pthread_mutex_t* lock) {
