@@ -80,7 +80,8 @@ class Manuals(ToolTest):
                             PREFIX / "bin/viewsan", *line.split(" ")).stdout.split()
 
     def test_completion(self):
-        self.assertCountEqual(self.complete(""), ["flags", "explore", "replay", "report"])
+        self.assertCountEqual(self.complete(""),
+                              ["flags", "explore", "provoke", "replay", "report"])
         self.assertEqual(self.complete("flags --co"), ["--compile"])
         self.assertCountEqual(self.complete("report --format "), ["text", "sarif", "html"])
         self.assertEqual(self.complete("explore --strategy p"), ["pct"])
