@@ -48,6 +48,7 @@ void Actor::begin(const Thread& thread, View firm) {
   context_ = {};
   stamped_ = {};
   taken_object_ = 0;
+  last_lock_ = {};
 }
 
 void Actor::fork(Thread& parent, Thread& child) {
@@ -87,7 +88,7 @@ void Actor::stamp(Thread& thread) {
     const HeldLock& lock = thread.held[i];
     context_.locks[i] = (lock.identity * 2) + (lock.mode == LockMode::shared ? 1 : 0);
   }
-  context_.moment = CoarseClock::now();
+  context_.moment = Clock::moment();
   context_.is_by_main = thread.id == kMainThread;
   stamped_ = thread.views.now();
   const std::lock_guard guard(lock_);
@@ -111,11 +112,17 @@ void Actor::note_taking(Thread& thread, Address object, StackId stack) {
   taken_object_ = object;
 }
 
-// No access has come since the taking began its epoch. A wait on a condition variable has none.
+// No access has come since the taking began its epoch. A wait on a condition variable has no
+// taking, and is put off by the one that came before it.
 void Actor::note_locked(Thread& thread) {
   at_lock_ = thread.views.current();
-  if (thread.held.size() == 1 && taken_object_ == thread.held.back().address) return stamp(thread);
-  if (thread.held.size() == 1) context_.taking = kEmptyStack;
+  if (thread.held.size() > 1) return begin_epoch(thread);
+  const Address lock = thread.held.back().address;
+  if (taken_object_ == lock) {
+    last_lock_ = {lock, context_.taking};
+    return stamp(thread);
+  }
+  context_.taking = last_lock_.first == lock ? last_lock_.second : kEmptyStack;
   begin_epoch(thread);
 }
 

@@ -76,6 +76,7 @@ class Actor {
   Context context_;
   Time stamped_;
   Address taken_object_ = 0;  // From its taking to the next release.
+  std::pair<Address, StackId> last_lock_;
 };
 
 }  // namespace viewsan::rt::provoke

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "base/kernel.hpp"
+#include "provoke/clock.hpp"
 #include "report/reporter.hpp"
 #include "report/symbolizer.hpp"
 
@@ -91,7 +91,7 @@ std::vector<Pause> Causes::latest() const {
   constexpr u64 kLongAgoMs = 5000;
   if (recent_.empty()) return {};
   const Pause& last = *recent_.back();
-  if (last.is_over && monotonic_ms() - last.ended_ms > kLongAgoMs) return {};
+  if (last.is_over && Clock::now_ms() - last.ended_ms > kLongAgoMs) return {};
   return {last};
 }
 

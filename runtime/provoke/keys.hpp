@@ -17,9 +17,9 @@ void name_modules(Board& board, Address address);
 // What is kept for a stack at which something is taken or allocated.
 struct StackNote {
   std::atomic<Key> key;
-  std::atomic<u32> nested_at;   // When it last took a lock inside another.
-  std::atomic<u32> visited_at;  // The last moment at which the agenda was asked about it,
-  std::atomic<u32> visits;      // and how often at that moment.
+  std::atomic<u32> nested_at;  // When it last took a lock inside another.
+  std::atomic<u32> looks;      // Since this renewal of the sampler:
+  std::atomic<u32> renewal;
 };
 
 StackNote& note_of(StackId stack);

@@ -2,6 +2,7 @@
 
 #include "base/tasks.hpp"
 #include "checks/waits.hpp"
+#include "provoke/clock.hpp"
 #include "threads/registry.hpp"
 
 namespace viewsan::rt::provoke {
@@ -29,20 +30,20 @@ bool is_standstill(Size paused) {
 void Patience::begin_wait(Board& board, ThreadId thread, Key stack, u64 length_ms) {
   std::erase_if(waits_, [&](const Waiting& each) { return each.thread == thread; });
   if (board.poller(stack) == stack) return;
-  waits_.push_back({thread, stack, monotonic_ms() + length_ms, paused_ms_ + (length_ms / 4)});
+  waits_.push_back({thread, stack, Clock::now_ms() + length_ms, paused_ms_ + (length_ms / 4)});
 }
 
 void Patience::end_wait(Board& board, ThreadId thread) {
   const auto wait = std::ranges::find(waits_, thread, &Waiting::thread);
   if (wait == waits_.end()) return;
-  if (monotonic_ms() + 1 >= wait->ends_ms) board.poller(wait->stack) = wait->stack;
+  if (Clock::now_ms() + 1 >= wait->ends_ms) board.poller(wait->stack) = wait->stack;
   waits_.erase(wait);
 }
 
 // A signal handler may have jumped out of a wait, which then never ends.
 bool Patience::is_exhausted() const {
   return std::ranges::any_of(waits_, [&](const Waiting& each) {
-    return paused_ms_ >= each.most_paused_ms && monotonic_ms() <= each.ends_ms;
+    return paused_ms_ >= each.most_paused_ms && Clock::now_ms() <= each.ends_ms;
   });
 }
 

@@ -121,7 +121,7 @@ void Predictor::pair_up(const Earlier& earlier, const Look& look, const Actor& a
             .is_locked = then.is_locked(),
             .is_atomic = is_atomic(record.kind)};
   if (!then.excludes(context)) pair.score = score_of(pair, record, look, actor, context);
-  enter(board_, pair, CoarseClock::since(then.moment), sites.code_address(record.site),
+  enter(board_, pair, Clock::since(then.moment), sites.code_address(record.site),
         sites.code_address(look.site));
   // The better place for a pause is the rare site. That takes the pair the other way round.
   if (sampler_.is_rare(look.site)) sampler_.renew(record.site);
@@ -160,7 +160,7 @@ void Predictor::found_cycle(std::span<const StackId> edges) {
   for (const StackId edge : edges) {
     if (std::ranges::count(keys, key_of(edge)) == 0) keys.push_back(key_of(edge));
     const u32 nested_at = note_of(edge).nested_at;
-    if (nested_at != 0) gap_ms = std::max(gap_ms, CoarseClock::since(nested_at));
+    if (nested_at != 0) gap_ms = std::max(gap_ms, Clock::since(nested_at));
   }
   Pair pair{.hazard = Hazard::deadlock, .score = kDeadlockScore};
   if (keys.size() > pair.takings.size()) return;

@@ -47,11 +47,11 @@ class Provoker final : public ProvokeHook {
   void taking(Thread& thread, Address object, Origin origin) override {
     if (!is_provoked(thread) || Company::has_never_come()) return;
     if (Trials::owes_pause(thread)) trials_.before_release(thread);
+    sampler_.renew_if_due();
     const StackId stack = thread.calls.intern(origin);
-    if (trials_.may_concern(key_of(stack)) && may_visit(stack)) {
+    if (trials_.may_concern(key_of(stack)) && sampler_.admits_taking(stack)) {
       trials_.before_taking(thread, object, stack);
     }
-    sampler_.renew_if_due();
     Actor::of(thread).note_taking(thread, object, stack);
   }
 
@@ -63,6 +63,7 @@ class Provoker final : public ProvokeHook {
 
   void epoch_ended(Thread& thread) override {
     if (!is_provoked(thread)) return;
+    sampler_.renew_if_due();
     Actor::of(thread).context(thread);
     if (Trials::owes_pause(thread)) trials_.before_release(thread);
   }
@@ -71,9 +72,8 @@ class Provoker final : public ProvokeHook {
     if (!is_provoked(thread) || Company::has_never_come()) return;
     if (thread.held.size() > 1) {
       std::atomic<u32>& nested_at = note_of(thread.held.back().acquisition.stack).nested_at;
-      if (const u32 now = CoarseClock::now(); nested_at != now) nested_at = now;
+      if (const u32 now = Clock::moment(); nested_at != now) nested_at = now;
     }
-    sampler_.renew_if_due();
     Actor::of(thread).note_locked(thread);
   }
 
@@ -131,19 +131,6 @@ class Provoker final : public ProvokeHook {
     return trials_.may_concern(site) && trials_.before_access(thread, site, look.range, origin);
   }
 
-  // A hot lock would otherwise have all its threads queue up at the agenda.
-  static bool may_visit(StackId stack) {
-    constexpr u32 kVisitsPerMoment = 32;
-    constexpr auto kRelaxed = std::memory_order_relaxed;
-    StackNote& note = note_of(stack);
-    const u32 now = CoarseClock::now();
-    const u32 visits = note.visited_at.load(kRelaxed) == now ? note.visits.load(kRelaxed) : 0;
-    if (visits == kVisitsPerMoment) return false;
-    note.visited_at.store(now, kRelaxed);
-    note.visits.store(visits + 1, kRelaxed);
-    return true;
-  }
-
   Board& board_;
   Sampler sampler_;
   Predictor predictor_;
@@ -174,7 +161,7 @@ void start_if_asked() {
   Board* board = path == nullptr || *path == 0 ? nullptr : map_board(path);
   if (board == nullptr) return;
   ++board->processes;
-  CoarseClock::init();
+  Clock::init();
   init_keys();
   provoke_hook = new Provoker(*board);
 }

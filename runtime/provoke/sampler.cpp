@@ -7,18 +7,19 @@
 namespace viewsan::rt::provoke {
 namespace {
 
-constexpr u32 kFirstLooks = 256;
-constexpr u32 kRenewedLooks = 32;
+constexpr u32 kFirstLooks = 128;
+constexpr u32 kRenewedLooks = 16;
 constexpr u32 kRareLooks = 16;
-// A look takes a fraction of a microsecond.
-constexpr u32 kRenewedLooksPerMs = 500;
+// A look takes less than a tenth of this.
+constexpr u64 kProcessorUsPerLook = 10;
+// So few cost next to nothing, and are renewed even in a process that mostly sleeps.
+constexpr Size kFreeSites = 16;
 
 constexpr auto kRelaxed = std::memory_order_relaxed;
 
 }  // namespace
 
-Sampler::Sampler()
-    : notes_(reserve_array<Note>(kCellSiteCount, "provoking")), renewed_at_(CoarseClock::now()) {
+Sampler::Sampler() : notes_(reserve_array<Note>(kCellSiteCount, "provoking")) {
   sites.stop_caching();
 }
 
@@ -33,7 +34,6 @@ bool Sampler::admits(Site site) {
     return false;
   const std::lock_guard guard(lock_);
   if (!note.is_resting.exchange(true)) resting_.push_back(site);
-  resting_count_.store(resting_.size(), kRelaxed);
   sites.keep_at_hand(site);
   return false;
 }
@@ -46,7 +46,7 @@ Key Sampler::key_of_site(Site site) {
 }
 
 void Sampler::remember(Site site, const Context& context) {
-  const u32 now = CoarseClock::now();
+  const u32 now = Clock::moment();
   const std::lock_guard guard(notes_[site].lock);
   notes_[site].last.emplace(context).moment = now;
 }
@@ -64,23 +64,41 @@ void Sampler::renew(Site site) {
   sites.put_away(site);
 }
 
-void Sampler::renew_all() {
+void Sampler::renew_by_key(Key key) {
   const std::lock_guard guard(lock_);
-  renewed_at_.store(CoarseClock::now(), kRelaxed);
+  for (const Site site : resting_) {
+    if (key_of_site(site) == key) renew(site);
+  }
+}
+
+void Sampler::renew_all() {
   for (const Site site : resting_) {
     notes_[site].is_resting.store(false, kRelaxed);
     renew(site);
   }
   resting_.clear();
-  resting_count_.store(0, kRelaxed);
+  ++renewals_;
 }
 
 void Sampler::renew_if_due() {
-  const u32 count = resting_count_.load(kRelaxed);
-  if (count != 0 &&
-      CoarseClock::since(renewed_at_.load(kRelaxed)) > count * kRenewedLooks / kRenewedLooksPerMs) {
-    renew_all();
-  }
+  const u32 moment = Clock::moment();
+  if (reviewed_at_.load(kRelaxed) == moment || reviewed_at_.exchange(moment) == moment) return;
+  const u64 now_us = Clock::processor_us();
+  const std::lock_guard guard(lock_);
+  const Size costly = resting_.size() - std::min(resting_.size(), kFreeSites);
+  if (now_us - renewed_at_us_ < costly * kRenewedLooks * kProcessorUsPerLook) return;
+  renewed_at_us_ = now_us;
+  renew_all();
+}
+
+bool Sampler::admits_taking(StackId stack) {
+  StackNote& note = note_of(stack);
+  const u32 renewals = renewals_.load(kRelaxed);
+  const u32 looks = note.renewal.load(kRelaxed) == renewals ? note.looks.load(kRelaxed) : 0;
+  if (looks == kRenewedLooks) return false;
+  note.renewal.store(renewals, kRelaxed);
+  note.looks.store(looks + 1, kRelaxed);
+  return true;
 }
 
 }  // namespace viewsan::rt::provoke

@@ -1,6 +1,6 @@
 // Which accesses are looked at. A site's first misses take the long way, and then it goes back to
 // the dispatcher's quick one. So code that seldom runs is always seen, and a hot loop keeps its
-// speed. All sites get a few more looks whenever that costs a small share of the time.
+// speed. All sites get a few more looks whenever that costs a small share of the processor time.
 #pragma once
 
 #include "provoke/actor.hpp"
@@ -22,8 +22,10 @@ class Sampler {
   std::optional<Context> last_context(Site site);
 
   void renew(Site site);
-  void renew_all();
+  void renew_by_key(Key key);
   void renew_if_due();
+  // Likewise counts a look at a stack that takes a lock.
+  bool admits_taking(StackId stack);
 
  private:
   struct Note {
@@ -35,11 +37,14 @@ class Sampler {
     std::optional<Context> last;
   };
 
+  void renew_all();
+
   Note* notes_;
   Lock lock_;
   std::vector<Site> resting_;
-  std::atomic<u32> resting_count_ = 0;
-  std::atomic<u32> renewed_at_;
+  u64 renewed_at_us_ = 0;  // Of processor time.
+  std::atomic<u32> renewals_ = 0;
+  std::atomic<u32> reviewed_at_ = 0;
 };
 
 }  // namespace viewsan::rt::provoke

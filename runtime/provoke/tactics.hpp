@@ -34,7 +34,7 @@ inline Move move_for(const Pair& pair, u32 gap_ms, u32 attempt, bool has_few_riv
   constexpr Round kLockedRace{before_taking, at_next_call, before_taking, at_once};
   constexpr Round kFree{before_access, at_next_call, before_taking, before_access};
   constexpr Round kLockedFree{before_taking, before_access, before_taking, at_next_call};
-  const std::array<u32, 4> stretch{has_few_rivals ? 4U : 1U, 4, 4, 16};
+  constexpr std::array<u32, 4> kStretch{1, 4, 4, 16};
   constexpr u32 kSlackMs = 8;
 
   const Round& round = pair.hazard == Hazard::free ? (pair.is_locked ? kLockedFree : kFree)
@@ -43,8 +43,10 @@ inline Move move_for(const Pair& pair, u32 gap_ms, u32 attempt, bool has_few_riv
   // An atomic access may be a release itself, or a call on a lock.
   if (pair.is_atomic) tactic = before_taking;
   if (tactic == before_taking && pair.takings[0] == 0) tactic = before_access;
+  const u64 stretch = kStretch[attempt % 4] * (has_few_rivals ? 4 : 1);
   const u32 enough = gap_ms + (gap_ms / 2) + kSlackMs;
-  return {tactic, std::max(enough, std::min(enough * stretch[attempt % 4], kLongestGuessMs))};
+  return {tactic,
+          std::max(enough, static_cast<u32>(std::min<u64>(enough * stretch, kLongestGuessMs)))};
 }
 
 }  // namespace viewsan::rt::provoke

@@ -56,7 +56,7 @@ Trials::Debt& Trials::debt_of(const Thread& thread) {
 
 void Trials::await(Key site) {
   awaited_ = site;
-  sampler_.renew_all();
+  sampler_.renew_by_key(site);
 }
 
 void Trials::finish(const Trial& trial) {
@@ -73,7 +73,7 @@ Trials::Ending Trials::pause(Guard& guard, Thread& thread, Trial& trial, Member 
   trial.members.push_back(std::move(member));
   ++board_.pauses;
   std::optional<Ending> ending;
-  u64 then_ms = monotonic_ms();
+  u64 then_ms = Clock::now_ms();
   for (long nap_us = kShortestNapUs; !ending; nap_us = std::min(2 * nap_us, kLongestNapUs)) {
     const Size paused = trial.members.size();
     guard.unlock();
@@ -81,7 +81,7 @@ Trials::Ending Trials::pause(Guard& guard, Thread& thread, Trial& trial, Member 
     if (world_is_stopping) wait_for_world(thread);
     const bool is_alone = nap_us > kShortestNapUs && is_standstill(paused);
     guard.lock();
-    const u64 now_ms = monotonic_ms();
+    const u64 now_ms = Clock::now_ms();
     const u64 passed_ms = now_ms - std::exchange(then_ms, now_ms);
     record->length_ms += passed_ms;
     if (trial.members.front().thread == &thread) {
@@ -105,7 +105,7 @@ Trials::Ending Trials::pause(Guard& guard, Thread& thread, Trial& trial, Member 
 
 // The likeliest pair decides on the pause, which also serves those that need no longer one.
 void Trials::try_pairs(Guard& guard, Thread& thread, std::vector<Reason> reasons, Address wanted) {
-  const u64 now_ms = monotonic_ms();
+  const u64 now_ms = Clock::now_ms();
   std::erase_if(reasons, [&](const Reason& each) {
     const std::optional<Attempt> next = agenda_.next_attempt(*each.attempt.task, now_ms);
     return !next || next->number != each.attempt.number;
@@ -139,7 +139,7 @@ void Trials::try_pairs(Guard& guard, Thread& thread, std::vector<Reason> reasons
   for (const Reason& each : reasons) {
     trial->is_displaced && !trial->has_turned
         ? agenda_.take_back(each.attempt)
-        : agenda_.end(each.attempt, ending == Ending::standstill, monotonic_ms());
+        : agenda_.end(each.attempt, ending == Ending::standstill, Clock::now_ms());
   }
   if (!trial->has_turned || best.move.tactic != Tactic::before_taking) finish(*trial);
 }
@@ -154,14 +154,14 @@ void Trials::pass_awaited(Thread& thread, Range range, Origin origin) {
   if (std::exchange(trial->has_turned, true)) return finish(*trial);
   for (const Member& each : trial->members) each.pause->has_turned = true;
   if (pair.hazard == Hazard::free) return finish(*trial);
-  trial->ends_ms = monotonic_ms() + trial->attempt.move.length_ms;
+  trial->ends_ms = Clock::now_ms() + trial->attempt.move.length_ms;
   await(pair.first.key());
   debt_of(thread) = {{{trial->attempt, thread.calls.intern(origin)}}, trial};
 }
 
 bool Trials::before_access(Thread& thread, Key site, Range range, Origin origin) {
   Guard guard = lock();
-  const u64 now_ms = monotonic_ms();
+  const u64 now_ms = Clock::now_ms();
   if (site == awaited()) {
     is_running(now_ms) ? pass_awaited(thread, range, origin) : finish(*trial_);
   }
@@ -222,7 +222,7 @@ void Trials::join_cycle(Guard& guard, Thread& thread, Address wanted, StackId st
 
 void Trials::before_taking(Thread& thread, Address object, StackId stack) {
   Guard guard = lock();
-  const u64 now_ms = monotonic_ms();
+  const u64 now_ms = Clock::now_ms();
   std::vector<Reason> reasons;
   for (Task* task : agenda_.tasks_at(key_of(stack))) {
     const bool is_of_cycle = task->entry.pair.hazard == Hazard::deadlock;

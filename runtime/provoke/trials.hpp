@@ -6,6 +6,7 @@
 #pragma once
 
 #include "provoke/causes.hpp"
+#include "provoke/clock.hpp"
 #include "provoke/patience.hpp"
 #include "provoke/sampler.hpp"
 
@@ -14,7 +15,7 @@ namespace viewsan::rt::provoke {
 class Trials {
  public:
   Trials(Board& board, Sampler& sampler)
-      : board_(board), sampler_(sampler), agenda_(board), budget_(monotonic_ms()) {}
+      : board_(board), sampler_(sampler), agenda_(board), budget_(Clock::now_ms()) {}
 
   // The site that the running trial has to see, however hot it is.
   Key awaited() const { return awaited_.load(std::memory_order_relaxed); }

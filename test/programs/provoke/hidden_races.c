@@ -38,6 +38,7 @@
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=check_then_act
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_own_update
+// case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_a_wait
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_mutex
 // expect: Provoked: T1 was paused for \d+ ms before it synchronised
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_rwlock
@@ -153,6 +154,18 @@ static void look(void) {
   log_line();
 }
 LUCKY(check_then_act, , look(), look(); GUARDED_UNLESS_BROKEN(is_ready = 1))
+
+// The first thread's critical section begins where a wait on a condition variable ends.
+static volatile int idle;
+static void wait_briefly(void) {
+  static pthread_cond_t never = PTHREAD_COND_INITIALIZER;
+  const struct timespec past = {0};
+  pthread_mutex_lock(&mutex);
+  pthread_cond_timedwait(&never, &mutex, &past);
+  ++idle;
+  pthread_mutex_unlock(&mutex);
+}
+LUCKY(after_a_wait, , wait_briefly(), log_line(); if (broken) idle = 0)
 
 static volatile int balance;
 static void deposit(pthread_mutex_t* lock) {
