@@ -62,6 +62,12 @@ void print_summary(Board& board, int runs) {
 }
 
 // A report that needed no pause is no reason to stop: it may be the cycle that is to be tried.
+bool has_result(Board& board) {
+  if (board.entries().empty()) return board.reports != 0;
+  const Tally tally(board);
+  return board.provoked_reports != 0 && tally.left == tally.too_far;
+}
+
 int provoke(const Request& request) {
   Runner runner(request.command);
   Board& board = runner.board();
@@ -87,10 +93,8 @@ int provoke(const Request& request) {
       std::cerr << "ViewSanitizer: run " << runs << " ended with status " << status
                 << " and no report. If a pause tripped a timeout, lower --longest-pause.\n";
     }
-    const bool has_result =
-        board.provoked_reports != 0 || (board.reports != 0 && board.entries().empty());
-    goes_on =
-        runs < request.runs && runner.interruption() == 0 && (request.keeps_going || !has_result);
+    goes_on = runs < request.runs && runner.interruption() == 0 &&
+              (request.keeps_going || !has_result(board));
   }
   print_summary(board, runs);
   if (board.status != 0) return board.status;
@@ -116,7 +120,7 @@ void add_provoke_command(CLI::App& app) {
       ->type_name("MS")
       ->check(CLI::Range(0, kLongestPauseMs).description(""));
   command->add_flag("--keep-going", request->keeps_going,
-                    "Make all the runs, even after a pause has led to a report");
+                    "Make all the runs, even once a pause has led to a report");
   command->add_option("command", request->command, "Any command and its arguments, after --")
       ->required();
   command->footer(
