@@ -38,7 +38,7 @@ class Budget {
     u32 overdraft_ms;
   };
   static constexpr std::array<Terms, 3> kTerms{
-      {{200, 20, ~u32{0}}, {75, 10, kLongestGuessMs}, {25, 5, 0}}};
+      {{200, 15, ~u32{0}}, {75, 7, kLongestGuessMs}, {25, 3, 0}}};
 
   u64 began_ms_;
   std::array<u64, 3> spent_ms_{};
