@@ -27,7 +27,7 @@ endfunction()
 # The layers, lowest first. Each includes only itself and those before it, which
 # test/tools/test_layers.py checks against these lists. The unit tests link the core.
 set(core_layers
-  arch base libc model report threads shadow sync resources checks process linearize
+  arch base libc model report threads shadow sync resources checks provoke process linearize
   explore/steps explore explore/memory explore/schedule explore/primitives explore/search
   explore/sessions)
 set(surface_layers libraries libraries/openmp libraries/known libraries/binding

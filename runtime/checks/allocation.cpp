@@ -153,7 +153,7 @@ void deallocate(void* pointer, Caller caller, const Disposal& disposal) {
     report_wrong_way(*thread, chunk, disposal, caller);
   }
   if (provoke_hook != nullptr && chunk && caller.is_checked()) [[unlikely]] {
-    provoke_hook->freeing(*thread, chunk.used(), caller.site());
+    provoke_hook->freeing(*thread, chunk.used(), caller.origin());
   }
   if (!end_life(chunk)) return refuse_free(*thread, pointer, caller);
   if (last_resized.written.begin == chunk.begin) last_resized = {};
@@ -162,7 +162,6 @@ void deallocate(void* pointer, Caller caller, const Disposal& disposal) {
   if (!thread->held.empty()) check_no_lock_held_in(*thread, chunk.whole(), caller);
   const Faults faults = free_range(*thread, marked_part(chunk));
   if (faults && caller.is_checked() && !ignores(*thread, AccessKind::write)) {
-    if (provoke_hook != nullptr) provoke_hook->faulted(*thread, faults, caller.site());
     report_faults(*thread, faults, {"Free", chunk.used(), caller.origin()});
   }
   forget_benign_races(chunk.whole());

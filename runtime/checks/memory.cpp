@@ -12,6 +12,7 @@
 #include "checks/missing_edge.hpp"
 #include "checks/place.hpp"
 #include "checks/watch.hpp"
+#include "report/provoke_hook.hpp"
 #include "report/reporter.hpp"
 #include "resources/spans.hpp"
 
@@ -87,6 +88,7 @@ Finding describe_race(Thread& thread, const Conflict& conflict, const Attempt& a
 
 void report_faults(Thread& thread, const Faults& faults, const Attempt& attempt) {
   const KeepErrno keep_errno;
+  if (provoke_hook != nullptr) provoke_hook->faulted(thread, faults, attempt.origin);
   on_own_stack([&] {
     for (const Conflict& conflict : faults.conflicts) report_race(thread, conflict, attempt);
     if (faults.forbidden != 0) report_bad_access(thread, faults.forbidden, attempt);

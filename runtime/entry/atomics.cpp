@@ -49,9 +49,7 @@ void announce(Thread& thread, const AtomicOperation& operation, Origin origin) {
   }
   const Origin origin = CallStack::at(address_of(code_address));
   if (provoke_hook != nullptr) announce(*thread, operation, origin);
-  const Faults faults = execute(*thread, operation, origin);
-  if (faults && provoke_hook != nullptr) provoke_hook->faulted(*thread, faults, origin);
-  report_any(*thread, faults, operation, origin);
+  report_any(*thread, execute(*thread, operation, origin), operation, origin);
   return operation.wrote;
 }
 

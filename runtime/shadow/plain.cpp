@@ -158,7 +158,6 @@ template <AccessKind Kind>
 [[gnu::noinline]] Faults access_provoked(Thread& thread, Range range, Origin origin) {
   const bool pauses_after = provoke_hook->accessing(thread, range, Kind, origin);
   Faults faults = check_and_log<Kind>(thread, range, origin);
-  if (faults) provoke_hook->faulted(thread, faults, origin);
   if (pauses_after) provoke_hook->accessed(thread);
   return faults;
 }
