@@ -1,6 +1,7 @@
 #include "libraries/openmp/mutexes.hpp"
 
 #include "checks/locks.hpp"
+#include "checks/pause_points.hpp"
 #include "threads/section.hpp"
 
 namespace viewsan::rt::libraries::openmp {
@@ -53,6 +54,11 @@ void on_lock_init(ompt::Mutex /*kind*/, unsigned /*hint*/, unsigned /*method*/, 
 
 void on_lock_destroy(ompt::Mutex /*kind*/, Address lock, const void* site) {
   lock_destroying(lock, SyncKind::annotation, false, Caller(site));
+}
+
+void on_mutex_acquire(ompt::Mutex /*kind*/, unsigned /*hint*/, unsigned /*method*/, Address lock,
+                      const void* site) {
+  before_taking(pointer_to(lock), Caller(site));
 }
 
 void on_mutex_acquired(ompt::Mutex kind, Address lock, const void* site) {

@@ -13,6 +13,8 @@ void unlist(Address lock);
 // The library's callbacks.
 void on_lock_init(ompt::Mutex kind, unsigned hint, unsigned method, Address lock, const void* site);
 void on_lock_destroy(ompt::Mutex kind, Address lock, const void* site);
+void on_mutex_acquire(ompt::Mutex kind, unsigned hint, unsigned method, Address lock,
+                      const void* site);
 void on_mutex_acquired(ompt::Mutex kind, Address lock, const void* site);
 void on_mutex_released(ompt::Mutex kind, Address lock, const void* site);
 

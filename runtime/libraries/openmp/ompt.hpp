@@ -20,6 +20,7 @@ enum class Event : int {
   sync_region = 23,
   lock_init = 24,
   lock_destroy = 25,
+  mutex_acquire = 26,
   mutex_acquired = 27,
   flush = 29,
   reduction = 31,

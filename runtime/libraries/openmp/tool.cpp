@@ -4,6 +4,7 @@
 #include "libraries/openmp/mutexes.hpp"
 #include "libraries/openmp/thread_data.hpp"
 #include "process/lifecycle.hpp"
+#include "report/provoke_hook.hpp"
 #include "sync/atomics.hpp"
 #include "threads/section.hpp"
 
@@ -295,6 +296,7 @@ int initialize(ompt::Lookup lookup, int /*device*/, Data* /*data*/) {
   on(task_schedule, on_task_schedule);
   on(lock_init, on_lock_init);
   on(lock_destroy, on_lock_destroy);
+  if (provoke_hook != nullptr) on(mutex_acquire, on_mutex_acquire);
   on(mutex_acquired, on_mutex_acquired);
   on(mutex_released, on_mutex_released);
   on(flush, on_flush);
