@@ -1,7 +1,7 @@
 // A thread is paused before the lock of a prebuilt library too.
 // clang-format off
-// case: clean provoke full -fopenmp
-// case: data-race provoke full runs=40 -fopenmp env:BROKEN=1
+// case: clean provoke full -O1 -Xclang -fopenmp -l:libomp.so.5
+// case: data-race provoke full runs=40 -O1 -Xclang -fopenmp -l:libomp.so.5 env:BROKEN=1
 // case: clean provoke full -DGLIB -I/usr/include/glib-2.0 -I/usr/lib/x86_64-linux-gnu/glib-2.0/include -lglib-2.0
 // case: data-race provoke full runs=40 -DGLIB -I/usr/include/glib-2.0 -I/usr/lib/x86_64-linux-gnu/glib-2.0/include -lglib-2.0 env:BROKEN=1
 // clang-format on
