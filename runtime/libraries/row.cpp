@@ -1,6 +1,8 @@
 #include "libraries/row.hpp"
 
 #include "base/kernel.hpp"
+#include "checks/pause_points.hpp"
+#include "libraries/effects.hpp"
 
 namespace viewsan::rt {
 namespace libraries {
@@ -24,6 +26,9 @@ class Steps {
       const Step& step = row_.steps[i];
       if (!step.operand.is_late) values_[i] = step.operand.value_in(call_);
       if (step.when <= When::around) step.effect({call_, step, values_[i], false, memos_[i]});
+      if (provoke_hook != nullptr && (step.effect == locks || step.effect == try_locks)) {
+        announce_taking(values_[i], call_.caller());
+      }
       has_end_ |= step.when != When::before;
     }
     return has_end_;

@@ -27,4 +27,7 @@ static void reset(void) {
   if (broken) pending = 0;
 }
 
-SCENARIO(write_after_the_unlock) { ONE_BY_ONE(add, reset); }
+SCENARIO(write_after_the_unlock) {
+  add();  // OpenMP's first thread has to outlive the others.
+  ONE_BY_ONE(add, reset);
+}
