@@ -18,6 +18,8 @@ void set_signal_handler(int signal, SignalHandler handler, unsigned long flags, 
 std::uintptr_t program_counter(const ucontext_t& context);
 std::uintptr_t stack_pointer(const ucontext_t& context);
 bool is_in_system_call(const ucontext_t& context);
+// Makes that call fail with EINTR, where it would be made again.
+void interrupt_system_call(ucontext_t& context);
 
 // For a context that was interrupted just after a system call.
 std::array<std::uint64_t, 6> system_call_arguments(const ucontext_t& context);

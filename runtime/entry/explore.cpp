@@ -6,6 +6,7 @@
 #include "base/log.hpp"
 #include "explore/sessions/sessions.hpp"
 #include "intercept/function_model.hpp"
+#include "libraries/binding/every_call.hpp"
 
 using namespace viewsan::rt;
 
@@ -33,6 +34,7 @@ explore::Plan plan_of(const viewsan_exploration& call) {
 VIEWSAN_EXPORT void viewsan_explore(viewsan_exploration* exploration, void (*body)(void*),
                                     void* argument) {
   install_models();
+  observe([](Thread&) { libraries::put_stubs_on_every_call(); });
   explore::FunctionRequest request{body,
                                    argument,
                                    plan_of(*exploration),

@@ -12,6 +12,7 @@
 #include "intercept/function_model.hpp"
 #include "intercept/wrap.hpp"
 #include "libc/layouts.hpp"
+#include "libraries/binding/every_call.hpp"
 #include "process/startup.hpp"
 
 namespace viewsan::rt {
@@ -37,6 +38,7 @@ void require_interposition() {
   });
   if (!explore::is_commanded()) return;
   install_models();
+  observe([](Thread&) { libraries::put_stubs_on_every_call(); });
   explore::obey_command();
 }
 

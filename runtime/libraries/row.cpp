@@ -2,6 +2,7 @@
 
 #include "base/kernel.hpp"
 #include "checks/pause_points.hpp"
+#include "explore/prebuilt_call.hpp"
 #include "libraries/effects.hpp"
 
 namespace viewsan::rt {
@@ -68,6 +69,7 @@ Address Operand::value_in(const Call& call) const {
 }  // namespace libraries
 
 Address arch::on_stub(CallFrame& frame, u32 number) {
+  explore::has_called_prebuilt_code = true;
   const Stub& stub = stub_numbered(number);
   libraries::Call call(frame, stub);
   libraries::Steps steps(*stub.row, call);

@@ -105,6 +105,12 @@ bool is_in_system_call(const ucontext_t& context) {
   return code[0] == kSystemCall[0] && code[1] == kSystemCall[1];
 }
 
+void interrupt_system_call(ucontext_t& context) {
+  if (system_call_result(context) == -EINTR) return;
+  system_call_result(context) = -EINTR;
+  context.uc_mcontext.gregs[REG_RIP] += sizeof kSystemCall;
+}
+
 std::array<std::uint64_t, 6> system_call_arguments(const ucontext_t& context) {
   const auto word = [&](int index) -> std::uint64_t { return context.uc_mcontext.gregs[index]; };
   return {word(REG_RDI), word(REG_RSI), word(REG_RDX), word(REG_R10), word(REG_R8), word(REG_R9)};

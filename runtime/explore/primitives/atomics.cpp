@@ -1,8 +1,8 @@
 // Atomic operations and fences as steps.
 #include "base/options.hpp"
 #include "checks/memory.hpp"
+#include "explore/prebuilt_call.hpp"
 #include "explore/schedule/execution.hpp"
-#include "explore/schedule/prebuilt_calls.hpp"
 
 // libstdc++'s table for `atomic::wait`, where the program has one.
 extern "C" [[gnu::weak, gnu::visibility(

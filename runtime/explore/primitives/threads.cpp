@@ -7,9 +7,9 @@
 
 #include "arch/assembler.hpp"
 #include "checks/locks.hpp"
+#include "explore/prebuilt_call.hpp"
 #include "explore/primitives/locks.hpp"
 #include "explore/primitives/waits.hpp"
-#include "explore/schedule/prebuilt_calls.hpp"
 #include "libc/threads.hpp"
 #include "process/lifecycle.hpp"
 #include "process/thread_keys.hpp"

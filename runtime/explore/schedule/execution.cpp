@@ -8,8 +8,8 @@
 
 #include "base/log.hpp"
 #include "base/options.hpp"
+#include "explore/prebuilt_call.hpp"
 #include "explore/schedule/impasse.hpp"
-#include "explore/schedule/prebuilt_calls.hpp"
 #include "report/capture.hpp"
 #include "report/quotes.hpp"
 #include "report/reporter.hpp"

@@ -30,10 +30,17 @@ Nanoseconds processor_time() {
   return (time.tv_sec * kSecond) + time.tv_nsec;
 }
 
+bool ends_system_calls(int signal) {
+  struct sigaction action{};
+  return signal != 0 && libc::unwrapped_sigaction(signal, nullptr, &action) == 0 &&
+         action.sa_handler != SIG_IGN && action.sa_handler != SIG_DFL &&
+         (action.sa_flags & SA_RESTART) == 0;
+}
+
 void on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
   if (!is_explored()) return;
   Execution& run = execution();
-  const auto& interrupted = *static_cast<ucontext_t*>(context);
+  auto& interrupted = *static_cast<ucontext_t*>(context);
   if (std::exchange(watch.progress, run.progress()) != run.progress()) {
     watch.since = processor_time();
     watch.turns = 0;
@@ -53,7 +60,10 @@ void on_tick(int /*signal*/, siginfo_t* /*info*/, void* context) {
     if (is_turn_over) ++watch.turns;
   }
   run.record().stalled = true;
+  run.self().last_signal = 0;
   run.take({.action = Action::stall, .touch = kEverything});
+  if (arch::is_in_system_call(interrupted) && ends_system_calls(run.self().last_signal))
+    arch::interrupt_system_call(interrupted);
 }
 
 }  // namespace

@@ -11,7 +11,6 @@
 #include "checks/leak_reports.hpp"
 #include "checks/memory.hpp"
 #include "explore/primitives/threads.hpp"
-#include "explore/schedule/prebuilt_calls.hpp"
 #include "explore/schedule/watchdog.hpp"
 #include "explore/search/search.hpp"
 #include "explore/sessions/outsiders.hpp"
@@ -111,7 +110,6 @@ class Session final : public Runner, Owner {
         record_(Record::create(token ? token->steps : request.plan.most_steps())),
         outsiders_(host, is_inner),
         has_watchdog_(!is_inner && (!token || token->stalled)) {
-    watch_prebuilt_calls();
     execution().has_outsiders = outsiders_.exist();
     kernel(SYS_rt_sigprocmask, SIG_BLOCK, nullptr, &signal_mask_, sizeof signal_mask_);
     execution().kernel_signal_mask = signal_mask_;

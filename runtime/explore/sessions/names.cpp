@@ -71,7 +71,9 @@ std::string Names::look_up(const Step& step, std::string_view noun) {
     return use == 1 ? fmt::format("'{}'", *name) : fmt::format("'{}' #{}", *name, use);
   }
   if (global) return fmt::format("'{}'+{}", global->name, offset);
-  return fmt::format("{} #{}", noun, ++uses_[fmt::format("#{}", noun)]);
+  // The verb of a lock's step says what it is.
+  const u32 number = ++uses_[fmt::format("#{}", noun)];
+  return noun == "lock" ? fmt::format("#{}", number) : fmt::format("{} #{}", noun, number);
 }
 
 // An unlock is often a closing brace, so the steps on the same object, from there back, may tell.

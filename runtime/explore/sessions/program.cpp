@@ -12,7 +12,6 @@
 
 #include "base/log.hpp"
 #include "base/modules.hpp"
-#include "explore/schedule/prebuilt_calls.hpp"
 #include "explore/schedule/watchdog.hpp"
 #include "explore/search/search.hpp"
 #include "explore/sessions/board.hpp"
@@ -238,7 +237,6 @@ bool is_commanded() {
 
 void obey_command() {
   const Section section;
-  watch_prebuilt_calls();
   if (const std::optional<std::string> variable = take_variable(kBoardVariable))
     return serve(*variable);
   Token token = accept_token(take_variable(kTokenVariable).value_or(""));

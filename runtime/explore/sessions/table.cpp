@@ -101,7 +101,8 @@ void Table::find_preemptions(const Record& record) {
   for (StepNumber number = 1; number <= record.taken; ++number) {
     const Step& step = record.step(number);
     const Step* before = last == 0 ? nullptr : (*this)[last].step;
-    if (before != nullptr && before->thread != step.thread && before->action != Action::timer) {
+    if (before != nullptr && before->thread != step.thread && before->action != Action::timer &&
+        step.action != Action::timer) {
       if (step.usual != before->thread) {
         if (before->touch != 0) stood_back.push_back(last);
       } else if (preemptions.empty() || preemptions.back().before != last) {
@@ -171,7 +172,7 @@ RowNumber Table::early_unlock() const {
   return 0;
 }
 
-// Where none splits an operation, a stale read or the like is more to blame than any.
+// Where none splits an operation, a stale read or an early timeout is more to blame than any.
 RowNumber Table::worst_preemption(const Record& record) const {
   RowNumber worst = 0;
   for (Size i = preemptions.size(); i-- != 0;) {
@@ -179,8 +180,10 @@ RowNumber Table::worst_preemption(const Record& record) const {
     if (splits_operation(each)) return each.before;
     if (worst == 0 && (*this)[each.before].step->touch != 0) worst = each.before;
   }
-  const auto is_stale = [](const Step& step) { return step.way != 0; };
-  return std::ranges::any_of(record.steps, is_stale) ? 0 : worst;
+  const auto is_unusual = [](const Step& step) {
+    return step.way != 0 || (step.result == Result::timed_out && step.usual != step.thread);
+  };
+  return std::ranges::any_of(record.steps, is_unusual) ? 0 : worst;
 }
 
 }  // namespace viewsan::rt::explore

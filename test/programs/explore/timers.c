@@ -5,6 +5,7 @@
 // case: data-race explore env:RUN=callback_has_a_thread env:BROKEN=1
 // case: deadlock explore env:RUN=unread_timer_hides_no_deadlock
 // case: clean explore runs=2 env:RUN=alarm_ends_a_plain_loop
+// case: clean explore runs=2 env:RUN=alarm_ends_a_call_that_is_not_modelled
 #include "../support/scenario.h"
 
 #include <errno.h>
@@ -141,4 +142,14 @@ ALONE(alarm_ends_a_plain_loop) {
   signal(SIGALRM, ring);
   ualarm(1000, 0);
   while (rings == 0) continue;
+}
+
+ALONE(alarm_ends_a_call_that_is_not_modelled) {
+  int ends[2];
+  CHECK(pipe(ends) == 0);
+  FILE* stream = fdopen(ends[0], "r");
+  sigaction(SIGALRM, &(struct sigaction){.sa_handler = ring}, NULL);
+  alarm(60);
+  CHECK(fgetc(stream) == EOF && errno == EINTR && rings == 1);
+  fclose(stream), close(ends[1]);
 }
