@@ -1,9 +1,11 @@
 #include "libraries/row.hpp"
 
 #include "base/kernel.hpp"
+#include "base/modules.hpp"
 #include "checks/pause_points.hpp"
 #include "explore/prebuilt_call.hpp"
 #include "libraries/effects.hpp"
+#include "report/scheduler_hook.hpp"
 
 namespace viewsan::rt {
 namespace libraries {
@@ -69,8 +71,10 @@ Address Operand::value_in(const Call& call) const {
 }  // namespace libraries
 
 Address arch::on_stub(CallFrame& frame, u32 number) {
-  explore::has_called_prebuilt_code = true;
   const Stub& stub = stub_numbered(number);
+  // The C++ library's ways are known, and it promises no fence.
+  if (scheduler_hook != nullptr && role_at(stub.function) != ModuleRole::cxx_library)
+    explore::has_called_prebuilt_code = true;
   libraries::Call call(frame, stub);
   libraries::Steps steps(*stub.row, call);
   if (!steps.begin() && stub.row->instead == nullptr) return stub.function;
