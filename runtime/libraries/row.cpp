@@ -38,16 +38,24 @@ class Steps {
   }
 
  private:
+  // The steps around a call nest, and those after it come last.
   [[gnu::noinline]] void end() {
     const KeepErrno keep_errno;
-    for (Size i = 0; i < Row::kMostSteps && row_.steps[i].effect != nullptr; ++i) {
-      const Step& step = row_.steps[i];
-      if (step.when == When::before) continue;
-      // A `bool` leaves the rest of its register undefined.
-      if (step.when == When::if_true && static_cast<u8>(call_.result()) == 0) continue;
-      if (step.operand.is_late) values_[i] = step.operand.value_in(call_);
-      step.effect({call_, step, values_[i], true, memos_[i]});
+    for (Size i = Row::kMostSteps; i-- > 0;) {
+      if (row_.steps[i].when == When::around) end_step(i);
     }
+    // A `bool` leaves the rest of its register undefined.
+    const bool is_true = static_cast<u8>(call_.result()) != 0;
+    for (Size i = 0; i < Row::kMostSteps; ++i) {
+      const When when = row_.steps[i].when;
+      if (when == When::after || (when == When::if_true && is_true)) end_step(i);
+    }
+  }
+
+  void end_step(Size i) {
+    const Step& step = row_.steps[i];
+    if (step.operand.is_late) values_[i] = step.operand.value_in(call_);
+    step.effect({call_, step, values_[i], true, memos_[i]});
   }
 
   const Row& row_;

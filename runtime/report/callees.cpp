@@ -11,6 +11,7 @@
 #include "arch/calls.hpp"
 #include "base/kernel.hpp"
 #include "base/modules.hpp"
+#include "base/stubs.hpp"
 #include "report/symbolizer.hpp"
 
 namespace viewsan::rt {
@@ -42,7 +43,7 @@ struct Import {
 
   Address target() const {
     const std::vector<Address> held = copy_of<Address>(slot, 1);
-    return held.empty() ? 0 : held[0];
+    return held.empty() ? 0 : behind_stubs(held[0]);
   }
   std::string name() const;
 };

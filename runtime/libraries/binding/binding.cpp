@@ -1,5 +1,6 @@
 #include "libraries/binding/binding.hpp"
 
+#include <map>
 #include <unordered_map>
 
 #include "checks/library_hooks.hpp"
@@ -118,7 +119,7 @@ class Binding {
  private:
   template <class RowOf>
   void add_exports(const DynamicSection& module, RowOf row_of) {
-    std::unordered_map<const Elf64_Sym*, const Row*> rows;
+    std::map<const Elf64_Sym*, const Row*> rows;
     for (const Elf64_Sym& symbol : module.symbols()) {
       const Row* row = is_function(symbol) ? row_of(symbol) : nullptr;
       if (row != nullptr && !is_stub(module.address_of(symbol))) rows[&symbol] = row;
@@ -192,6 +193,12 @@ void start() {
   library_hooks = {orders, explain};
   has_started = true;
   bind_new_modules();
+  std::vector<LinkMap> unknown = LinkMap::all();
+  std::erase_if(unknown, [](const LinkMap& map) {
+    return !is_library(map) || known_as(map) != nullptr || is_declared(file_name(map)) ||
+           DynamicSection(map).is_checked();
+  });
+  if (!unknown.empty()) note_visits_to(unknown);
 }
 
 void bind_new_modules() {

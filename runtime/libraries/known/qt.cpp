@@ -125,6 +125,9 @@ constexpr Row hands_over_function(const char* names) {
            before(sends_function, argument(1).field(kInvoker), work)}};
 }
 
+// A wait condition orders nothing by itself, but it has a mutex of its own inside.
+constexpr Step kOwnMutex = around(ignores_sync, kNothing);
+
 // The state that the copies of a future share.
 constexpr Operand kFuture = kThis.field(8);
 
@@ -143,7 +146,9 @@ constexpr auto with_common_rows(const Row (&own)[Extra]) {
       {"_ZN6QMutexC* _ZN6QMutexD* _ZN15QRecursiveMutexD* _ZN14QReadWriteLockC* "
        "_ZN14QReadWriteLockD*",
        {before(ends_lock, kThis)}},
-      {"_ZN14QWaitCondition4waitEP14QReadWriteLock*", {around(gives_up_lock, argument(1))}},
+      {"_ZN14QWaitCondition4waitEP14QReadWriteLock*",
+       {around(gives_up_lock, argument(1)), kOwnMutex}},
+      {"_ZN14QWaitCondition7wake*", {kOwnMutex}},
       {"_ZN10QSemaphore7releaseEi", {before(releases, kThis)}},
       {"_ZN10QSemaphore7acquireEi _ZNK10QSemaphore9availableEv", {after(acquires, kThis)}},
       {"_ZN10QSemaphore10tryAcquireE*", {if_true(acquires, kThis)}},
@@ -205,13 +210,13 @@ constexpr auto kQt5Rows = with_common_rows({
     {"_ZN6QMutex6unlockEv", {before(unlocks, kThis), before(releases_word, kThis)}},
     {"_ZN14QWaitCondition4waitEP6QMutex*",
      {around(gives_up_lock, argument(1)), before(releases_word, argument(1)),
-      after(acquires_word, argument(1))}},
+      after(acquires_word, argument(1)), kOwnMutex}},
 });
 
 constexpr auto kQt6Rows = with_common_rows({
     {"_ZN14QWaitCondition4waitEP6QMutex*",
      {around(gives_up_lock, argument(1), kAnnotated), before(releases_word, argument(1)),
-      after(acquires_word, argument(1))}},
+      after(acquires_word, argument(1)), kOwnMutex}},
 });
 
 constexpr Row kCoreImports[] = {

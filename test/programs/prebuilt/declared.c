@@ -6,7 +6,10 @@
 // expect: race on 'data_task'
 // reject: ordered_by
 // case: data-race plain-library=support/hidden_pool.c -lhidden_pool env:RUN=lock
+// expect: T1 and the main thread were both inside libhidden_pool.so, which is not checked
+// expect: VIEWSAN_OPTIONS: ordered_by=libhidden_pool.so$
 // case: data-race plain-library=support/hidden_pool.c -lhidden_pool env:RUN=task
+// expect: ordered_by=libhidden_pool.so$
 // case: data-race plain-library=support/hidden_pool.c -lhidden_pool env:RUN=lock env:BROKEN=1
 // reject: ordered_by
 // case: clean plain-library=support/hidden_pool.c -lhidden_pool env:RUN=arguments

@@ -9,6 +9,7 @@
 // expect: race on 'data_semaphore'
 // expect: race on 'data_contended'
 // expect: race on 'data_condition'
+// expect: race on 'data_wake'
 // expect: race on 'data_thread'
 // expect: race on 'data_signal'
 // expect: race on 'data_invoke'
@@ -28,6 +29,7 @@
 // expect: race on 'data_semaphore'
 // expect: race on 'data_contended'
 // expect: race on 'data_condition'
+// expect: race on 'data_wake'
 // expect: race on 'data_thread'
 // expect: race on 'data_signal'
 // expect: race on 'data_invoke'
@@ -98,6 +100,10 @@ SCENARIO(condition) {
   KEEP(data_condition);
   join(thread);
 }
+
+// Waking orders nothing by itself.
+static volatile int data_wake;
+CONFLICT(wake, (data_wake = 1, condition.wakeOne()), (condition.wakeAll(), data_wake = 2))
 
 static volatile int data_thread;
 SCENARIO(thread) {
