@@ -30,6 +30,7 @@ class Case:
     provoke: bool = False
     runs: int | None = None
     full: bool = False
+    gcc: bool = False
     status: int | None = None
     named_lines: list[int] = field(default_factory=list)
     options: list[str] = field(default_factory=list)
@@ -98,6 +99,8 @@ def add_word(case: Case, word: str, marks: list[int]) -> None:
         case.provoke = True
     elif word == "full":
         case.full = True
+    elif word == "gcc":
+        case.gcc = True
     elif word == "here":
         if not marks:
             raise ValueError("'here' needs a line that ends in '// HERE'")

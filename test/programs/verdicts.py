@@ -23,7 +23,6 @@ RUN_TIMEOUT_S = 60
 FULL_RUN_TIMEOUT_S = 600
 BUILD_TIMEOUT_S = 300
 NOTHING_TO_RUN = 77  # CTest shows this status as a skipped test.
-DEFAULT_LLVM = "22"
 QUICK_LEVEL = "-O1"
 OTHER_LEVELS = ("-O0", "-O2")
 # Stands for %S in VIEWSAN_OPTIONS, where a space or a colon in the real path would end the value.
@@ -52,7 +51,7 @@ def plan_runs(case: Case, suite: str, versions: list[str | None]) -> Iterator[Ru
     if not names_level:
         yield from (Run(case, level, first.llvm) for level in OTHER_LEVELS)
     # Debian installs the headers of one libc++ at a time, and older compilers cannot read them.
-    if "-stdlib=libc++" not in case.flags:
+    if "-stdlib=libc++" not in case.flags and not case.gcc:
         yield from (Run(case, first.level, llvm) for llvm in versions[1:])
 
 
@@ -76,11 +75,18 @@ def execute(command: list[str], folder: Path, variables: dict[str, str], timeout
             return Outcome(None, child.communicate()[0])
 
 
+def newest_llvm(bin_folder: Path) -> str:
+    plugins = bin_folder.parent.glob("lib/viewsan/plugin-*.so")
+    return max(plugin.stem.removeprefix("plugin-") for plugin in plugins)
+
+
 def build_commands(run: Run, bin_folder: Path) -> list[list[str]]:
     def command(source: Path, checked: bool, *flags: str) -> list[str]:
         is_c = source.suffix == ".c"
         driver, standard = ("viewsan-cc", "gnu17") if is_c else ("viewsan-c++", "c++20")
-        plain = f"{'clang' if is_c else 'clang++'}-{run.llvm or DEFAULT_LLVM}"
+        if run.case.gcc:
+            driver = "viewsan-gcc" if is_c else "viewsan-g++"
+        plain = f"{'clang' if is_c else 'clang++'}-{run.llvm or newest_llvm(bin_folder)}"
         return [str(bin_folder / driver) if checked else plain, f"-std={standard}",
                 *filter(None, [run.level]), "-g", "-pthread", str(source), *flags]
 

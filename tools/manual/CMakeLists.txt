@@ -6,6 +6,6 @@ add_custom_command(OUTPUT "${folder}/viewsan.1"
 add_custom_target(viewsan-man-page ALL DEPENDS "${folder}/viewsan.1")
 
 file(MAKE_DIRECTORY "${folder}")
-foreach(driver IN ITEMS viewsan-cc viewsan-c++)
+foreach(driver IN ITEMS viewsan-cc viewsan-c++ viewsan-gcc viewsan-g++)
   file(CREATE_LINK viewsan.1 "${folder}/${driver}.1" SYMBOLIC)
 endforeach()
