@@ -68,9 +68,8 @@ void redirect(GlobalVariable& global, Constant* inside) {
 GlobalVariable* pad(GlobalVariable& global, Builder& builder) {
   const DataLayout& layout = builder.module().getDataLayout();
   const std::uint64_t size = layout.getTypeAllocSize(global.getValueType());
-  const Align align = std::max(layout.getPreferredAlign(&global), Align(contract::kGranuleSize));
-  const std::uint64_t left =
-      align.value() > kLargestLeftRedZone ? 0 : alignTo(kSmallestRedZone / 2, align);
+  const Align align = std::max(layout.getPreferredAlign(&global), Align(kSmallestRedZone));
+  const std::uint64_t left = align.value() > kLargestLeftRedZone ? 0 : align.value();
   const std::uint64_t right =
       alignTo(size + std::clamp(size / 4, kSmallestRedZone, kLargestRedZone),
               contract::kGranuleSize) -
