@@ -83,6 +83,7 @@ Address arch::on_stub(CallFrame& frame, u32 number) {
   // The C++ library's ways are known, and it promises no fence.
   if (scheduler_hook != nullptr && role_at(stub.function) != ModuleRole::cxx_library)
     explore::has_called_prebuilt_code = true;
+  if (stub.row->skips != nullptr && stub.row->skips(stub)) return stub.function;
   libraries::Call call(frame, stub);
   libraries::Steps steps(*stub.row, call);
   if (!steps.begin() && stub.row->instead == nullptr) return stub.function;

@@ -146,6 +146,8 @@ struct Row {
   // For what steps cannot say. It forwards the call itself.
   void (*instead)(Call& call) = nullptr;
   u8 stack_words = Call::kUsualStackWords;
+  // True of a call that the row has nothing to do for, which is then passed on at once.
+  bool (*skips)(const Stub& stub) = nullptr;
 };
 
 struct Library {

@@ -17,14 +17,15 @@ constinit std::vector<LinkMap> visited;
 VIEWSAN_TLS Address last_library = 0;
 VIEWSAN_TLS u64 last_position = 0;
 
-// This calls nothing in libc, which would clear the upper halves of vector arguments.
+bool is_repeat(const Stub& stub) {
+  const Thread* thread = current_thread;
+  return thread == nullptr ||
+         (stub.library == last_library && thread->trace.position() == last_position);
+}
+
+// This calls nothing in libc that would clear the upper halves of vector arguments.
 void visits(const Use& use) {
-  const Thread* running = current_thread;
   const Address library = use.call.stub().library;
-  if (running == nullptr ||
-      (library == last_library && running->trace.position() == last_position)) {
-    return;
-  }
   observe([&](Thread& thread) {
     thread.log_context(0);
     thread.trace.append_frame(library, kVisitDepth);
@@ -33,7 +34,7 @@ void visits(const Use& use) {
   });
 }
 
-constexpr Row kVisit{"*", {before(visits, kNothing)}};
+constexpr Row kVisit{.steps = {before(visits, kNothing)}, .skips = is_repeat};
 
 bool has_visited(std::span<const Event> events, ThreadId thread, const LinkMap& library) {
   return std::ranges::any_of(events, [&](const Event& event) {
