@@ -9,6 +9,7 @@ namespace viewsan::rt::provoke {
 namespace {
 
 constexpr Size kFewPairs = 16;
+constexpr u8 kLikelyScore = 4;
 
 // Each failure lets pairs that looked less likely go first.
 int priority_of(const Entry& entry) {
@@ -50,7 +51,8 @@ std::optional<Attempt> Agenda::next_attempt(Task& task, u64 now_ms) const {
   const Entry& entry = task.entry;
   if (now_ms < task.rests_until_ms || !is_open(entry)) return std::nullopt;
   const u32 number = entry.attempts;
-  Move move = move_for(entry.pair, entry.gap_ms, number, tasks_.size() <= kFewPairs);
+  const bool deserves_time = tasks_.size() <= kFewPairs || entry.pair.score >= kLikelyScore;
+  Move move = move_for(entry.pair, entry.gap_ms, number, deserves_time);
   move.length_ms = std::min(move.length_ms, board_.longest_pause_ms);
   return Attempt{&task, number, move, priority_of(entry)};
 }

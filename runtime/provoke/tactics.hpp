@@ -27,7 +27,7 @@ struct Move {
 // longer.
 inline constexpr u32 kLongestGuessMs = 250;
 
-inline Move move_for(const Pair& pair, u32 gap_ms, u32 attempt, bool has_few_rivals) {
+inline Move move_for(const Pair& pair, u32 gap_ms, u32 attempt, bool deserves_time) {
   using enum Tactic;
   using Round = std::array<Tactic, 4>;
   constexpr Round kRace{at_next_call, at_once, before_taking, at_next_call};
@@ -43,7 +43,7 @@ inline Move move_for(const Pair& pair, u32 gap_ms, u32 attempt, bool has_few_riv
   // An atomic access may be a release itself, or a call on a lock.
   if (pair.is_atomic) tactic = before_taking;
   if (tactic == before_taking && pair.takings[0] == 0) tactic = before_access;
-  const u64 stretch = kStretch[attempt % 4] * (has_few_rivals ? 4 : 1);
+  const u64 stretch = kStretch[attempt % 4] * (deserves_time ? 4 : 1);
   const u32 enough = gap_ms + (gap_ms / 2) + kSlackMs;
   return {tactic,
           std::max(enough, static_cast<u32>(std::min<u64>(enough * stretch, kLongestGuessMs)))};

@@ -68,7 +68,8 @@ class Provoke(ToolTest):
 
     def find_pair(self):
         """Returns the warnings."""
-        result = self.provoke("--runs", "1", "--longest-pause", "0", "--pairs", "pairs.json")
+        result = self.provoke("--runs", "1", "--longest-pause", "0", "--pairs", "pairs.json",
+                              KEEP_ORDER="1")
         self.assert_passed(result)
         self.assertIn("1 run and 1 pair: 0 tried, 0 confirmed, 1 left. 0 pauses", result.stderr)
         return "".join(re.findall("viewsan: warning: .*", result.stderr))

@@ -48,7 +48,7 @@ class RandomTraces(ToolTest):
         self.assertTrue(on_record)
 
         pairs, confirmed = self.pairs_after("--runs", "1", "--longest-pause", "0", "--",
-                                            "./program", *numbers)
+                                            "env", "KEEP_ORDER=1", "./program", *numbers)
         self.assertEqual(on_record - pairs, set(), "races of other orders that make no pair")
         at_stake, covered = ({(n, traces[n][i].target) for n, i, _ in races}
                              for races in (hidden, pairs))

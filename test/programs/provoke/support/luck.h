@@ -10,9 +10,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-// A pause is the system call `nanosleep`, which glibc's own sleeps do not use.
+// A pause is the system call `nanosleep`, which glibc's own sleeps do not use. The runtime's
+// locks do, on a busy machine, so a test that allows no pauses sets KEEP_ORDER.
 static bool is_paused(int thread_id) {
-  if (thread_id == 0 || getenv("VIEWSAN_PROVOKE") == NULL) return false;
+  if (thread_id == 0 || getenv("VIEWSAN_PROVOKE") == NULL || getenv("KEEP_ORDER") != NULL) {
+    return false;
+  }
   char text[64];
   snprintf(text, sizeof text, "/proc/self/task/%d/syscall", thread_id);
   const int file = open(text, O_RDONLY);
