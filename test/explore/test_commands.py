@@ -116,7 +116,8 @@ class Commands(ToolTest):
             self.assertIn("and 2 distinct failures", found.stderr)
 
     def test_hold_up_is_named_and_replayed(self):
-        self.assertIn("held up for at most 900 ms", self.explore("late", options="--runs 50").stderr)
+        clean = self.explore("late", options="--runs 50")
+        self.assertIn("held up for at most 900 ms", clean.stderr)
         again = self.attempt(*self.replay_line(self.explore("late", options="--hold-up 3000")))
         self.assertEqual(again.returncode, 66)
         self.assertNotIn("diverged", again.stderr)
@@ -126,12 +127,12 @@ class Commands(ToolTest):
         self.assertRegex(result.stderr, r"and no failure\. They are a sample")
 
     def test_interrupted_shrinking_shows_a_long_token_in_a_file(self):
-        # The file appears when an execution of the shrinking ends.
+        # The first execution passes, and the next that does so is one of the shrinking.
+        ends = self.write("ends", "")
         with subprocess.Popen([VIEWSAN, "explore", "--strategy", "random", "--", "./my bugs",
                                "tangled", "ends"], cwd=self.folder, stderr=subprocess.PIPE,
                               text=True) as search:
-            ends = self.folder / "ends"
-            while search.poll() is None and not (ends.exists() and ends.read_text().count("\n") > 1):
+            while search.poll() is None and ends.read_text().count("\n") < 2:
                 time.sleep(0.01)
             search.send_signal(signal.SIGINT)
             found = subprocess.CompletedProcess([], 0, "", search.communicate()[1])

@@ -61,7 +61,7 @@ class Sampling final : public Strategy, Chooser {
   }
 
   Turns turns_for_execution() const {
-    constexpr Turns kMixture[] = {Turns::by_thread, Turns::by_step, Turns::by_walk};
+    constexpr Turns kMixture[] = {Turns::by_thread, Turns::by_walk, Turns::by_step, Turns::by_walk};
     if (plan_.method == Method::automatic) return kMixture[number_ % std::size(kMixture)];
     if (plan_.method == Method::surw) return Turns::by_walk;
     return plan_.method == Method::random ? Turns::at_random : Turns::by_thread;
@@ -166,6 +166,7 @@ class Sampling final : public Strategy, Chooser {
 
   Choice choose(const Scene& scene) override {
     if (number_ == 0) return {scene.usual};
+    if (turns_ == Turns::by_walk) walk_.find_object(scene);
     Contender* chosen = choose_thread(scene);
     if (turns_ == Turns::by_walk) walk_.note_choice(*chosen, dice_);
     return {chosen, choose_way(*chosen)};

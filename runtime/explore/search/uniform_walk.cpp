@@ -15,19 +15,24 @@ bool has_say(Range object, Touch touch) {
 void UniformWalk::profile(const Record& record) {
   struct Use {
     std::map<ThreadIndex, u32> steps;
+    std::vector<FirstUse> first_uses;
     bool is_changed = false;
   };
   std::map<Address, Use> uses;
+  std::map<ThreadIndex, u32> counts;
   for (const Step& step : record.steps) {
+    const u32 count = counts[step.thread]++;
     if (!has_say(step.object, step.touch)) continue;
     Use& use = uses[step.object.begin];
+    if (use.steps.try_emplace(step.thread).second)
+      use.first_uses.push_back({step.thread, count, step.action});
     if (step.rounds < kIdleRounds) ++use.steps[step.thread];
     use.is_changed = use.is_changed || (step.touch & (kWrites | kQueues)) != 0;
   }
   shared_.assign(1, {kAllObjects, {}, 0});
   for (const auto& [address, use] : uses) {
     if (use.steps.size() < 2 || !use.is_changed) continue;
-    shared_.push_back({address, {}, 0});
+    shared_.push_back({address, {}, 0, use.first_uses});
     for (Object* object : {&shared_.front(), &shared_.back()}) {
       for (const auto& [thread, steps] : use.steps) {
         if (object->steps.size() <= thread) object->steps.resize(thread + 1);
@@ -47,17 +52,30 @@ void UniformWalk::begin(Dice& dice) {
     while (skipped >= object->total) skipped -= object++->total;
     if (dice.once_in(2)) object = &shared_[1 + dice.below(shared_.size() - 1)];
   }
-  chosen_ = object->address;
+  object_ = object;
+  chosen_ = object == shared_.data() ? kAllObjects : kNotFoundYet;
   left_ = object->steps;
   total_left_ = object->total;
   intend(dice);
 }
 
+void UniformWalk::find_object(const Scene& scene) {
+  if (chosen_ != kNotFoundYet) return;
+  for (const Contender* each : scene.contenders) {
+    const auto is_now = [&](const FirstUse& use) {
+      return use.thread == each->index && use.count == each->count && use.action == each->action;
+    };
+    if (each->object.begin == object_->address ||
+        std::ranges::any_of(object_->first_uses, is_now)) {
+      chosen_ = each->object.begin;
+      return;
+    }
+  }
+}
+
 bool UniformWalk::concerns(const Contender& contender) const {
-  if (total_left_ == 0 || !has_say(contender.object, contender.touch)) return false;
-  return chosen_ == kAllObjects
-             ? std::ranges::binary_search(shared_, contender.object.begin, {}, &Object::address)
-             : contender.object.begin == chosen_;
+  return total_left_ != 0 && has_say(contender.object, contender.touch) &&
+         (chosen_ == kAllObjects || contender.object.begin == chosen_);
 }
 
 Contender* UniformWalk::give_way(const Scene& scene, Dice& dice) const {

@@ -15,6 +15,8 @@ class UniformWalk {
  public:
   void profile(const Record& record);
   void begin(Dice& dice);
+  // Addresses may differ between executions, so the object is also known by who first uses it when.
+  void find_object(const Scene& scene);
 
   // Whether the thread has to let another go to the object first.
   bool holds_back(const Contender& contender) const {
@@ -26,18 +28,27 @@ class UniformWalk {
 
  private:
   static constexpr Address kAllObjects = 0;
+  static constexpr Address kNotFoundYet = ~Address{0};
+
+  struct FirstUse {
+    ThreadIndex thread;
+    u32 count;
+    Action action;
+  };
 
   struct Object {
     Address address;
     std::vector<u32> steps;  // By thread.
     u64 total;
+    std::vector<FirstUse> first_uses{};
   };
 
   bool concerns(const Contender& contender) const;
   u64 left_to(ThreadIndex thread) const { return thread < left_.size() ? left_[thread] : 0; }
   void intend(Dice& dice);
 
-  std::vector<Object> shared_;  // By address, and so with the sum of them all first.
+  std::vector<Object> shared_;  // The sum of them all comes first.
+  const Object* object_ = nullptr;
   Address chosen_ = kAllObjects;
   std::vector<u32> left_;
   u64 total_left_ = 0;
