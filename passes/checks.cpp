@@ -96,7 +96,7 @@ class CheckEmitter {
     }
     Builder builder(access.before, access.location);
     if (access.partial_checks != 0) {
-      const std::uint32_t kind = access.kind == Kind::write ? contract::kAsWrite : 0U;
+      const std::uint32_t kind = access.kind == Kind::write ? contract::as_write : 0U;
       call_preserving(
           builder, "check_partly",
           {access.address, access.size, builder.getInt32(access.partial_checks | kind)});

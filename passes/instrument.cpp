@@ -106,7 +106,7 @@ void thin_out(Function& function, FunctionAnalysisManager& analyses, Accesses& a
 std::uint32_t partial_checks_of(const Function& function) {
   const bool skips_races = function.hasFnAttribute(kUnchecked);
   if (skips_races == function.hasFnAttribute(kUnbounded)) return 0;
-  return skips_races ? contract::kForBounds : contract::kForRaces;
+  return skips_races ? contract::for_bounds : contract::for_races;
 }
 
 void instrument_function(Function& function, FunctionAnalysisManager& analyses,

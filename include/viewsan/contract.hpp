@@ -111,7 +111,7 @@ struct Global {
 };
 
 // What an access asks for in a function that has opted out of the other checks.
-enum PartialCheck : std::uint32_t { kAsWrite = 1, kForRaces = 2, kForBounds = 4 };
+enum PartialCheck : std::uint32_t { as_write = 1, for_races = 2, for_bounds = 4 };
 
 // The values of the C ABI's `__ATOMIC_*` constants, which calls into libatomic pass at run time.
 enum class Order : std::uint32_t { relaxed, consume, acquire, release, acq_rel, seq_cst };

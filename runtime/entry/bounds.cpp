@@ -25,10 +25,10 @@ void __viewsan_outside(const void* address, Size size, u32 is_write, const void*
 void __viewsan_check_partly(const void* address, Size size, u32 checks) {
   const Section thread;
   if (!thread) return;
-  const AccessKind kind = (checks & contract::kAsWrite) != 0 ? AccessKind::write : AccessKind::read;
+  const AccessKind kind = (checks & contract::as_write) != 0 ? AccessKind::write : AccessKind::read;
   const Origin origin = CallStack::at(address_of(__builtin_return_address(0)));
   Range range = Range::of(address, size);
-  if ((checks & contract::kForBounds) != 0) return check_bounds(*thread, range, kind, origin);
+  if ((checks & contract::for_bounds) != 0) return check_bounds(*thread, range, kind, origin);
   range = plausible_part(range);
   if (const Address forbidden = first_forbidden(range)) range.end = forbidden;
   if (!range.empty()) check_range(*thread, range, kind, origin);

@@ -130,7 +130,7 @@ void __viewsan_end_read_streak(Streak* streak) { end_streak(streak, 'r'); }
 void __viewsan_end_write_streak(Streak* streak) { end_streak(streak, 'W'); }
 
 void __viewsan_check_partly(const void* address, std::size_t size, std::uint32_t wanted) {
-  if ((wanted & kForRaces) != 0) record(address, size, (wanted & kAsWrite) != 0 ? 'W' : 'r');
+  if ((wanted & for_races) != 0) record(address, size, (wanted & as_write) != 0 ? 'W' : 'r');
 }
 
 void __viewsan_outside(const void*, std::size_t size, std::uint32_t, const void*, std::size_t, const Object*) {
