@@ -75,6 +75,7 @@ void take_back_signal_stack() {
 // The runtime's key is the oldest, so its destructor comes first in each round. It makes the rest
 // of the last round itself, while the thread is still checked.
 void on_thread_exit(void* round) {
+  clear_spared_keys();
   if (address_of(round) < PTHREAD_DESTRUCTOR_ITERATIONS) {
     pthread_setspecific(key_for_exit, pointer_to(address_of(round) + 1));
     return;

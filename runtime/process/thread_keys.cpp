@@ -11,6 +11,7 @@ namespace {
 
 constinit std::array<std::atomic<void (*)(void*)>, PTHREAD_KEYS_MAX> key_destructors{};
 constinit std::atomic<pthread_key_t> key_count = 0;
+VIEWSAN_TLS Range spared_module;
 
 }  // namespace
 
@@ -18,6 +19,16 @@ void note_key(pthread_key_t key, void (*destructor)(void*)) {
   key_destructors[key] = destructor;
   for (pthread_key_t count = key_count; count <= key;) {
     key_count.compare_exchange_weak(count, key + 1);
+  }
+}
+
+void spare_from_destructors_of(Range module) { spared_module = module; }
+
+void clear_spared_keys() {
+  if (spared_module.empty()) return;
+  for (pthread_key_t key = 0; key < key_count; ++key) {
+    if (spared_module.contains(address_of(key_destructors[key].load())))
+      pthread_setspecific(key, nullptr);
   }
 }
 

@@ -4,6 +4,7 @@
 #include "libraries/openmp/mutexes.hpp"
 #include "libraries/openmp/thread_data.hpp"
 #include "process/lifecycle.hpp"
+#include "process/thread_keys.hpp"
 #include "report/provoke_hook.hpp"
 #include "sync/atomics.hpp"
 #include "threads/section.hpp"
@@ -274,7 +275,12 @@ void on_flush() {
 
 // The callbacks name only the leading arguments that they need.
 int initialize(ompt::Lookup lookup, int /*device*/, Data* /*data*/) {
-  observe([&](Thread&) { note_library(address_of(lookup)); });
+  observe([&](Thread&) {
+    note_library(address_of(lookup));
+    // With a tool, libomp reads its first thread's record at the end of every critical section. So
+    // that record has to outlive the thread.
+    spare_from_destructors_of(module_at(address_of(lookup)).value_or(Module()).extent);
+  });
   get_task_info = reinterpret_cast<ompt::GetTaskInfo>(lookup("ompt_get_task_info"));
   get_task_memory = reinterpret_cast<ompt::GetTaskMemory>(lookup("ompt_get_task_memory"));
   const auto set_callback = reinterpret_cast<ompt::SetCallback>(lookup("ompt_set_callback"));

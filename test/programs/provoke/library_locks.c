@@ -28,6 +28,5 @@ static void reset(void) {
 }
 
 SCENARIO(write_after_the_unlock) {
-  add();  // OpenMP's first thread has to outlive the others.
   ONE_BY_ONE(add, reset);
 }
