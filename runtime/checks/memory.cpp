@@ -28,7 +28,11 @@ std::set<std::pair<Address, Address>>& benign_races() {
 }
 
 bool is_excused(const Thread& thread, Address byte) {
-  if (thread.dropping_hidden_reference > 0 && spans.chunk_at(byte)) return true;
+  // The slots of locals lie in the heap too, in chunks that never were blocks.
+  if (const Chunk chunk = spans.chunk_at(byte);
+      thread.dropping_hidden_reference > 0 && chunk && chunk.block->state != BlockState::unused) {
+    return true;
+  }
   if (!has_benign_races) return false;
   const std::lock_guard guard(memory_lock);
   return std::ranges::any_of(benign_races(), [&](const auto& range) {
