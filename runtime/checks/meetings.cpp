@@ -6,7 +6,6 @@
 #include "base/lock.hpp"
 #include "report/frames.hpp"
 #include "report/reporter.hpp"
-#include "report/scheduler_hook.hpp"
 #include "threads/thread.hpp"
 
 namespace viewsan::rt {
@@ -79,7 +78,6 @@ void forget_meetings() {
 }
 
 bool is_worth_describing(StackId stack, const Conflict& conflict) {
-  if (scheduler_hook != nullptr) scheduler_hook->raced(conflict, innermost_address(stack));
   const Meeting meeting = meeting_of(stack, conflict);
   const std::lock_guard guard(meetings_lock);
   if (meetings().met.insert(meeting).second) return true;

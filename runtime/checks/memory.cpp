@@ -14,6 +14,7 @@
 #include "checks/watch.hpp"
 #include "report/provoke_hook.hpp"
 #include "report/reporter.hpp"
+#include "report/scheduler_hook.hpp"
 #include "resources/spans.hpp"
 
 namespace viewsan::rt {
@@ -60,8 +61,9 @@ std::vector<HistoryEntry> history_at(const Thread& thread, const Conflict& confl
 }
 
 void report_race(Thread& thread, const Conflict& conflict, const Attempt& attempt) {
-  if (is_excused(thread, conflict.byte) || was_never_taken(conflict)) return;
-  if (library_hooks.orders(thread, conflict)) return;
+  if (was_never_taken(conflict) || library_hooks.orders(thread, conflict)) return;
+  if (scheduler_hook != nullptr) scheduler_hook->raced(conflict, attempt.origin.code_address);
+  if (is_excused(thread, conflict.byte)) return;
   const StackId stack = thread.calls.intern(attempt.origin);
   if (!is_worth_describing(stack, conflict)) return;
   Finding finding = describe_race(thread, conflict, attempt, name_of(conflict.earlier.kind));

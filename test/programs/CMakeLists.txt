@@ -20,7 +20,7 @@ foreach(source IN LISTS sources)
   set_tests_properties("full/${name}" PROPERTIES LABELS full)
 endforeach()
 
-set(differential Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/bounds/differential.py"
+set(differential Python3::Interpreter -B "${CMAKE_CURRENT_SOURCE_DIR}/bounds/against_asan.py"
   --bin "${VIEWSAN_BIN_DIR}")
 add_test(NAME programs/bounds/differential COMMAND ${differential} --seeds 1 3)
 add_test(NAME full/programs/bounds/differential COMMAND ${differential} --seeds 4 24)

@@ -13,6 +13,7 @@
 #include "libc/threads.hpp"
 #include "process/lifecycle.hpp"
 #include "process/thread_keys.hpp"
+#include "resources/locals.hpp"
 #include "shadow/lifetime.hpp"
 #include "threads/registry.hpp"
 
@@ -56,6 +57,7 @@ void give_back_carrier(Fiber& fiber) {
 void retire(Fiber& fiber) {
   execution().final_view.join(fiber.thread->views.current());
   const bool is_detached = std::exchange(fiber.handle->detached, false);
+  if (fiber.carrier != nullptr) std::swap(fiber.thread->locals, fiber.carrier->locals);
   finish_thread(*fiber.thread);
   fiber.handle->detached = is_detached;
   if (is_detached) give_back_carrier(fiber);
@@ -126,6 +128,9 @@ Fiber& start_guest(Thread& parent, Origin origin, Size stack_size, void* (*body)
   while (thread.views.now().epoch() % kCellEpochCount > Timeline::kLastEpoch - kSpareEpochs)
     move_to_fresh_slot(thread);
   Carrier& carrier = borrow_carrier(stack_size);
+  // So that the same steps meet the same addresses in every execution.
+  std::swap(thread.locals, carrier.locals);
+  LocalStore::of(thread).restart();
   thread.thread_pointer = carrier.native;
   thread.machine_stack = {carrier.stack_top, carrier.memory.end};
   thread.handle->value = address_of(argument);

@@ -8,6 +8,10 @@
 #include "arch/context.hpp"
 #include "model/time.hpp"
 
+namespace viewsan::rt {
+class LocalStore;
+}
+
 namespace viewsan::rt::explore {
 
 struct Carrier {
@@ -16,7 +20,8 @@ struct Carrier {
   Range memory;  // The stack, with the thread-local storage at its top.
   Address stack_top = 0;
   bool is_lent = false;
-  Time last;  // Of the thread that had it before.
+  LocalStore* locals = nullptr;  // Its guests use these in place of their own.
+  Time last;                     // Of the thread that had it before.
 
   // What a debugger finds on its stack: its thread, or while that runs the one that lent its place.
   const arch::Context* shown = &arch::no_context();
