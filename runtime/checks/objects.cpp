@@ -31,7 +31,8 @@ std::string describe_local(const char* name, Size size, ThreadId thread) {
                      short_name(thread));
 }
 
-void add_declaration(Object& object, const std::string& name, const char* file, u32 line, ThreadId thread) {
+void add_declaration(Object& object, const std::string& name, const char* file, u32 line,
+                     ThreadId thread) {
   if (line == 0 || name.empty()) return;
   object.steps.push_back(
       {"Declared", describe_thread(thread), {{name, file, static_cast<int>(line), 0, "", 0}}});
