@@ -85,7 +85,7 @@ void end_thread_memory(Thread& thread) {
 // A thread's descriptor begins with its own address.
 bool EndedThread::has_made_way(Address byte) const {
   return kernel_can_read(byte) &&
-         !(kernel_can_read(memory.end) && *pointer_to<const Address>(memory.end) == memory.end);
+         (!kernel_can_read(memory.end) || *pointer_to<const Address>(memory.end) != memory.end);
 }
 
 std::optional<EndedThread> ended_thread_at(Address address) {

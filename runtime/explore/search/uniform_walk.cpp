@@ -84,7 +84,8 @@ Contender* UniformWalk::give_way(const Scene& scene, Dice& dice) const {
   for (Contender* each : scene.contenders) {
     if (each->standing != Standing::ready || !holds_back(*each)) continue;
     const u64 weight = std::max<u64>(left_to(each->index), 1);
-    if (dice.below(total += weight) < weight) drawn = each;
+    total += weight;
+    if (dice.below(total) < weight) drawn = each;
   }
   return drawn;
 }
