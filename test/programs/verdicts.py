@@ -14,7 +14,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cases import Case, FormatError, Outcome, find_faults, read_cases
@@ -23,6 +23,7 @@ RUN_TIMEOUT_S = 60
 FULL_RUN_TIMEOUT_S = 600
 BUILD_TIMEOUT_S = 300
 NOTHING_TO_RUN = 77  # CTest shows this status as a skipped test.
+BRIEF_RUNS = 200
 QUICK_LEVEL = "-O1"
 OTHER_LEVELS = ("-O0", "-O2")
 # Stands for %S in VIEWSAN_OPTIONS, where a space or a colon in the real path would end the value.
@@ -34,6 +35,7 @@ class Run:
     case: Case
     level: str | None  # None when the case names its own.
     llvm: str | None  # None for the drivers' default.
+    is_brief: bool = False
 
     def __str__(self) -> str:
         setting = [self.level, self.llvm and f"LLVM {self.llvm}"]
@@ -44,7 +46,11 @@ class Run:
 def plan_runs(case: Case, suite: str, versions: list[str | None]) -> Iterator[Run]:
     names_level = any(flag.startswith("-O") for flag in case.flags)
     first = Run(case, None if names_level else QUICK_LEVEL, versions[0])
-    if suite in ("all", "rest" if case.full else "quick"):
+    # A search that finds nothing runs to its end, so the quick suite makes a short one.
+    is_long = case.explore and case.runs is None and case.verdicts == [frozenset()]
+    if suite == "quick" and not case.full:
+        yield replace(first, is_brief=is_long)
+    elif suite == "all" or (suite == "rest" and (case.full or is_long)):
         yield first
     if suite == "quick" or case.full:
         return
@@ -86,9 +92,10 @@ def build_commands(run: Run, bin_folder: Path) -> list[list[str]]:
         driver, standard = ("viewsan-cc", "gnu17") if is_c else ("viewsan-c++", "c++20")
         if run.case.gcc:
             driver = "viewsan-gcc" if is_c else "viewsan-g++"
-        plain = f"{'clang' if is_c else 'clang++'}-{run.llvm or newest_llvm(bin_folder)}"
-        return [str(bin_folder / driver) if checked else plain, f"-std={standard}",
-                *filter(None, [run.level]), "-g", "-pthread", str(source), *flags]
+        compiler = (str(bin_folder / driver) if checked else
+                    f"{'clang' if is_c else 'clang++'}-{run.llvm or newest_llvm(bin_folder)}")
+        return [compiler, f"-std={standard}", *filter(None, [run.level]), "-g", "-pthread",
+                str(source), *flags]
 
     folder = run.case.source.parent
     flags = [flag.replace("%S", str(folder)) for flag in run.case.flags]
@@ -121,7 +128,8 @@ class Builder:
         return self.built[key]
 
 
-def start(case: Case, built: Path, bin_folder: Path) -> Outcome:
+def start(run: Run, built: Path, bin_folder: Path) -> Outcome:
+    case = run.case
     variables = {"VIEWSAN_OPTIONS": ":".join(case.options).replace("%S", SOURCE_LINK)}
     for name, value in case.environment.items():
         variables[name] = value.replace("%S", str(case.source.parent))
@@ -132,6 +140,7 @@ def start(case: Case, built: Path, bin_folder: Path) -> Outcome:
         command = ["./program"]
         if case.explore or case.provoke:
             mode, usual_runs = ("explore", 2000) if case.explore else ("provoke", 5)
+            usual_runs = BRIEF_RUNS if run.is_brief else usual_runs
             runs = usual_runs if case.runs is None else case.runs
             command = [str(bin_folder / "viewsan"), mode, "--runs", str(runs), "--", *command]
         return execute(command, Path(folder), variables, timeout)
@@ -141,7 +150,7 @@ def passes(run: Run, builder: Builder) -> bool:
     built, outcome = builder.build(run)
     faults = ["does not build"]
     if outcome.status == 0:
-        outcome = start(run.case, built, builder.bin_folder)
+        outcome = start(run, built, builder.bin_folder)
         faults = find_faults(run.case, outcome)
     print(f"FAIL {run}: {'; '.join(faults)}\n{outcome.output}" if faults else f"ok   {run}",
           flush=True)
