@@ -21,6 +21,8 @@ VIEWSAN_TLS Promises* promises = nullptr;
 // Those of the innermost receiving calls.
 VIEWSAN_TLS std::array<Mailbox*, 8> receiving{};
 VIEWSAN_TLS Size receiving_depth = 0;
+// One access may have several conflicts, and the first takes all that is owed.
+VIEWSAN_TLS Time caught_up_in;
 
 void collect_promises(Thread& thread) {
   if (promises == nullptr) return;
@@ -81,6 +83,9 @@ void Mailbox::begin_receiving() { receiving[receiving_depth++ % receiving.size()
 void Mailbox::end_receiving() { receiving[--receiving_depth % receiving.size()] = nullptr; }
 
 bool Mailbox::catch_up(Thread& thread, const Conflict& conflict) {
+  if (promises != nullptr || receiving_depth != 0) caught_up_in = thread.views.now();
+  // A call on a lock has acquired by now, which does not order the call itself.
+  if (caught_up_in != thread.views.now()) return false;
   for (Mailbox* mailbox : receiving) {
     if (mailbox != nullptr) mailbox->receive(thread);
   }
