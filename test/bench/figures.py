@@ -61,10 +61,12 @@ def real_rows(bench: Bench) -> list[real.Row]:
 def headline(rows: list[real.Row]) -> str:
     mean, worst = real.summarise(rows)
     best = min(row.ratios().wall for row in rows)
-    return (f"On {len(rows)} [real programs](docs/speed.md#real-programs) it takes {mean.wall:.2f} "
-            f"times ThreadSanitizer's time\nas a geometric mean, from {best:.2f} to "
-            f"{worst.wall:.2f}. It takes {mean.memory:.2f} times its memory, and "
-            f"{worst.memory:.2f} at worst.")
+    return (f"With every check on, {len(rows)} [real programs](docs/speed.md#real-programs) take "
+            f"{mean.wall_of_both:.2f} times the time of a\nThreadSanitizer run and an "
+            f"AddressSanitizer run together, in {mean.memory_of_larger:.2f} times the memory of "
+            f"the larger.\nAgainst ThreadSanitizer alone that is {mean.wall:.2f} times the time, "
+            f"from {best:.2f} to {worst.wall:.2f}, and {mean.memory:.2f} times the memory.\n"
+            "The means are geometric.")
 
 
 def plot(rows: list[real.Row]) -> str:

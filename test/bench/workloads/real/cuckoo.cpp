@@ -9,7 +9,10 @@
 int main(int, char** argv) {
   constexpr int threads = 4, keys_each = 100000;
   const int operations = std::atoi(argv[1]);
-  libcuckoo::cuckoohash_map<std::uint64_t, std::uint64_t> table(1024);
+  libcuckoo::cuckoohash_map<std::uint64_t, std::uint64_t> table(1 << 18);
+  // libcuckoo 0.3.1 adds locks as a small table grows, which races with their users and can crash.
+  // A table that has been large keeps them all.
+  table.reserve(1024);
   const auto key_of = [](std::uint64_t number) { return number * 0x9e3779b97f4a7c15u >> 8; };
 
   print_sum_of_workers(threads, [&](int thread) {
