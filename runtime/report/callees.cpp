@@ -135,9 +135,11 @@ std::optional<Frame> copy_after(Address check) {
 std::optional<Frame> callee_at(Address address) {
   const std::vector<u8> before =
       copy_of<u8>(address - arch::kLongestPattern, arch::kLongestPattern);
+  const bool is_marked = arch::ends_with_mark(before);
   const std::optional<Import> import =
-      arch::ends_with_mark(before) ? import_after(address) : import_ending(before, address);
-  if (!import) return std::nullopt;
+      is_marked ? import_after(address) : import_ending(before, address);
+  // A check may be called through a register that was loaded much earlier.
+  if (!import) return is_marked ? std::nullopt : copy_after(address);
   const Address target = import->target();
   if (is_in_runtime(target)) {
     const std::string name = import->name();
