@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 
@@ -24,6 +25,10 @@ struct Call {
 std::optional<Call> call_at(Code code, std::uintptr_t address);
 // The slot that a stub of the procedure linkage table jumps through.
 std::optional<std::uintptr_t> slot_of_stub(Code code, std::uintptr_t address);
+
+// Visits whatever the code may refer to by a displacement, other than to call or jump through it.
+// It does not know where instructions begin, so some of the addresses mean nothing.
+void for_each_operand(Code code, const std::function<void(std::uintptr_t)>& visit);
 
 // The pass takes a call's code address with one instruction, the *mark*, shortly before the call.
 bool ends_with_mark(Code code);

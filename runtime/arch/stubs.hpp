@@ -34,6 +34,7 @@ std::uintptr_t on_stub(CallFrame& frame, std::uint32_t number) asm("viewsan_on_s
 
 // The relocations that leave a symbol's address in a word.
 bool is_call_relocation(std::uint32_t type);
-bool is_address_relocation(std::uint32_t type);
+bool is_table_relocation(std::uint32_t type);
+bool is_variable_relocation(std::uint32_t type);
 
 }  // namespace viewsan::rt::arch

@@ -88,11 +88,13 @@ std::vector<Import> DynamicSection::imports() const {
   std::vector<Import> imports;
   for (const auto& table : {calls_, others_}) {
     for (const Elf64_Rela& each : table) {
-      const bool is_call = arch::is_call_relocation(ELF64_R_TYPE(each.r_info));
-      if (!is_call && !arch::is_address_relocation(ELF64_R_TYPE(each.r_info))) continue;
+      const u32 type = ELF64_R_TYPE(each.r_info);
+      const bool is_call = arch::is_call_relocation(type);
+      const bool is_in_table = is_call || arch::is_table_relocation(type);
+      if (!is_in_table && !arch::is_variable_relocation(type)) continue;
       if (each.r_offset % sizeof(Address) != 0) continue;
-      imports.push_back(
-          {bias_ + each.r_offset, static_cast<u32>(ELF64_R_SYM(each.r_info)), is_call});
+      imports.push_back({bias_ + each.r_offset, static_cast<u32>(ELF64_R_SYM(each.r_info)), is_call,
+                         is_in_table});
     }
   }
   return imports;

@@ -11,6 +11,7 @@ struct Import {
   Address slot;
   u32 symbol;
   bool is_only_called;  // The program cannot see the address, and it may be unresolved as yet.
+  bool is_in_table;     // In the global offset table, and not a variable of the program's.
 
   Address value() const { return *pointer_to<Address>(slot); }
 };

@@ -82,7 +82,7 @@ Address arch::on_stub(CallFrame& frame, u32 number) {
   const Stub& stub = stub_numbered(number);
   // The C++ library's ways are known, and it promises no fence.
   if (scheduler_hook != nullptr && role_at(stub.function) != ModuleRole::cxx_library)
-    explore::has_called_prebuilt_code = true;
+    explore::prebuilt_visit.note_call();
   if (stub.row->skips != nullptr && stub.row->skips(stub)) return stub.function;
   libraries::Call call(frame, stub);
   libraries::Steps steps(*stub.row, call);

@@ -6,6 +6,33 @@
 
 namespace viewsan::rt {
 
+void CallStack::mark_prebuilt_call() {
+  if (__viewsan_thread.depth == 0) return;
+  u64& frame = __viewsan_thread.frames[__viewsan_thread.depth - 1];
+  if ((frame & kHasActivation) == 0) frame |= kCallsPrebuilt;
+}
+
+// GCC's code has no frame for its call of a library. The callback's frame comes from elsewhere.
+bool CallStack::is_gcc_callback(u32 index) {
+  const u64* frames = __viewsan_thread.frames;
+  return index != 0 && (frames[index] & frames[index - 1] & kHasActivation) != 0 &&
+         !in_same_function(activations()[index - 1].entry, frames[index] & kAddressMask);
+}
+
+// The pass does not say when a function is entered. So a callback is known to go on only while a
+// call that it has made does.
+bool CallStack::may_have_changed_callbacks(u32& callback_depth) {
+  u32 depth = __viewsan_thread.depth;
+  for (; depth != 0; --depth) {
+    u64& frame = __viewsan_thread.frames[depth - 1];
+    const bool is_old = (frame & kSearched) != 0;
+    if (!is_old) frame |= kSearched | (is_gcc_callback(depth - 1) ? kCallsPrebuilt : 0);
+    if ((frame & kCallsPrebuilt) != 0) break;
+    if (is_old && depth > callback_depth) return false;
+  }
+  return std::exchange(callback_depth, depth) != 0 || depth != 0;
+}
+
 std::vector<Address> CallStack::save() {
   std::vector<Address> words;
   for (u32 depth = 0; depth < __viewsan_thread.depth; ++depth) {

@@ -77,6 +77,12 @@ class CallStack {
   }
   static void leave() { __viewsan_thread.depth -= __viewsan_thread.depth != 0 ? 1 : 0; }
 
+  // For a stub: the call that is being made enters a prebuilt library.
+  static void mark_prebuilt_call();
+  // Whether the thread may have entered or left a callback from such a library since this was last
+  // asked. `callback_depth` is where the innermost one began then, or zero, and is updated.
+  static bool may_have_changed_callbacks(u32& callback_depth);
+
   // The running thread's frames, in a form that only `restore` reads.
   static std::vector<Address> save();
   static void restore(const std::vector<Address>& words);
@@ -108,8 +114,10 @@ class CallStack {
  private:
   static constexpr u64 kLogged = u64{1} << 63;
   static constexpr u64 kInterned = u64{1} << 62;
-  static constexpr u64 kMarks = kLogged | kInterned;
-  static constexpr u64 kHasActivation = u64{1} << 61;
+  static constexpr u64 kSearched = u64{1} << 61;  // For callbacks.
+  static constexpr u64 kCallsPrebuilt = u64{1} << 60;
+  static constexpr u64 kMarks = kLogged | kInterned | kSearched | kCallsPrebuilt;
+  static constexpr u64 kHasActivation = u64{1} << 59;
   static constexpr u64 kAddressMask = kHasActivation - 1;
   static constexpr Address kLongestCallSequence = 1024;
 
@@ -118,6 +126,8 @@ class CallStack {
   }
   // The call that the innermost activation is making, or failing that its entry.
   [[clang::preserve_most]] static Address call_of_activation(Address return_address);
+
+  static bool is_gcc_callback(u32 index);
 
   [[clang::preserve_most]] void log_frames(Size depth, Trace& trace);
   void intern_frames(u32 depth);

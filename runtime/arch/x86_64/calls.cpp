@@ -55,6 +55,16 @@ std::optional<std::uintptr_t> slot_of_stub(Code code, std::uintptr_t address) {
   return skip(code, address, {0xFF, 0x25}) ? take_target(code, address) : std::nullopt;
 }
 
+void for_each_operand(Code code, const std::function<void(std::uintptr_t)>& visit) {
+  for (; code.size() >= 2 + sizeof(std::int32_t); code = code.subspan(1)) {
+    const bool is_relative = (code[1] & 0xC7) == 0x05;
+    const bool is_branch = code[0] == 0xFF && (code[1] == 0x15 || code[1] == 0x25);
+    if (!is_relative || is_branch) continue;
+    auto address = reinterpret_cast<std::uintptr_t>(code.data() + 2);
+    if (const auto target = take_target(code.subspan(2), address)) visit(*target);
+  }
+}
+
 // leaq 0(%rip), to any register.
 bool ends_with_mark(Code code) {
   if (code.size() < 7) return false;

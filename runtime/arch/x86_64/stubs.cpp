@@ -121,9 +121,7 @@ static_assert(sizeof(CallFrame) == 208 && offsetof(CallFrame, vectors) == 64 &&
               offsetof(CallFrame, stack_arguments) == 192 && kStubCount == 32768);
 
 bool is_call_relocation(std::uint32_t type) { return type == R_X86_64_JUMP_SLOT; }
-
-bool is_address_relocation(std::uint32_t type) {
-  return type == R_X86_64_GLOB_DAT || type == R_X86_64_64;
-}
+bool is_table_relocation(std::uint32_t type) { return type == R_X86_64_GLOB_DAT; }
+bool is_variable_relocation(std::uint32_t type) { return type == R_X86_64_64; }
 
 }  // namespace viewsan::rt::arch

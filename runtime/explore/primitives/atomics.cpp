@@ -65,11 +65,12 @@ bool run_atomic(AtomicOperation operation, bool is_weak, Origin origin) {
   const Section thread;
   Execution& run = execution();
   operation.is_explored = true;
+  prebuilt_visit.note_callbacks();
   const Faults faults =
       !is_weak && run.can_skip_step()
           ? execute(*thread, operation, origin)
           : take_step(run, {*thread, operation, origin, is_weak,
-                            is_waiter_count(operation.range.begin), has_called_prebuilt_code});
+                            is_waiter_count(operation.range.begin), prebuilt_visit.has_happened()});
   if (operation.wrote) run.heap.note_stored(operation.range, operation.operand);
   // A constructor stores with a plain write.
   if (operation.wrote && operation.type != Type::store)

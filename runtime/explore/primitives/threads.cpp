@@ -75,7 +75,7 @@ void settle_in(Fiber& self) {
     if (!thread.views.has_seen(carrier.last)) reset_range(carrier.memory);
   }
   errno = 0;
-  has_called_prebuilt_code = false;
+  prebuilt_visit = {};
   thread.handle->value = 0;
   scheduler_hook = &execution();
 }

@@ -135,11 +135,11 @@ Step& Execution::take(const Intent& intent) {
   prepare(self, intent, intent.origin.code_address != 0 ? intent.origin : CallStack::last_call(0));
   if (intent.action != Action::stall) ++progress_;
   // The call may last until the thread's next atomic operation.
-  const bool follows_prebuilt_call = has_called_prebuilt_code;
+  const bool follows_prebuilt_call = prebuilt_visit.has_happened();
   if (follows_prebuilt_call) memory.note_prebuilt_call(*self.thread);
   hand_over();
   if (follows_prebuilt_call) memory.settle();
-  if (is_atomic(intent.action)) has_called_prebuilt_code = false;
+  if (is_atomic(intent.action)) prebuilt_visit.note_atomic_step();
   if (intent.action < Action::load || intent.action > Action::fence) self.thread->views.advance();
   raise_signals();
   return *self.last_step;

@@ -3,6 +3,10 @@
 // case: clean explore runs=200 -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence
 // case: crash explore env:RUN=membarrier_fences_all env:BROKEN=1
 // case: crash explore -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence env:RUN=prebuilt_code_fences env:BROKEN=1
+// case: clean explore gcc runs=200 -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence env:RUN=prebuilt_code_fences_between_callbacks
+// case: clean explore gcc runs=200 -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence env:RUN=prebuilt_code_fences_after_a_callback
+// case: clean explore gcc runs=200 -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence env:RUN=prebuilt_function_keeps_its_address
+// case: crash explore -DPREBUILT plain-library=support/prebuilt_fence.c -lprebuilt_fence env:RUN=prebuilt_code_fences_between_callbacks env:BROKEN=1
 // case: crash explore env:RUN=old_store_is_visible env:BROKEN=1
 // case: clean env:RUN=membarrier_orders_plain_accesses
 // case: data-race env:RUN=membarrier_orders_plain_accesses env:BROKEN=1
@@ -56,8 +60,36 @@ STORE_BUFFERING(membarrier_fences_all, atomic_signal_fence(memory_order_seq_cst)
 void prebuilt_fence(void);
 void prebuilt_post(void);
 int prebuilt_is_posted(void);
+int prebuilt_is_itself(int (*function)());
+void prebuilt_fence_between(void (*first)(void), void (*second)(void));
 
 STORE_BUFFERING(prebuilt_code_fences, prebuilt_fence(), prebuilt_fence())
+
+static int saw_work;
+static void do_nothing(void) {}
+static void announce_sleep(void) { STORE(sleeping, 1); }
+static void look_for_work(void) { saw_work = LOAD(work); }
+__attribute__((noinline)) static void announce_and_look(void) { announce_sleep(), look_for_work(); }
+static void do_both_unfenced(void) { announce_and_look(), KEEP(saw_work); }
+SCENARIO(prebuilt_code_fences_between_callbacks) {
+  work = sleeping = 0;
+  const pthread_t producer = start(produce_prebuilt_code_fences);
+  broken ? prebuilt_fence_between(do_both_unfenced, do_nothing)
+         : prebuilt_fence_between(announce_sleep, look_for_work);
+  join(producer);
+  CHECK(saw_work || saw_sleeper);
+}
+
+SCENARIO(prebuilt_code_fences_after_a_callback) {
+  work = sleeping = 0;
+  const pthread_t producer = start(produce_prebuilt_code_fences);
+  prebuilt_fence_between(announce_sleep, do_nothing);
+  look_for_work();
+  join(producer);
+  CHECK(saw_work || saw_sleeper);
+}
+
+SCENARIO(prebuilt_function_keeps_its_address) { CHECK(prebuilt_is_itself(prebuilt_is_itself)); }
 
 static void post_work(void) { STORE(work, 1), prebuilt_post(); }
 SCENARIO(prebuilt_code_hands_over) {
