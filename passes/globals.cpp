@@ -70,9 +70,9 @@ GlobalVariable* pad(GlobalVariable& global, Builder& builder) {
   const std::uint64_t size = layout.getTypeAllocSize(global.getValueType());
   const Align align = std::max(layout.getPreferredAlign(&global), Align(kSmallestRedZone));
   const std::uint64_t left = align.value() > kLargestLeftRedZone ? 0 : align.value();
+  // It reaches as far as the linker would leave unused before the next.
   const std::uint64_t right =
-      alignTo(size + std::clamp(size / 4, kSmallestRedZone, kLargestRedZone),
-              contract::kGranuleSize) -
+      alignTo(size + std::clamp(size / 4, kSmallestRedZone, kLargestRedZone), kSmallestRedZone) -
       size;
   const auto zeroes = [&](std::uint64_t count) {
     return Constant::getNullValue(ArrayType::get(builder.getInt8Ty(), count));
