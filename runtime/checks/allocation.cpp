@@ -77,9 +77,13 @@ void check_resize(Thread& thread, Range kept, bool is_in_place, Caller caller) {
   check_range(thread, kept, AccessKind::write, caller.site());
 }
 
+// A small block always moves, so that a pointer from before is found stale. For a large one that
+// would make growth by small steps quadratic.
 bool fits_in_place(Chunk chunk, Size size) {
+  constexpr Size kLargestAlwaysMoved = 4 * kKiB;
   const Size room = chunk.span->chunk_size;
-  return size <= room && size + red_zone_for(size) <= room && size > room / 4;
+  return size > std::max(kLargestAlwaysMoved, room / 4) && size <= room &&
+         size + red_zone_for(size) <= room;
 }
 
 void resize_in_place(Chunk chunk, Size size, Caller caller) {

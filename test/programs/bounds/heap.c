@@ -15,6 +15,9 @@
 // case: out-of-bounds env:RUN=empty env:BROKEN=1
 // case: out-of-bounds env:RUN=shrunk env:BROKEN=1
 // case: out-of-bounds env:RUN=grown env:BROKEN=1
+// case: out-of-bounds env:RUN=shrunk_in_place env:BROKEN=1
+// case: out-of-bounds env:RUN=grown_in_place env:BROKEN=1
+// case: use-after-free env:RUN=stale_after_a_small_step env:BROKEN=1
 // case: out-of-bounds env:RUN=atomic env:BROKEN=1
 // expect: out-of-bounds atomic write
 // case: out-of-bounds env:RUN=hoisted env:BROKEN=1
@@ -56,6 +59,8 @@ WITH_BLOCK(before_large, 1 << 20, block[-broken] = 1)
 WITH_BLOCK(empty, 0, if (broken) KEEP(*block))
 WITH_BLOCK(shrunk, 100, (block = hidden(realloc(block, 90)))[89 + broken] = 1)
 WITH_BLOCK(grown, 100, (block = hidden(realloc(block, 101)))[100 + broken] = 1)
+WITH_BLOCK(shrunk_in_place, 9000, (block = hidden(realloc(block, 8990)))[8989 + broken] = 1)
+WITH_BLOCK(grown_in_place, 9000, (block = hidden(realloc(block, 9001)))[9000 + broken] = 1)
 WITH_BLOCK(atomic, 12, __atomic_fetch_add((int*)block + 2 + broken, 1, __ATOMIC_RELAXED))
 WITH_BLOCK(hoisted, 4000, for (int i = 0, n = 1000 + broken; i < n; ++i)((int*)block)[i] = i)
 WITH_BLOCK(unterminated, 5, KEEP(strlen(hidden(memcpy(block, broken ? "fives" : "four", 5)))))
@@ -68,6 +73,13 @@ SCENARIO(every_size) {
     block[size - 1 + broken] = 1;
     free(hidden(block));
   }
+}
+
+SCENARIO(stale_after_a_small_step) {
+  char* before = hidden(calloc(20, 1));
+  char* after = hidden(realloc(hidden(before), 21));
+  KEEP(*(broken ? before : after));
+  free(after);
 }
 
 SCENARIO(aligned) {

@@ -10,7 +10,7 @@ static size_t offset;
 
 static void read_byte(void) { KEEP(block[offset]); }
 static void grow(void) {
-  for (size_t size = 1001; size < 1010; ++size) CHECK(realloc(block, size) == block);
+  for (size_t size = 9001; size < 9010; ++size) CHECK(realloc(block, size) == block);
 }
 
 static void race_at(size_t at) {
@@ -19,6 +19,6 @@ static void race_at(size_t at) {
   free(block);
 }
 
-SCENARIO(near_the_start) { block = calloc(1000, 1), race_at(8); }
-SCENARIO(near_the_end) { block = calloc(1000, 1), race_at(990); }
-SCENARIO(after_growing) { block = calloc(1000, 1), grow(), race_at(500); }
+SCENARIO(near_the_start) { block = calloc(9000, 1), race_at(8); }
+SCENARIO(near_the_end) { block = calloc(9000, 1), race_at(8990); }
+SCENARIO(after_growing) { block = calloc(9000, 1), grow(), race_at(500); }
