@@ -84,7 +84,8 @@ void sends_to(const Use& use) {
 constexpr Row invokes(const char* names, u8 receiver) {
   constexpr u8 kStackWords = 24;  // For up to eleven `QGenericArgument`s.
   return {names,
-          {around(sends_within, argument(receiver), work), after(receives, kNothing, done)},
+          {around(sends_within, argument(receiver), work), around(receives_within, kNothing, done),
+           after(receives, kNothing, done)},
           nullptr,
           kStackWords};
 }
@@ -169,7 +170,7 @@ constexpr auto with_common_rows(const Row (&own)[Extra]) {
       // A signal's arguments are copied, and its event posted, somewhere within the call.
       {"_ZN11QMetaObject8activateE*",
        {before(receives, kThis, setup), around(sends_within, kThis, work),
-        after(receives, kThis, done)}},
+        around(receives_within, kThis, done), after(receives, kThis, done)}},
       {"_ZN7QObject11connectImplE* _ZN7QObject7connectE*", {before(sends, argument(1), setup)}},
       invokes("_ZN11QMetaObject*invokeMethod*", 0),
       invokes("_ZNK11QMetaMethod6invokeE* _ZN11QMetaMethod10invokeImplE*", 1),

@@ -152,6 +152,20 @@ SCENARIO(blocking) {
   join(thread);
 }
 
+// Either thread may be the one that destroys the function.
+SCENARIO(blocking_with_captures) {
+  make_objects();
+  QThread thread;
+  QObject worker;
+  worker.moveToThread(&thread);
+  thread.start();
+  for (int i = 0, result = -1; i < 1000; ++i) {
+    QMetaObject::invokeMethod(&worker, [i] { return i; }, Qt::BlockingQueuedConnection, &result);
+    CHECK(result == i);
+  }
+  thread.quit(), thread.wait();
+}
+
 static volatile int data_finished;
 SCENARIO(finished) {
   make_objects();
