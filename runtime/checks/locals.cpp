@@ -7,7 +7,9 @@
 #include "base/options.hpp"
 #include "checks/memory.hpp"
 #include "checks/pools.hpp"
+#include "report/provoke_hook.hpp"
 #include "shadow/lifetime.hpp"
+#include "threads/registry.hpp"
 
 namespace viewsan::rt {
 namespace {
@@ -47,7 +49,14 @@ void open_local(Local& local, Address code_address) {
 
 void close_local(Thread& thread, Local& local, Local::State after, Address code_address) {
   if (local.state.load(std::memory_order_relaxed) == Local::State::open) {
+    if (provoke_hook != nullptr && code_address != 0) [[unlikely]] {
+      provoke_hook->freeing(thread, local.extent(), CallStack::at(code_address));
+    }
     if (Faults faults = free_range(thread, local.granules())) [[unlikely]] {
+      // An untied OpenMP task hands its thread back before its function has returned.
+      std::erase_if(faults.conflicts, [&](const Conflict& each) {
+        return occupant_at(each.earlier.time).id == local.thread;
+      });
       report_races_with_end(thread, faults,
                             {"End of scope", local.extent(), CallStack::at(code_address)});
     }

@@ -31,6 +31,7 @@
 // expect: held .* \(taken at \S*openmp.c:\d+\)|holds .* \(taken at \S*openmp.c:\d+\)
 // case: clean -O1 -Xclang -fopenmp -l:libomp.so.5 env:KMP_FORCE_REDUCTION=critical env:RUN=reduction
 // case: data-race -O1 -Xclang -fopenmp -l:libomp.so.5 env:KMP_BLOCKTIME=0 env:RUN=barrier env:BROKEN=1
+// case: clean -O0 -Xclang -fopenmp -l:libomp.so.5 env:RUN=untied
 // case: clean gcc full -O1 -fopenmp env:RUN=depend
 // case: data-race gcc full -O1 -fopenmp env:RUN=depend env:BROKEN=1
 // case: clean gcc full -O1 -fopenmp env:RUN=critical

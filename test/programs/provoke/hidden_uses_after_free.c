@@ -9,6 +9,8 @@
 // expect: Provoked: T1 was paused for \d+ ms
 // case: use-after-free|data-race provoke runs=40 env:BROKEN=1 env:RUN=late_signal
 // expect: Provoked: T1 was paused for \d+ ms
+// case: use-after-scope|data-race provoke runs=40 env:BROKEN=1 env:RUN=of_a_local
+// expect: Provoked: T1 was paused for \d+ ms
 #include "support/one_by_one.h"
 
 struct Session {
@@ -64,3 +66,18 @@ LUCKY(of_a_mutex, open_session(), IF_OPEN_UNLESS_BROKEN(lock_session()), close_s
 
 LUCKY(late_signal, open_session(), IF_OPEN_UNLESS_BROKEN(pthread_cond_signal(&session->changed)),
       close_session())
+
+static volatile long* lent;
+static void use_lent(void) { ++*lent, log_line(); }
+
+SCENARIO(of_a_local) {
+  struct Runner user = {use_lent};
+  {
+    volatile long count = 0;
+    lent = &count;
+    CHECK(pthread_create(&user.thread, NULL, run_when_due, &user) == 0);
+    wait_until_done_or_paused(&user);
+    broken ? log_line() : join(user.thread);
+  }
+  if (broken) join(user.thread);
+}

@@ -12,12 +12,13 @@ struct Runner {
   int is_done;
 };
 
+static void wait_until_done_or_paused(const struct Runner* runner) {
+  while (!peek(&runner->is_done) && !is_paused(peek(&runner->id))) usleep(200);
+}
+
 static void* run_when_due(void* argument) {
   struct Runner* self = argument;
-  const struct Runner* previous = self->previous;
-  while (previous != NULL && !peek(&previous->is_done) && !is_paused(peek(&previous->id))) {
-    usleep(200);
-  }
+  if (self->previous != NULL) wait_until_done_or_paused(self->previous);
   poke(&self->id, gettid());
   self->step();
   poke(&self->is_done, 1);
