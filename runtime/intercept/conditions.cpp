@@ -135,8 +135,6 @@ VIEWSAN_WRAP(int, cnd_destroy, Condition condition) {
 
 #define VIEWSAN_WAKES(name, count) \
   VIEWSAN_BEFORE(name, Condition condition) { waking(condition, count, call.caller); }
-#define VIEWSAN_OVERWRITES(name) \
-  VIEWSAN_BEFORE(name, Memory object) { overwrite_primitive(object, call.caller); }
 #define VIEWSAN_TAKES_SEMAPHORE(name, end)                                     \
   VIEWSAN_AROUND(name) {                                                       \
     const auto* semaphore = pointer_to<const sem_t>(a);                        \
@@ -149,6 +147,7 @@ VIEWSAN_WRAP(int, cnd_destroy, Condition condition) {
   }
 #define VIEWSAN_MARKS_LIFE(prefix, Primitive)                        \
   VIEWSAN_AFTER(prefix##_init, int error, const Primitive* object) { \
+    call.needs_room_for(object);                                     \
     overwrite_primitive(object, call.caller);                        \
     if (error == 0) libc::mark_of(object) = 0;                       \
   }                                                                  \
@@ -161,8 +160,11 @@ VIEWSAN_WAKES(pthread_cond_signal, 1)
 VIEWSAN_WAKES(pthread_cond_broadcast, INT_MAX)
 VIEWSAN_WAKES(cnd_signal, 1)
 VIEWSAN_WAKES(cnd_broadcast, INT_MAX)
-VIEWSAN_OVERWRITES(pthread_cond_init)
-VIEWSAN_OVERWRITES(cnd_init)
+VIEWSAN_BEFORE(pthread_cond_init, Condition condition) {
+  call.needs_room_for(condition);
+  overwrite_primitive(condition, call.caller);
+}
+VIEWSAN_BEFORE(cnd_init, Condition condition) { wrap_pthread_cond_init::row(call, condition); }
 
 VIEWSAN_MARKS_LIFE(sem, sem_t)
 VIEWSAN_TAKES_SEMAPHORE(sem_trywait, 0)

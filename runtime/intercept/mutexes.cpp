@@ -48,6 +48,12 @@ template <class Primitive, class Block>
   return block();
 }
 
+template <class Primitive>
+void initialising(const Call& call, const Primitive* lock) {
+  call.needs_room_for(lock);
+  lock_created(address_of(lock), SyncKind::primitive, call.caller);
+}
+
 bool is_busy(int error) { return error == EBUSY || error == EDEADLK; }
 
 LockUse use_of(const volatile void* lock, LockMode mode, bool may_block = true) {
@@ -115,9 +121,7 @@ int lock_mutex(Mutex mutex, Caller caller) {
 }
 
 VIEWSAN_BEFORE(pthread_mutex_unlock, Mutex mutex) { lock_releasing(use_of(mutex), call.caller); }
-VIEWSAN_BEFORE(pthread_mutex_init, Address mutex) {
-  lock_created(mutex, SyncKind::primitive, call.caller);
-}
+VIEWSAN_BEFORE(pthread_mutex_init, Mutex mutex) { initialising(call, mutex); }
 VIEWSAN_BEFORE(pthread_mutex_destroy, Mutex mutex) {
   lock_destroying(address_of(mutex), SyncKind::primitive, libc::is_locked(mutex), call.caller);
 }
@@ -140,7 +144,7 @@ VIEWSAN_WRAP(int, mtx_timedlock, Mutex mutex, Deadline end) {
   return took_c11(real(mutex, end), mutex, Caller());
 }
 VIEWSAN_BEFORE(mtx_unlock, Mutex mutex) { wrap_pthread_mutex_unlock::row(call, mutex); }
-VIEWSAN_BEFORE(mtx_init, Address mutex) { wrap_pthread_mutex_init::row(call, mutex); }
+VIEWSAN_BEFORE(mtx_init, Mutex mutex) { wrap_pthread_mutex_init::row(call, mutex); }
 VIEWSAN_BEFORE(mtx_destroy, Mutex mutex) { wrap_pthread_mutex_destroy::row(call, mutex); }
 
 VIEWSAN_WRAP(int, pthread_spin_trylock, pthread_spinlock_t* lock) {
@@ -222,9 +226,7 @@ VIEWSAN_WRAP_RWLOCK(rdlock, LockMode::shared, LockType::reader)
 VIEWSAN_WRAP_RWLOCK(wrlock, LockMode::exclusive, LockType::writer)
 
 VIEWSAN_BEFORE(pthread_rwlock_unlock, Address lock) { lock_releasing({lock}, call.caller); }
-VIEWSAN_BEFORE(pthread_rwlock_init, Address lock) {
-  lock_created(lock, SyncKind::primitive, call.caller);
-}
+VIEWSAN_BEFORE(pthread_rwlock_init, RwLock lock) { initialising(call, lock); }
 VIEWSAN_BEFORE(pthread_rwlock_destroy, RwLock lock) {
   lock_destroying(address_of(lock), SyncKind::primitive, libc::is_locked(lock), call.caller);
   libc::mark_of(lock) = libc::kDestroyedMark;

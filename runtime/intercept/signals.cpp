@@ -42,7 +42,9 @@ void submitting(const aiocb* request, int operation) {
 }  // namespace
 
 VIEWSAN_REPLACE(int, sigaction, int signal, const struct sigaction* action, struct sigaction* old) {
-  return change_signal_action(signal, action, old);
+  const int error = change_signal_action(signal, action, old);
+  if (error == 0) Call(Caller()).needs_room_for(old);
+  return error;
 }
 
 VIEWSAN_REPLACE(sighandler_t, signal, int signal, sighandler_t handler) {
@@ -86,10 +88,17 @@ VIEWSAN_BEFORE(sigqueue, int /*process*/, int signal) { signal_sending(signal); 
 VIEWSAN_BEFORE(pthread_kill, pthread_t /*thread*/, int signal) { signal_sending(signal); }
 VIEWSAN_BEFORE(pthread_sigqueue, pthread_t /*thread*/, int signal) { signal_sending(signal); }
 
-VIEWSAN_AFTER(sigwaitinfo, int signal) { signal_accepted(signal); }
-VIEWSAN_AFTER(sigtimedwait, int signal) { signal_accepted(signal); }
+VIEWSAN_AFTER(sigwaitinfo, int signal, Memory /*set*/, const siginfo_t* details) {
+  signal_accepted(signal);
+  if (signal > 0) call.writes(details);
+}
+VIEWSAN_AFTER(sigtimedwait, int signal, Memory set, const siginfo_t* details) {
+  wrap_sigwaitinfo::row(call, signal, set, details);
+}
 VIEWSAN_AFTER(sigwait, int error, Memory /*set*/, const int* signal) {
-  if (error == 0) signal_accepted(*signal);
+  if (error != 0) return;
+  signal_accepted(*signal);
+  call.writes(signal);
 }
 
 VIEWSAN_BEFORE(alarm, unsigned /*seconds*/) { signal_sending(SIGALRM); }

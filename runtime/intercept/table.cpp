@@ -12,6 +12,10 @@ struct Wrapper : ReportingClient {
 
 }  // namespace
 
+void check_room(Range object, Origin origin) {
+  observe([&](Thread& thread) { check_bounds(thread, object, AccessKind::write, origin); });
+}
+
 long Call::text_size(Text text, Size limit) const {
   if (text == nullptr || !is_checked()) return 0;
   return static_cast<long>(std::min(strnlen(text, limit) + 1, limit));

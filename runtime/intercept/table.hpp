@@ -18,6 +18,8 @@ using Memory = const void*;
 
 inline constexpr Size kNoLimit = ~Size{0};
 
+void check_room(Range object, Origin origin);
+
 // The memory that libc touches for the program in one call.
 class Call {
  public:
@@ -40,6 +42,13 @@ class Call {
   template <class T>
   void writes(const T* object) const {
     writes(object, sizeof(T));
+  }
+
+  // For an object that libc fills, where races are found otherwise or are of no interest.
+  template <class T>
+  void needs_room_for(const T* object) const {
+    if (object != nullptr && caller.is_checked())
+      check_room(Range::of(object, sizeof(T)), caller.site());
   }
 
   // With the terminator, if it comes within `limit` characters.

@@ -8,6 +8,7 @@
 #include "checks/pause_points.hpp"
 #include "explore/hooks.hpp"
 #include "intercept/table.hpp"
+#include "process/exit.hpp"
 #include "process/lifecycle.hpp"
 #include "process/thread_keys.hpp"
 #include "threads/registry.hpp"
@@ -67,6 +68,7 @@ Start* prepare(const pthread_attr_t* attributes, Body body, void* argument, cons
 
 int create_thread(pthread_t* native, const pthread_attr_t* attributes, Body body, void* argument,
                   Origin origin) {
+  check_room(Range::of(native, sizeof *native), origin);
   if (explore::is_explored()) return explore::spawn(native, attributes, body, argument, origin);
   sigset_t all;
   sigset_t mask;
@@ -145,15 +147,18 @@ VIEWSAN_REPLACE(int, thrd_create, thrd_t* native, thrd_start_t body, void* argum
 }
 
 VIEWSAN_REPLACE(int, pthread_join, pthread_t native, void** result) {
+  Call(Caller()).needs_room_for(result);
   return join_for_good(native, result, Caller());
 }
 
 VIEWSAN_WRAP(int, pthread_tryjoin_np, pthread_t native, void** result) {
+  Call(Caller()).needs_room_for(result);
   if (is_guest(native)) return explore::join(native, result, std::nullopt);
   return join_with(native, [&](Address) { return real(native, result); });
 }
 
 VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const timespec* end) {
+  Call(Caller()).needs_room_for(result);
   if (is_guest(native))
     return explore::join(native, result, explore::VirtualTime::when(CLOCK_REALTIME, end));
   const TimedWait timed(end, Caller());
@@ -162,6 +167,7 @@ VIEWSAN_WRAP(int, pthread_timedjoin_np, pthread_t native, void** result, const t
 
 VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clock,
              const timespec* end) {
+  Call(Caller()).needs_room_for(result);
   if (is_guest(native))
     return explore::join(native, result, explore::VirtualTime::when(clock, end));
   const TimedWait timed(end, Caller());
@@ -169,6 +175,7 @@ VIEWSAN_WRAP(int, pthread_clockjoin_np, pthread_t native, void** result, int clo
 }
 
 VIEWSAN_REPLACE(int, thrd_join, thrd_t native, int* status) {
+  Call(Caller()).needs_room_for(status);
   void* result = nullptr;
   if (join_for_good(native, &result, Caller()) != 0) return thrd_error;
   if (status != nullptr) *status = static_cast<int>(address_of(result));
@@ -184,6 +191,8 @@ VIEWSAN_AFTER(pthread_key_create, int error, const pthread_key_t* key, void (*de
   if (error == 0) note_key(*key, destructor);
 }
 VIEWSAN_ALIAS(__pthread_key_create, pthread_key_create);
+VIEWSAN_BEFORE(pthread_key_delete, pthread_key_t /*key*/) { key_deleting(); }
+VIEWSAN_BEFORE(tss_delete, tss_t /*key*/) { key_deleting(); }
 VIEWSAN_AFTER(tss_create, int result, const tss_t* key, void (*destructor)(void*)) {
   if (result == thrd_success) note_key(*key, destructor);
 }

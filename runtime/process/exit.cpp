@@ -150,6 +150,16 @@ void exit_beginning(Address stack_pointer) {
   if (checks_leaks_at_exit()) wait_for_detached(about_program(stack_pointer));
 }
 
+void key_deleting() {
+  if (!exit_began || !checks_leaks_at_exit()) return;
+  observe([](Thread& self) {
+    const WorldStop stop(self);
+    for (const Thread* thread : live_threads()) {
+      if (thread != &self) keep_key_values(*thread);
+    }
+  });
+}
+
 void quick_exit_handler_registering() {
   observe([](Thread& thread) { quick_exit_handlers.send(thread); });
 }

@@ -13,6 +13,8 @@ void arrange_final_verdict();
 void main_beginning(Address frame);
 // Before the static destructors: gives detached threads their chance.
 void exit_beginning(Address stack_pointer);
+// A library may delete its key at exit, just before a thread would have run the key's destructor.
+void key_deleting();
 void quick_exit_handler_registering();
 void quick_exit_beginning(int status);
 // For `_exit`, which runs no leak check. Returns the status to end with.

@@ -16,6 +16,7 @@ constexpr Size kLargestStaticTls = 64 * kMiB;
 
 constinit Lock roots_lock;
 constinit std::vector<Range> registered;
+constinit std::vector<Address> kept_key_values;
 constinit Address main_frame = 0;
 constinit std::vector<Range> gained_by_break;  // In the order of their addresses.
 
@@ -105,6 +106,7 @@ void Roots::add_signal_stack(const stack_t& stack, Address stack_pointer) {
 void Roots::add_registered() {
   const std::lock_guard guard(roots_lock);
   frames.insert(frames.end(), registered.begin(), registered.end());
+  values.insert(values.end(), kept_key_values.begin(), kept_key_values.end());
   // The mapping that a region lies in is in use, even if nothing else points to it.
   for (const Range& region : registered) values.push_back(region.begin + (region.size() / 2));
 }
@@ -129,6 +131,16 @@ void note_break_moved(Address from, Address to) {
   } else if (from < to) {
     gained_by_break.push_back({from, to});
   }
+}
+
+// Those of the first 32 keys lie in its descriptor.
+void keep_key_values(const Thread& thread) {
+  if (!thread.machine_stack.contains(thread.thread_pointer)) return;
+  const Range descriptor = libc::thread_descriptor(thread.thread_pointer) & thread.machine_stack;
+  const std::lock_guard guard(roots_lock);
+  kept_key_values.insert(
+      kept_key_values.end(), pointer_to<const Address>(descriptor.begin),
+      pointer_to<const Address>(descriptor.begin) + (descriptor.size() / sizeof(Address)));
 }
 
 void register_root(Range range) {

@@ -32,6 +32,10 @@ void note_main_frame(Address frame);
 // The program has moved its break. What lies between its gains holds the runtime's own objects.
 void note_break_moved(Address from, Address to);
 
+// What the thread's keys hold now stays reachable after its end. It must be unable to end
+// meanwhile.
+void keep_key_values(const Thread& thread);
+
 void register_root(Range range);
 bool unregister_root(Range range);
 

@@ -10,6 +10,8 @@
 // case: data-race env:RUN=barrier_with_another_process env:BROKEN=1
 // case: data-race exit_wait_ms=600000 env:RUN=straggler
 // case: clean exit_wait_ms=600000 env:RUN=sleepers_do_not_delay_the_exit
+// case: clean env:RUN=key_is_deleted_at_exit
+// case: leak env:RUN=key_is_deleted_at_exit env:BROKEN=1
 #include "../support/scenario.h"
 
 #include <limits.h>
@@ -99,4 +101,21 @@ ALONE(sleepers_do_not_delay_the_exit) {
   pthread_detach(start(sleep_for_long));
   pthread_detach(start(nap_for_ever));
   pthread_detach(start(wait_for_signal));
+}
+
+static pthread_key_t deleted_key;
+static pthread_t keeper;
+
+static void keep_a_block(void) {
+  pthread_setspecific(deleted_key, malloc(24));
+  end_turn(), wait_for_turn(2);
+}
+
+static void delete_key(void) { pthread_key_delete(deleted_key), end_turn(), join(keeper); }
+
+ALONE(key_is_deleted_at_exit) {
+  pthread_key_create(&deleted_key, free);
+  keeper = start(keep_a_block);
+  wait_for_turn(1);
+  broken ? delete_key() : (void)atexit(delete_key);
 }
