@@ -11,9 +11,9 @@ namespace {
 
 Range whole_pages(Range range) { return {range.begin, round_up(range.end, kPageSize)}; }
 
-void enter(Range range, const Acquisition& acquisition) {
-  ledger().enter(
-      {ResourceType::mapping, range.begin, acquisition, "mapping", "", range.size(), range});
+void enter(Range range, const Acquisition& acquisition, bool is_by_prebuilt_code = false) {
+  ledger().enter({ResourceType::mapping, range.begin, acquisition, "mapping", "", range.size(),
+                  range, std::nullopt, is_by_prebuilt_code});
 }
 
 void forget_annotations(Range range) {
@@ -49,7 +49,7 @@ void mapping_made(Thread& thread, Range range, std::optional<FilePlace> place, C
     return;
   }
   ledger().strike_range(ResourceType::mapping, range);
-  enter(range, thread.acquisition(caller.origin()));
+  enter(range, thread.acquisition(caller.origin()), !caller.is_checked());
 }
 
 void raw_mapping_made(Range range, std::optional<FilePlace> place) {

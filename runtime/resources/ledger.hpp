@@ -30,6 +30,7 @@ struct Resource {
   Range origin{};        // For a mapping, all of what it was first mapped with.
   // For a descriptor, unless the program or unchecked code may have had its number beforehand.
   std::optional<OpeningTime> opening{};
+  bool is_by_prebuilt_code = false;  // For a mapping.
 
   Range memory() const { return {handle, handle + size}; }
 };

@@ -142,11 +142,22 @@ void Reachability::reach_region(Address pointer) {
     mapping = std::prev(later)->second;
     if (pointer > mapping->origin.end) return;
   }
-  if (reached_.contains(mapping)) return;
-  const auto [first, last] = mappings_by_origin_.equal_range(mapping->origin.begin);
-  for (const auto& [origin, part] : std::ranges::subrange(first, last)) {
-    if (reached_.insert(part).second) pending_.push_back({part->memory(), Owner::program, false});
+  for (; mapping != nullptr && !reached_.contains(mapping); mapping = merged_with(*mapping)) {
+    const auto [first, last] = mappings_by_origin_.equal_range(mapping->origin.begin);
+    for (const auto& [origin, part] : std::ranges::subrange(first, last)) {
+      if (reached_.insert(part).second) pending_.push_back({part->memory(), Owner::program, false});
+    }
   }
+}
+
+// A library's own allocator, such as Abseil's, joins mappings that happen to be neighbours into one
+// free block, and keeps a pointer only to the lower.
+const Resource* Reachability::merged_with(const Resource& mapping) const {
+  const Resource* next = around(mappings_, mapping.origin.end);
+  const bool may_be_merged =
+      next != nullptr && mapping.is_by_prebuilt_code && next->is_by_prebuilt_code &&
+      innermost_address(mapping.acquisition.stack) == innermost_address(next->acquisition.stack);
+  return may_be_merged ? next : nullptr;
 }
 
 // `operator new` makes the program's blocks look like the C++ library's, so those are the library's

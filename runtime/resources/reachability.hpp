@@ -55,6 +55,7 @@ class Reachability {
   void reach(Address pointer);
   void reach_local(Address pointer);
   void reach_region(Address pointer);
+  const Resource* merged_with(const Resource& mapping) const;
   bool is_stream_link(Address word) const;
   Chunk chunk_for(Address pointer) const;
   template <class Visit>
