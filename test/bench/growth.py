@@ -23,6 +23,8 @@ LEVEL_MEMORY = 1.25
 MEMORY_SLACK_MIB = 2
 LEVEL_TIME = 1.5
 TIME_LIMIT_SECONDS = 60
+# The quarantine has a bound of its own, which these runs are too short to reach.
+OPTIONS = {"VIEWSAN_OPTIONS": "quarantine_size_mb=0"}
 
 
 class Pattern(NamedTuple):
@@ -84,7 +86,7 @@ def measure(program: Path, length: int, rounds: int) -> Cost | None:
         done = subprocess.run(
             ["/usr/bin/time", "-f", "%M", "timeout", "--foreground", "--signal=KILL",
              str(TIME_LIMIT_SECONDS), program, str(length)],
-            cwd=program.parent, env=default_environment(), capture_output=True, text=True)
+            cwd=program.parent, env=default_environment() | OPTIONS, capture_output=True, text=True)
         if done.returncode != 0:
             print(f"{program.name} {length}:\n{done.stderr}", file=sys.stderr)
             return None
