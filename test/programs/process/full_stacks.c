@@ -83,11 +83,11 @@ ALONE(overflow_while_locking) { join(start(recurse_locking)); }
 
 static sigjmp_buf recovery;
 static void recover(int number) { siglongjmp(recovery, number); }
-static void resize_in_place(void) { KEEP(block = realloc(block, 16)); }
+static void resize_in_place(void) { KEEP(block = realloc(block, 2 * kPage)); }
 
 SCENARIO(checks_go_on_after_overflows) {
   sigaction(SIGSEGV, &(struct sigaction){.sa_handler = recover, .sa_flags = SA_ONSTACK}, NULL);
-  block = malloc(16);
+  block = malloc(2 * kPage);
   for (volatile int i = 0; i < 2; ++i) {
     if (sigsetjmp(recovery, 1) == 0) recurse(resize_in_place);
   }
