@@ -47,7 +47,7 @@ class Provoker final : public ProvokeHook {
   void taking(Thread& thread, Address object, Origin origin) override {
     if (!is_provoked(thread) || Company::has_never_come()) return;
     if (Trials::owes_pause(thread)) trials_.before_release(thread);
-    sampler_.renew_if_due();
+    sampler_.renew_before_taking();
     const StackId stack = thread.calls.intern(origin);
     if (trials_.may_concern(key_of(stack)) && sampler_.admits_taking(stack)) {
       trials_.before_taking(thread, object, stack);

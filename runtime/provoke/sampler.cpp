@@ -17,6 +17,8 @@ constexpr Size kFreeSites = 16;
 
 constexpr auto kRelaxed = std::memory_order_relaxed;
 
+VIEWSAN_TLS bool has_taken = false;
+
 }  // namespace
 
 Sampler::Sampler() : notes_(reserve_array<Note>(kCellSiteCount, "provoking")) {
@@ -83,6 +85,14 @@ void Sampler::renew_all() {
 void Sampler::renew_if_due() {
   const u32 moment = Clock::moment();
   if (reviewed_at_.load(kRelaxed) == moment || reviewed_at_.exchange(moment) == moment) return;
+  renew_if_affordable();
+}
+
+void Sampler::renew_before_taking() {
+  std::exchange(has_taken, true) ? renew_if_due() : renew_if_affordable();
+}
+
+void Sampler::renew_if_affordable() {
   const u64 now_us = Clock::processor_us();
   const std::lock_guard guard(lock_);
   const Size costly = resting_.size() - std::min(resting_.size(), kFreeSites);

@@ -24,6 +24,8 @@ class Sampler {
   void renew(Site site);
   void renew_by_key(Key key);
   void renew_if_due();
+  // A thread's first lock does not wait for the clock: another may just have used up the looks.
+  void renew_before_taking();
   // Likewise counts a look at a stack that takes a lock.
   bool admits_taking(StackId stack);
 
@@ -38,6 +40,7 @@ class Sampler {
   };
 
   void renew_all();
+  void renew_if_affordable();
 
   Note* notes_;
   Lock lock_;

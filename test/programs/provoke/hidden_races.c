@@ -32,6 +32,7 @@
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=in_loop
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
+// case: data-race provoke -O0 env:BROKEN=1 env:RUN=in_loop
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=after_traffic
 // expect: Provoked: T\d+ was paused for \d+ ms .* at .*hidden_races.c:\d+
 // case: data-race provoke runs=40 env:BROKEN=1 env:RUN=in_child
